@@ -1,0 +1,21 @@
+"""The `stagedoor` command. Each sub-command imports what it needs when it runs, so that all start fast."""
+
+import typer
+
+app = typer.Typer(
+    help="One small staged JSON endpoint in front of ForgeRock AM.",
+    no_args_is_help=True,
+    add_completion=False,
+    # Rich tracebacks print local variables, and those hold secrets.
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="stagedoor")

@@ -1,0 +1,45 @@
+"""Settings for what follows a sign-in."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gateway._model import SettingsModel
+
+
+class CookieSettings(SettingsModel):
+    """The token cookies. They are always `HttpOnly`, with `Path=/`."""
+
+    same_site: Literal["lax", "strict", "none"] = "lax"
+    """The `SameSite` attribute."""
+    secure: bool = True
+    """The `Secure` attribute. Turn it off only to develop over plain HTTP."""
+    domain: str | None = Field(None, pattern=r"^\.?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$")
+    """Share the cookies with this domain's hosts. Absent: the gateway's host alone."""
+    prefix: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
+    """Put before each cookie's name, such as `__Host-`."""
+    refresh_max_age: int = Field(604800, ge=1)
+    """How long the refresh token's cookie lives, in seconds. Match AM's refresh token lifetime."""
+
+    @field_validator("same_site", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _browsers_would_keep_them(self) -> Self:
+        prefix = self.prefix.lower()
+        if not self.secure and self.same_site == "none":
+            raise ValueError("sameSite: none needs secure: true, or browsers drop the cookies")
+        if not self.secure and prefix.startswith(("__host-", "__secure-")):
+            raise ValueError("this prefix needs secure: true, or browsers drop the cookies")
+        if self.domain and prefix.startswith("__host-"):
+            raise ValueError("the __Host- prefix allows no domain, or browsers drop the cookies")
+        return self
+
+
+class SessionSettings(SettingsModel):
+    """`GET /session`."""
+
+    cache_seconds: int = Field(30, ge=0)
+    """How long AM's word that a token is live is trusted. `/logout` takes effect at once regardless."""
