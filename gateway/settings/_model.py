@@ -9,6 +9,7 @@ from flows import Client, Failure, FailureOverride, Limits, Policy, SuperToken, 
 from forgerock import ForgeRockSettings
 from gateway._model import BaseURL, SecretKey, SettingsModel
 from gateway.authenticators import section_model
+from gateway.documents import ValidatedAs
 from gateway.outbound import OutboundSettings
 from gateway.server import ServerSettings
 from gateway.services import DestinationSettings, PeopleSettings, RecaptchaSettings
@@ -54,7 +55,7 @@ class Settings(SettingsModel):
     session: SessionSettings = SessionSettings()
     failures: dict[str, FailureOverride] = {}
     """Changes to failures, by their usual code."""
-    authenticators: dict[str, Any] = {}
+    authenticators: Annotated[dict[str, Any], ValidatedAs(section_model)] = {}
     """Each configured vendor's settings, by its name."""
     server: ServerSettings = ServerSettings()
     outbound: OutboundSettings = OutboundSettings()

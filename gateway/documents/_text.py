@@ -1,0 +1,36 @@
+"""From a file's bytes to text."""
+
+import json
+import os
+import re
+
+from gateway.documents._document import DocumentError, Mistake
+
+_MAX_MEBIBYTES = 4
+_LINE_END = re.compile(r"\r\n?")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends."""
+    line = None
+    try:
+        with open(path, "rb") as file:
+            raw = file.read((_MAX_MEBIBYTES << 20) + 1)
+        if len(raw) <= _MAX_MEBIBYTES << 20:
+            # JSON and YAML mark their encoding alike: by a byte-order mark, or else by where the zeros fall.
+            encoding = json.detect_encoding(raw)
+            return _LINE_END.sub("\n", raw.decode(encoding)).lstrip("\ufeff")
+        problem = f"is larger than {_MAX_MEBIBYTES} MiB"
+    except OSError as error:
+        problem = f"cannot be read: {error.strerror}"
+    except UnicodeDecodeError as error:
+        before = error.object[: error.start].decode(error.encoding, "replace")
+        line = _LINE_END.sub("\n", before).count("\n") + 1
+        problem = (
+            "is not valid UTF-8 or UTF-16. A legacy code page such as Windows-1252 cannot be told from"
+            " the others: save the file as UTF-8"
+        )
+    except ValueError:
+        problem = "cannot be read: this is not a file name"
+    # Raised out here because a chained UnicodeDecodeError would carry the whole file.
+    raise DocumentError([Mistake(os.fspath(path), line, "", problem)])
