@@ -1,9 +1,17 @@
 """What operators see: logs, audit events, metrics and traces."""
 
-from contextvars import ContextVar
-
+from gateway.telemetry._lines import request_id
+from gateway.telemetry._logging import configure_logging
 from gateway.telemetry._settings import LoggingSettings, MetricsSettings, TracingSettings
+from gateway.telemetry._tallies import Tallies
+from gateway.telemetry._telemetry import Telemetry
 
-request_id: ContextVar[str] = ContextVar("request_id", default="")
-
-__all__ = ["LoggingSettings", "MetricsSettings", "TracingSettings", "request_id"]
+__all__ = [
+    "LoggingSettings",
+    "MetricsSettings",
+    "Tallies",
+    "Telemetry",
+    "TracingSettings",
+    "configure_logging",
+    "request_id",
+]

@@ -1,15 +1,40 @@
 """Settings for logs, metrics and traces."""
 
-from gateway._model import SettingsModel
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, SecretStr
+
+from gateway._model import BaseURL, Name, SettingsModel
+
+_AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
 class LoggingSettings(SettingsModel):
-    """The log."""
+    """The log, which goes to standard error."""
+
+    level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
+    """Above `info` there is no line per request. Audit events are written at every level."""
+    format: Annotated[Literal["auto", "json", "console"], _AnyCase] = "auto"
+    """`auto` is `console` on a terminal and `json`, one object a line, anywhere else."""
 
 
 class MetricsSettings(SettingsModel):
     """Prometheus metrics."""
 
+    port: int | None = Field(None, ge=1, le=65535)
+    """The port on which `stagedoor serve` answers `GET /metrics`. Absent: they are not served."""
+    host: Name = "127.0.0.1"
+    """The address to listen on. The port asks for no password, so keep it off the public network."""
+
 
 class TracingSettings(SettingsModel):
-    """OpenTelemetry traces."""
+    """OpenTelemetry traces. They need the `otel` extra."""
+
+    endpoint: BaseURL
+    """The collector's OTLP/HTTP address, such as `http://localhost:4318`. `/v1/traces` is added if missing."""
+    headers: dict[str, SecretStr] = {}
+    """Headers for the collector, such as an API key."""
+    service_name: Name = "stagedoor"
+    """The `service.name` of the spans."""
+    sample_ratio: float = Field(1, ge=0, le=1)
+    """The share of requests to trace. A request with a `traceparent` header follows that header's choice."""
