@@ -1,5 +1,7 @@
 """The one way out: a fast transport, and the guard that every call passes."""
 
-from gateway.outbound._settings import OutboundSettings
+from gateway.outbound._outbound import Outbound
+from gateway.outbound._settings import OutboundSettings, TlsSettings
+from gateway.outbound._tls import client_context
 
-__all__ = ["OutboundSettings"]
+__all__ = ["Outbound", "OutboundSettings", "TlsSettings", "client_context"]

@@ -1,0 +1,12 @@
+"""What the guard needs from an HTTP library."""
+
+from typing import Protocol
+
+import httpx
+
+
+class Sender(Protocol):
+    async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:
+        """Send the request once and read the whole reply within `seconds`, or raise `FaultError`."""
+
+    async def aclose(self) -> None: ...

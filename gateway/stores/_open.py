@@ -1,0 +1,37 @@
+"""From the `store` URL to a store."""
+
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+
+from flows import Store
+from gateway.stores._memory import MemoryStore
+from gateway.stores._url import MemoryAddress, parse_store_url
+
+
+def check_store_url(url: str) -> None:
+    """Raise a `ValueError`, which repeats no part of the URL that could be secret, if it cannot be used."""
+    address = parse_store_url(url)
+    if isinstance(address, MemoryAddress):
+        return
+    if find_spec("redis") is None:
+        raise ValueError("a Redis store needs the redis extra: pip install 'stagedoor[redis]'")
+    if address.uses_tls:
+        address.tls_context()
+
+
+def is_shared(url: str) -> bool:
+    """Whether several processes that open this URL see the same store."""
+    return not isinstance(parse_store_url(url), MemoryAddress)
+
+
+def open_store(url: str, clock: Callable[[], float] = time.time) -> Store:
+    """Make the store without connecting to it. Redis goes by its own clock, on which all replicas agree."""
+    check_store_url(url)
+    address = parse_store_url(url)
+    if isinstance(address, MemoryAddress):
+        return MemoryStore(clock, max_bytes=address.max_bytes)
+
+    from gateway.stores._redis import RedisStore
+
+    return RedisStore(address)
