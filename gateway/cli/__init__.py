@@ -2,6 +2,8 @@
 
 import typer
 
+from gateway.cli._serve import serve
+
 app = typer.Typer(
     help="One small staged JSON endpoint in front of ForgeRock AM.",
     no_args_is_help=True,
@@ -15,6 +17,9 @@ app = typer.Typer(
 @app.callback()
 def _options() -> None:
     pass
+
+
+app.command()(serve)
 
 
 def main() -> None:

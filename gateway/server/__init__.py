@@ -1,5 +1,22 @@
 """The process: listening, workers, signals and a graceful stop."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gateway.server._listening import StartError
 from gateway.server._settings import ServerSettings
 
-__all__ = ["ServerSettings"]
+if TYPE_CHECKING:
+    from gateway.server._http import serve_apps
+    from gateway.server._serve import serve
+
+__all__ = ["ServerSettings", "StartError", "serve", "serve_apps"]
+
+_MODULES = {"serve": "_serve", "serve_apps": "_http"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use: they need the whole configuration, which needs ServerSettings.
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,5 +1,6 @@
 """What operators see: logs, audit events, metrics and traces."""
 
+from gateway.telemetry._errors import summarize
 from gateway.telemetry._lines import request_id
 from gateway.telemetry._logging import configure_logging
 from gateway.telemetry._settings import LoggingSettings, MetricsSettings, TracingSettings
@@ -14,4 +15,5 @@ __all__ = [
     "TracingSettings",
     "configure_logging",
     "request_id",
+    "summarize",
 ]

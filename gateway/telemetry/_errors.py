@@ -1,9 +1,10 @@
 """Exceptions as the log shows them.
 
-Other people's exceptions quote what they choked on: a URL, a header, a value. So only their type is shown, and
-for network errors the system's fixed wording. Ours are written for the log.
+Other people's exceptions quote what they choked on: a URL, a header, a value. So only their type is shown,
+and for network errors the system's fixed wording. Ours are written for the log.
 """
 
+import opcode
 import os
 import socket
 import ssl
@@ -20,8 +21,22 @@ def summarize(error: BaseException) -> str:
     return f"{name}: {detail}" if detail else name
 
 
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in OWN_PACKAGES
+
+
+def _was_raised_by_us(error: BaseException) -> bool:
+    """Whether it began at a `raise` in our code, rather than in something that we called, such as `int`."""
+    origin = error.__traceback__
+    while origin and origin.tb_next:
+        origin = origin.tb_next
+    if origin is None or not _is_ours(origin.tb_frame.f_globals.get("__name__", "")):
+        return False
+    return origin.tb_frame.f_code.co_code[origin.tb_lasti] == opcode.opmap["RAISE_VARARGS"]
+
+
 def _safe_detail(error: BaseException) -> str | None:
-    if type(error).__module__.partition(".")[0] in OWN_PACKAGES:
+    if _is_ours(type(error).__module__) or _was_raised_by_us(error):
         return str(error)
     if isinstance(error, ssl.SSLError):
         return getattr(error, "verify_message", None) or getattr(error, "reason", None)

@@ -45,7 +45,7 @@ def render_json(entry: Entry) -> bytes:
             return line
     except orjson.JSONEncodeError:
         pass
-    # Beyond ASCII lie more line breaks, terminal controls and direction marks, which orjson leaves as they are.
+    # Beyond ASCII lie more line breaks, terminal controls and direction marks, which orjson lets through.
     return json.dumps(_plain_entry(entry), separators=(",", ":")).encode() + b"\n"
 
 
@@ -86,7 +86,7 @@ def _shorten(entry: Entry) -> None:
 
 
 class LineWriter:
-    """Writes entries straight to a file descriptor: a `logging.LogRecord` alone costs more than all of this."""
+    """Writes straight to a file descriptor: a `logging.LogRecord` alone costs more than all of this."""
 
     def __init__(self, descriptor: int, render: Callable[[Entry], bytes]) -> None:
         self._descriptor = descriptor

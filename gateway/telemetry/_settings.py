@@ -1,8 +1,9 @@
 """Settings for logs, metrics and traces."""
 
-from typing import Annotated, Literal
+from importlib.util import find_spec
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, SecretStr
+from pydantic import BeforeValidator, Field, SecretStr, model_validator
 
 from gateway._model import BaseURL, Name, SettingsModel
 
@@ -31,10 +32,22 @@ class TracingSettings(SettingsModel):
     """OpenTelemetry traces. They need the `otel` extra."""
 
     endpoint: BaseURL
-    """The collector's OTLP/HTTP address, such as `http://localhost:4318`. `/v1/traces` is added if missing."""
+    """The collector's OTLP/HTTP address, such as `http://localhost:4318`, with or without `/v1/traces`."""
     headers: dict[str, SecretStr] = {}
     """Headers for the collector, such as an API key."""
     service_name: Name = "stagedoor"
     """The `service.name` of the spans."""
     sample_ratio: float = Field(1, ge=0, le=1)
     """The share of requests to trace. A request with a `traceparent` header follows that header's choice."""
+
+    @model_validator(mode="after")
+    def _has_its_extra(self) -> Self:
+        try:
+            is_installed = all(
+                find_spec(f"opentelemetry.{part}") for part in ("sdk", "exporter.otlp.proto.http")
+            )
+        except ModuleNotFoundError:
+            is_installed = False
+        if not is_installed:
+            raise ValueError("needs the otel extra: pip install 'stagedoor[otel]'")
+        return self

@@ -1,8 +1,8 @@
 """The numbers behind the metrics, in memory that forked workers share.
 
-Each worker writes to its own table and can read them all, so no lock crosses processes. A worker's replacement
-takes over its table, so nothing counted is lost and no counter falls. prometheus_client's own way across
-processes needs a directory of files and a process-wide switch, and takes a lock for every number.
+Each worker writes to its own table and can read them all, so no lock crosses processes. A worker's
+replacement takes over its table, so nothing counted is lost and no counter falls. prometheus_client's own way
+across processes needs a directory of files and a process-wide switch, and takes a lock for every number.
 """
 
 import mmap

@@ -29,10 +29,8 @@ class _Configuration(Protocol):
 
 
 def _start_tracing(settings: TracingSettings) -> "Tracing":
-    try:
-        from gateway.telemetry._tracing import Tracing
-    except ModuleNotFoundError as error:
-        raise ImportError("tracing needs the otel extra: pip install 'stagedoor[otel]'") from error
+    from gateway.telemetry._tracing import Tracing
+
     return Tracing(settings)
 
 
