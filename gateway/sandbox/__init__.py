@@ -1,0 +1,29 @@
+"""A simulator of AM and the services around it, for demos and tests. It never serves real users.
+
+It imports nothing from the clients that it stands opposite, so that the two cannot share a mistake.
+"""
+
+from gateway.sandbox._calls import Call
+from gateway.sandbox._faults import Fault
+from gateway.sandbox._inbox import Message
+from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox
+from gateway.sandbox._services import RecaptchaToken
+from gateway.sandbox._users import Person, Question, User
+from gateway.sandbox._users_file import UsersFileError, load_users
+from gateway.sandbox._variant import Variant
+
+__all__ = [
+    "AGGREGATOR_TOKEN",
+    "MOBILE_TOKEN",
+    "Call",
+    "Fault",
+    "Message",
+    "Person",
+    "Question",
+    "RecaptchaToken",
+    "Sandbox",
+    "User",
+    "UsersFileError",
+    "Variant",
+    "load_users",
+]

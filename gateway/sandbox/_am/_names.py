@@ -1,0 +1,14 @@
+"""What things are called in the simulated AM."""
+
+REALM = "consumers"
+JSON_PATH = f"/json/realms/root/realms/{REALM}"
+OAUTH_PATH = f"/oauth2/realms/root/realms/{REALM}"
+
+MAIN_TREE = "signIn"
+VERDICT_TREE = "gatewayVerdict"
+DEFAULT_TREE = "ldapService"
+
+ADMIN = "sandbox-admin"
+CLIENT_ID = "sandbox-client"
+CLIENT_SECRET = "sandbox-client-secret"  # noqa: S105
+REDIRECT_URI = "https://gateway.example.com/callback"

@@ -1,0 +1,68 @@
+"""AM's SSO sessions."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from gateway.sandbox._calls import Call
+from gateway.sandbox._expiring import Clock, Expiring
+from gateway.sandbox._serving import refusal
+from gateway.sandbox._variant import Variant
+
+_SESSION_SECONDS = 7200
+
+
+@dataclass(frozen=True)
+class Session:
+    id: str
+    user_id: str
+    started: int
+    is_admin: bool
+
+
+def fingerprint(token: str) -> str:
+    """A short key for a token of any size."""
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+def require_csrf_header(call: Call) -> None:
+    if "accept-api-version" not in call.headers and "x-requested-with" not in call.headers:
+        raise refusal(403, "An Accept-API-Version or X-Requested-With header is required")
+
+
+class Sessions:
+    def __init__(self, variant: Variant, clock: Clock) -> None:
+        self._cookie = variant.sso_cookie
+        self._clock = clock
+        self._live: Expiring[Session] = Expiring(clock, _SESSION_SECONDS)
+
+    def open(self, user_id: str, *, is_admin: bool = False) -> str:
+        token = f"{secrets.token_urlsafe(20)}.*{secrets.token_urlsafe(60)}..*"
+        session = Session(fingerprint(token), user_id, int(self._clock()), is_admin)
+        self._live.put(session.id, session)
+        return token
+
+    def token_in(self, request: Request) -> str:
+        return request.headers.get(self._cookie) or request.cookies.get(self._cookie, "")
+
+    def find(self, token: str) -> Session | None:
+        return self._live.get(fingerprint(token))
+
+    def require(self, request: Request) -> Session:
+        session = self.find(self.token_in(request))
+        if session is None:
+            raise refusal(401, "Access Denied")
+        return session
+
+    def end(self, session_id: str) -> None:
+        self._live.pop(session_id)
+
+    def logout(self, request: Request, call: Call) -> Response:
+        require_csrf_header(call)
+        if request.query_params.get("_action") != "logout":
+            raise refusal(501, "The sandbox supports only _action=logout")
+        self.end(self.require(request).id)
+        return JSONResponse({"result": "Successfully logged out"})

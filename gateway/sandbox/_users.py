@@ -1,0 +1,97 @@
+"""The accounts that the sandbox knows."""
+
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic.alias_generators import to_camel
+
+from gateway.sandbox._times import read_time, write_time
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int | dict) else value
+
+
+def _as_directory_time(value: object) -> str:
+    text = str(value).strip()
+    with suppress(ValueError):
+        read_time(text)
+        return text
+    try:
+        moment = datetime.fromisoformat(text)
+        return write_time(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), milliseconds=True)
+    except (ValueError, OverflowError):
+        raise ValueError("must be a time such as 2025-01-31T09:30:00Z or 20250131093000Z") from None
+
+
+def _as_date(value: object) -> str:
+    try:
+        return date.fromisoformat(str(value).strip()).isoformat()
+    except ValueError:
+        raise ValueError("must be a date written as YYYY-MM-DD") from None
+
+
+_Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+_Texts = Annotated[list[str], BeforeValidator(_as_list)]
+_Time = Annotated[str, BeforeValidator(_as_directory_time)]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(
+        alias_generator=to_camel,
+        coerce_numbers_to_str=True,
+        extra="forbid",
+        frozen=True,
+        hide_input_in_errors=True,
+        validate_by_name=True,
+    )
+
+
+class Question(_Model):
+    """A security question."""
+
+    question: _Text
+    answer: _Text
+
+
+class Person(_Model):
+    """What the person services know."""
+
+    last_name: _Text
+    birth_date: Annotated[str, BeforeValidator(_as_date)]
+    ssn: _Text | None = None
+    account_number: _Text | None = None
+    first_name: _Text = "Sample"
+    reference_id: _Text | None = None
+    """Absent: a number that follows from the user's id."""
+
+
+class User(_Model):
+    """An account as it is when the sandbox starts. Signing in never changes this object."""
+
+    user_id: _Text
+    password: str = Field(min_length=1, repr=False)
+    about: str = ""
+    """One line on what the account is there to show."""
+    emails: _Texts = []
+    phones: _Texts = []
+    kba: list[Question] = []
+    person: Person | None = None
+    status: _Text = "Active"
+    """Anything else is a hard lock."""
+    locked_time: _Time | None = None
+    """When the directory locked the account. A GeneralizedTime is served as written."""
+    locked_seconds_ago: int | None = Field(None, ge=0, le=10**9)
+    """The same, counted back from each moment of asking, so that the lock never runs out."""
+    last_login: _Time | None = None
+    trusted_devices: Annotated[list[str | dict[str, Any]], BeforeValidator(_as_list)] = []
+    """Device prints that skip the second factor."""
+    roles: _Texts = []
+    undeliverable: bool | list[str] = False
+    """True if no passcode can be sent, or the contacts to which none can."""
+    attributes: dict[str, _Texts] = {}
+    """Further directory attributes, served as written and in place of any of the same name."""
+    devices: dict[str, Any] = {}
+    """By vendor, whatever that vendor's simulator needs."""
