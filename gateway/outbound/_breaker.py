@@ -2,7 +2,7 @@
 
 from gateway.outbound._settings import BreakerSettings
 
-# More than one, because a single sign-in makes calls side by side and should succeed once the service is back.
+# More than one, since one sign-in makes calls side by side and should succeed once the service is back.
 _TRIAL_CALLS = 5
 
 
@@ -16,7 +16,7 @@ class Breaker:
         self._calls = self._faults = self._earlier_calls = self._earlier_faults = 0
 
     def admit_trial(self, now: float) -> bool:
-        """Whether a call may pass the open breaker. Trials are dealt by time, so a lost one blocks nothing."""
+        """Whether a call may pass the open breaker. Trials go by time, so a lost one blocks nothing."""
         if now >= self._trials_at:
             self._trials_at = now + self._settings.open_seconds
             self._trials_left = _TRIAL_CALLS

@@ -45,11 +45,11 @@ _CAUSES: dict[type[httpx.TransportError], str] = {
 
 
 def fault(kind: type[httpx.TransportError], error: BaseException | None = None) -> FaultError:
-    detail = _system_detail(error)
+    detail = system_cause(error)
     return FaultError(kind, f"{_CAUSES[kind]} ({detail})" if detail else _CAUSES[kind])
 
 
-def _system_detail(error: BaseException | None) -> str | None:
+def system_cause(error: BaseException | None) -> str | None:
     """What the operating system or OpenSSL said, at the bottom of a chain of errors."""
     detail = None
     for _ in range(10):

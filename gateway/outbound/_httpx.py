@@ -1,4 +1,4 @@
-"""Sending through an httpx transport: one that the caller gave, or httpx's own, which `respx.mock` patches."""
+"""Sending through an httpx transport: the caller's, or httpx's own, which `respx.mock` patches."""
 
 import asyncio
 import ssl
@@ -8,6 +8,7 @@ import httpx
 from gateway.outbound._faults import NEVER_SENT, FaultError, fault, too_large
 from gateway.outbound._reply import decompress, read_response
 from gateway.outbound._route import Route
+from gateway.outbound._sender import USER_AGENT
 
 # The first that matches wins. A ProxyError is a tunnel that was refused, so nothing was sent.
 _KINDS: tuple[tuple[type[Exception], type[httpx.TransportError]], ...] = (
@@ -31,6 +32,7 @@ class HttpxSender:
     async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:
         # These end before the deadline, at which nobody could tell any more whether the request had left.
         request.extensions["timeout"] = {"pool": seconds * 0.45, "connect": seconds * 0.45}
+        request.headers.setdefault("User-Agent", USER_AGENT)
         transport = self._given or self._own_transport(request.url)
         try:
             async with asyncio.timeout(seconds):
@@ -44,14 +46,14 @@ class HttpxSender:
             if isinstance(error, httpx.ProxyError):
                 raise FaultError(kind, "the proxy refused the tunnel") from None
             raise fault(kind, error) from None
-        return read_response(request, response.status_code, response.headers, content)
+        return read_response(request, response.status_code, response.headers.raw, content)
 
     async def aclose(self) -> None:
         while self._own:
             await self._own.popitem()[1].aclose()
 
     def _own_transport(self, url: httpx.URL) -> httpx.AsyncBaseTransport:
-        uses_tls, proxy = key = url.scheme == "https", self._route.proxy_for(url.host)
+        uses_tls, proxy = key = url.scheme == "https", self._route.proxy_for(url)
         if key not in self._own:
             settings = self._route.settings
             self._own[key] = httpx.AsyncHTTPTransport(

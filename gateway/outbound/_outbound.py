@@ -5,6 +5,7 @@ from collections.abc import Callable
 import httpx
 
 from gateway.outbound._breaker import Breaker
+from gateway.outbound._fast import FastSender
 from gateway.outbound._guard import Guard
 from gateway.outbound._httpx import HttpxSender
 from gateway.outbound._route import Route
@@ -49,7 +50,7 @@ class Outbound:
         max_bytes: int | None = None,
         request_id_header: str | None = None,
     ) -> httpx.AsyncBaseTransport:
-        """A transport that returns a response already read within `timeout`, or raises `httpx.TransportError`.
+        """A transport that returns a response, already read, in `timeout` or raises a `TransportError`.
 
         `ConnectError`, `ConnectTimeout` and `PoolTimeout` mean that the request certainly never left; after
         any other error it may have. Only a GET is ever repeated, unless the request's `repeatable` extension
@@ -75,4 +76,4 @@ class Outbound:
             await sender.aclose()
 
     def _new_sender(self, route: Route) -> Sender:
-        return HttpxSender(route, self._transport)
+        return FastSender(route) if self._is_fast else HttpxSender(route, self._transport)

@@ -29,10 +29,9 @@ def decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
 
 
 def read_response(
-    request: httpx.Request, status: int, headers: httpx.Headers, content: bytes
+    request: httpx.Request, status: int, headers: list[tuple[bytes, bytes]], content: bytes
 ) -> httpx.Response:
-    response = httpx.Response(status, stream=httpx.ByteStream(content), request=request)
-    response.headers = headers
+    response = httpx.Response(status, headers=headers, stream=httpx.ByteStream(content), request=request)
     # What `read()` would leave behind, without its three generators and its second decompression.
     response._content = content
     response.is_closed = response.is_stream_consumed = True

@@ -4,6 +4,8 @@ import ssl
 from functools import cached_property
 from ipaddress import ip_address, ip_network
 
+import httpx
+
 from gateway.outbound._settings import OutboundSettings, TlsSettings
 from gateway.outbound._tls import client_context
 
@@ -20,9 +22,9 @@ class Route:
         identity = self._tls if self._tls.cert_file else shared
         return client_context(self._tls.ca_file or shared.ca_file, identity.cert_file, identity.key_file)
 
-    def proxy_for(self, host: str) -> str | None:
-        proxy = self.settings.proxy
-        if proxy is None or any(_covers(entry, host.rstrip(".")) for entry in self.settings.no_proxy):
+    def proxy_for(self, url: httpx.URL) -> str | None:
+        proxy, host = self.settings.proxy, url.host.rstrip(".")
+        if proxy is None or any(_covers(entry, host) for entry in self.settings.no_proxy):
             return None
         return proxy.get_secret_value()
 

@@ -4,6 +4,8 @@ from typing import Protocol
 
 import httpx
 
+USER_AGENT = "stagedoor"  # Web application firewalls often refuse a request that has none.
+
 
 class Sender(Protocol):
     async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:

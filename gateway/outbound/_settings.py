@@ -60,9 +60,9 @@ class OutboundSettings(SettingsModel):
     """How the gateway calls AM and the other services. Redirects are never followed."""
 
     tls: TlsSettings = TlsSettings()
-    """For all services. A vendor's own `tls` replaces the authorities or the certificate, whichever it names."""
+    """For all services. A vendor's own `tls` replaces whichever it names: authorities or certificate."""
     proxy: SecretStr | None = None
-    """An egress proxy, as `http://HOST:PORT` or `http://USER:PASSWORD@HOST:PORT`. `HTTPS_PROXY` is not read."""
+    """An egress proxy: `http://HOST:PORT` or `http://USER:PASSWORD@HOST:PORT`. `HTTPS_PROXY` is ignored."""
     no_proxy: list[Annotated[str, AfterValidator(_check_bypass)]] = []
     """Hosts that are called directly: names, which cover their subdomains, and addresses or networks."""
     max_reply_bytes: int = Field(1024 * 1024, ge=1)
@@ -72,7 +72,7 @@ class OutboundSettings(SettingsModel):
     keep_alive_seconds: float = Field(4, gt=0)
     """How long an idle connection is reused. Keep it below the idle timeout of AM and its load balancer."""
     retries: int = Field(1, ge=0, le=5)
-    """How often a failed read is tried again within its deadline. Passwords, passcodes and sends never are."""
+    """How often a failed lookup is repeated within its deadline. Passwords, codes and sends never are."""
     retry_wait_seconds: float = Field(0.05, ge=0)
     """The longest wait before the first retry. It doubles for each further one."""
     breaker: BreakerSettings = BreakerSettings()

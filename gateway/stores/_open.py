@@ -6,18 +6,23 @@ from importlib.util import find_spec
 
 from flows import Store
 from gateway.stores._memory import MemoryStore
-from gateway.stores._url import MemoryAddress, parse_store_url
+from gateway.stores._url import MemoryAddress, RedisAddress, parse_store_url
 
 
 def check_store_url(url: str) -> None:
     """Raise a `ValueError`, which repeats no part of the URL that could be secret, if it cannot be used."""
+    address = _usable_address(url)
+    if isinstance(address, RedisAddress) and address.uses_tls:
+        address.tls_context()
+
+
+def _usable_address(url: str) -> MemoryAddress | RedisAddress:
     address = parse_store_url(url)
     if isinstance(address, MemoryAddress):
-        return
-    if find_spec("redis") is None:
+        return address
+    if find_spec("redis") is None or find_spec("hiredis") is None:
         raise ValueError("a Redis store needs the redis extra: pip install 'stagedoor[redis]'")
-    if address.uses_tls:
-        address.tls_context()
+    return address
 
 
 def is_shared(url: str) -> bool:
@@ -27,8 +32,7 @@ def is_shared(url: str) -> bool:
 
 def open_store(url: str, clock: Callable[[], float] = time.time) -> Store:
     """Make the store without connecting to it. Redis goes by its own clock, on which all replicas agree."""
-    check_store_url(url)
-    address = parse_store_url(url)
+    address = _usable_address(url)
     if isinstance(address, MemoryAddress):
         return MemoryStore(clock, max_bytes=address.max_bytes)
 

@@ -1,0 +1,94 @@
+"""The Lua that makes each method of the Redis store atomic and one round trip. Times are in milliseconds.
+
+A Redis at its memory limit refuses a script only at its first write, and never refuses a deletion. So the
+scripts that a sign-in under way depends on delete something first.
+"""
+
+import hashlib
+
+
+class Script:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.digest = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+
+
+# Writes the entries from KEYS[first] on. ARGV holds a value and a lifetime for each key.
+_WRITE = """
+local function write(first)
+    for i = first, #KEYS do
+        if ARGV[2 * i] == '0' then
+            redis.call('DEL', KEYS[i])
+        else
+            redis.call('SET', KEYS[i], ARGV[2 * i - 1], 'PX', ARGV[2 * i])
+        end
+    end
+end
+"""
+
+_READ_COUNTER = """
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local fields = redis.call('HMGET', KEYS[1], 'used', 'pending', 'pendingUntil', 'window')
+local used, pending, window = tonumber(fields[1]) or 0, tonumber(fields[2]) or 0, fields[4] or ''
+if now >= (tonumber(fields[3]) or 0) then pending = 0 end
+local function tally(taken)
+    return {taken, used, pending, math.max(redis.call('PTTL', KEYS[1]), 0), window}
+end
+"""
+
+PUT = Script(_WRITE + "write(1)")
+
+TAKE = Script("""
+local value = redis.call('GET', KEYS[1])
+if value then redis.call('DEL', KEYS[1]) end
+return value
+""")
+
+# KEYS: value, holder. ARGV: owner, lifetime.
+CLAIM = Script("""
+local value = redis.call('GET', KEYS[1])
+if not value or redis.call('EXISTS', KEYS[2]) == 1 then return {value, 0} end
+redis.call('DEL', KEYS[2])
+if ARGV[2] ~= '0' then redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2]) end
+return {value, 1}
+""")
+
+# The first entry is the hold itself, whose value is its owner.
+COMMIT = Script(
+    _WRITE
+    + """
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+redis.call('DEL', KEYS[1])
+write(ARGV[2] == '0' and 2 or 1)
+return 1
+"""
+)
+
+# ARGV: limit, the window's length, how long units stay pending.
+RESERVE = Script(
+    _READ_COUNTER
+    + """
+if used >= tonumber(ARGV[1]) then return tally(0) end
+local is_new = window == ''
+if is_new then window = time[1] .. '.' .. time[2] else redis.call('HDEL', KEYS[1], 'pending') end
+used, pending = used + 1, pending + 1
+redis.call('HSET', KEYS[1], 'used', used, 'pending', pending, 'pendingUntil', now + ARGV[3], 'window', window)
+if is_new then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+return tally(1)
+"""
+)
+
+# ARGV: window, units to end, units to give back.
+SETTLE = Script(
+    _READ_COUNTER
+    + """
+if window == '' or window ~= ARGV[1] then return end
+used = used - ARGV[3]
+if used <= 0 then return redis.call('DEL', KEYS[1]) end
+redis.call('HDEL', KEYS[1], 'pending')
+redis.call('HSET', KEYS[1], 'used', used, 'pending', math.max(pending - ARGV[2], 0))
+"""
+)
+
+TALLY = Script(_READ_COUNTER + "return tally(0)")
