@@ -2,6 +2,8 @@
 
 import typer
 
+from gateway.cli._check import check
+from gateway.cli._init import init
 from gateway.cli._serve import serve
 
 app = typer.Typer(
@@ -12,6 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init)
+app.command()(check)
 
 
 @app.callback()

@@ -13,7 +13,7 @@ from gateway.documents._shapes import Shape
 from gateway.documents._spelling import closest
 
 _HIDDEN = "(key not shown)"
-_WORDS = re.compile(r"[A-Za-z][a-z]{0,15}([._-]?[A-Z]{1,4}[a-z]{0,15}|[._-][a-z]{1,15}){0,5}")
+_WORDS = re.compile(r"[A-Za-z][a-z]{0,15}([._-]?[A-Z][a-z]{1,15}|[._-][a-z]{1,15}){0,5}[A-Z]{0,4}")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.@-]{0,31}")
 _SEARCH_DEPTH = 3
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import reduce
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -14,7 +15,7 @@ from gateway.documents._shapes import Shape
 from gateway.documents._spelling import closest
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_Rewrite = Callable[[str, Shape], str]
+_Rewrite = Callable[[str], str]
 
 _SECTION = "must be a section of keys, each written as `key: value`"
 _LIST = "must be a list: write [first, second], or one `- item` to a line"
@@ -43,23 +44,17 @@ _MESSAGES = {
 def validate(document: Document, model: type[_Model], *, rewrite: _Rewrite | None = None) -> _Model:
     """Build the model, or raise a `DocumentError` that lists every mistake.
 
-    `rewrite` sees each text value first, with its expected shape. It may refuse one by raising `ValueError`.
+    `rewrite` sees each text value first. It may refuse one by raising `ValueError`.
     """
     root = Shape(model)
     refused: dict[KeyPath, str] = {}
     data = _fit({} if document.data is None else document.data, root, (), rewrite, refused)
-    errors: list[ErrorDetails] = []
-    try:
-        result = model.model_validate(data)
-    except ValidationError as error:
-        errors = error.errors(include_url=False)
-    if not errors and not refused and not document.repeats:
+    result, errors = _attempt(model, data)
+    if result is not None and not refused and not document.repeats:
         return result
 
-    problems = [
-        *refused.items(),
-        *(found for found in _explain(errors, root, data) if found[0] not in refused),
-    ]
+    found = _explain(errors, model, data)
+    problems = [*refused.items(), *((path, message) for path, message in found if path not in refused)]
     mistakes = [describe(document, model, path, message) for path, message in problems]
     for path, line in document.repeats:
         message = f"is repeated: it is already set on line {document.line_of(path)}"
@@ -100,7 +95,7 @@ def _fit(
     text = str(value)
     if rewrite:
         try:
-            text = rewrite(text, shape)
+            text = rewrite(text)
         except ValueError as error:
             refused[path] = str(error)
     # Pydantic turns text into the number or boolean that a field asks for, but not in these two cases.
@@ -119,16 +114,31 @@ def _as_json_scalar(text: str) -> Any:
     return text
 
 
-def _explain(errors: list[ErrorDetails], root: Shape, data: Any) -> Iterator[tuple[KeyPath, str]]:
-    located = [(_path_of(error, data), error) for error in errors]
-    misspelt = set()
-    for path, error in located:
-        if error["type"] == "extra_forbidden":
-            message, meant = explain_unknown(root, path, error["input"])
-            misspelt.add((*path[:-1], meant))
-            yield path, message
-    for path, error in located:
-        if error["type"] != "extra_forbidden" and not (error["type"] == "missing" and path in misspelt):
+def _attempt(model: type[_Model], data: Any) -> tuple[_Model | None, list[ErrorDetails]]:
+    try:
+        return model.model_validate(data), []
+    except ValidationError as error:
+        return None, error.errors(include_url=False)
+
+
+def _explain(errors: list[ErrorDetails], model: type[BaseModel], data: Any) -> Iterator[tuple[KeyPath, str]]:
+    root = Shape(model)
+    unknown = dict.fromkeys(_path_of(error, data) for error in errors if error["type"] == "extra_forbidden")
+    guessed = set()
+    for path in unknown:
+        section = reduce(value_at, path[:-1], data)
+        if not isinstance(section, dict) or path[-1] not in section:
+            continue
+        value = section.pop(path[-1])
+        message, meant = explain_unknown(root, path, value)
+        yield path, message
+        if meant and meant not in section:
+            section[meant] = value
+            guessed.add((*path[:-1], meant))
+    # Pydantic skips a section's own checks while it has an unknown key, so ask again with those keys mended.
+    for error in _attempt(model, data)[1] if unknown else errors:
+        path = _path_of(error, data)
+        if not any(path[: len(guess)] == guess for guess in guessed):
             yield path, _message(error, shape_at(root, path))
 
 

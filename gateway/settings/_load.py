@@ -22,10 +22,11 @@ def load_settings(source: Source) -> Settings:
 
 
 def load_with_document(source: Source) -> tuple[Settings, Document]:
+    """The settings and the parsed file, which knows each key's line."""
     try:
         document = Document(source) if isinstance(source, Mapping) else read_yaml(os.fspath(source))
         folder = Path(document.file or "").parent
-        return validate(document, Settings, rewrite=lambda text, _: expand(text, folder)), document
+        return validate(document, Settings, rewrite=lambda text: expand(text, folder)), document
     except DocumentError as error:
         mistakes = error.mistakes
     raise SettingsError(mistakes)

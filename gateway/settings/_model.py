@@ -1,11 +1,10 @@
 """The whole configuration, composed of each package's own section."""
 
 from typing import Annotated, Any
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, ValidationInfo, field_validator
 
-from flows import Client, Failure, FailureOverride, Limits, Policy, SuperToken, TreeNames
+from flows import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
 from forgerock import ForgeRockSettings
 from gateway._model import BaseURL, SecretKey, SettingsModel
 from gateway.authenticators import section_model
@@ -14,33 +13,25 @@ from gateway.outbound import OutboundSettings
 from gateway.server import ServerSettings
 from gateway.services import DestinationSettings, PeopleSettings, RecaptchaSettings
 from gateway.sessions import CookieSettings, SessionSettings
+from gateway.settings._rules import as_origin, check_database, check_distinct, check_failure_code, check_store
 from gateway.telemetry import LoggingSettings, MetricsSettings, TracingSettings
-
-
-def _check_origin(origin: str) -> str:
-    parts = urlsplit(origin.strip())
-    if "*" in origin:
-        raise ValueError("must name one origin: with cookies in play, * would let any site act as the user")
-    if not parts.scheme or not parts.hostname or parts.path.strip("/") or parts.query or parts.fragment:
-        raise ValueError("must be a scheme and a host with no path, such as https://www.example.com")
-    return f"{parts.scheme}://{parts.netloc}"
 
 
 class Settings(SettingsModel):
     """Stagedoor's configuration."""
 
     public_url: BaseURL | None = None
-    """The gateway's address as users see it. Absent: the request's own host."""
+    """The gateway's address as users see it. Without it, each request's `Host` is taken."""
     secret_keys: list[SecretKey] = Field(min_length=1)
-    """The first seals and signs; the others still open."""
-    store: SecretStr = SecretStr("memory://")
+    """Random text of 32 characters or more. New state is sealed with the first key and read with any."""
+    store: Annotated[SecretStr, AfterValidator(check_store)] = SecretStr("memory://")
     """Where sign-ins are kept: `memory://` for one process, `redis://` or `rediss://` for several."""
-    database: SecretStr = SecretStr("sqlite:///stagedoor.db")
-    """`sqlite:///FILE` or `postgresql://`. Opened only when a feature needs it."""
-    allowed_origins: list[Annotated[str, AfterValidator(_check_origin)]] = []
+    database: Annotated[SecretStr, AfterValidator(check_database)] = SecretStr("sqlite:///stagedoor.db")
+    """`sqlite:///FILE` or `postgresql://`. A deployment whose features store nothing never opens it."""
+    allowed_origins: list[Annotated[str, AfterValidator(as_origin)]] = []
     """The sites, beside `publicURL`, whose pages may call the gateway."""
     trusted_proxies: list[IPvAnyNetwork] = []
-    """`X-Forwarded-For` counts only when it comes from these networks."""
+    """The proxies whose `X-Forwarded-For` is believed."""
     forgerock: ForgeRockSettings
     tree: TreeNames = TreeNames()
     policy: Policy = Policy()
@@ -49,11 +40,11 @@ class Settings(SettingsModel):
     recaptcha: RecaptchaSettings | None = None
     super_tokens: list[SuperToken] = []
     clients: list[Client] | None = None
-    """Absent: `X-Client-Id` is only logged. Present: an unlisted id is refused."""
+    """The known front-ends. With this list, any other `X-Client-Id` is refused; without it, all pass."""
     destinations: DestinationSettings = DestinationSettings()
     cookies: CookieSettings = CookieSettings()
     session: SessionSettings = SessionSettings()
-    failures: dict[str, FailureOverride] = {}
+    failures: dict[Annotated[str, AfterValidator(check_failure_code)], FailureOverride] = {}
     """Changes to failures, by their usual code."""
     authenticators: Annotated[dict[str, Any], ValidatedAs(section_model)] = {}
     """Each configured vendor's settings, by its name."""
@@ -70,13 +61,17 @@ class Settings(SettingsModel):
             raise ValueError("people.baseURL is required while policy.useNPPI is true")
         return people
 
-    @field_validator("failures")
+    @field_validator("super_tokens")
     @classmethod
-    def _are_known(cls, failures: dict[str, FailureOverride]) -> dict[str, FailureOverride]:
-        codes = [failure.code for failure in Failure]
-        if unknown := failures.keys() - set(codes):
-            raise ValueError(f"no such code: {', '.join(sorted(unknown))}. The codes are {', '.join(codes)}")
-        return failures
+    def _have_their_own_names(cls, tokens: list[SuperToken]) -> list[SuperToken]:
+        check_distinct(tokens, "superTokens", "name")
+        return tokens
+
+    @field_validator("clients")
+    @classmethod
+    def _have_their_own_ids(cls, clients: list[Client] | None) -> list[Client] | None:
+        check_distinct(clients or [], "clients", "id")
+        return clients
 
     @field_validator("authenticators")
     @classmethod

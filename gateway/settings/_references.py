@@ -30,11 +30,6 @@ def expand(text: str, folder: Path) -> str:
     return expanded
 
 
-def escape(text: str) -> str:
-    """The text that `expand` turns into the given one."""
-    return _REFERENCE.sub(lambda found: f"${found[0]}", text)
-
-
 def _look_up(found: re.Match[str], folder: Path) -> str:
     kind, name = found["kind"], found["name"].strip()
     if found["end"] and kind == "env" and _VARIABLE.fullmatch(name):

@@ -1,0 +1,190 @@
+# yaml-language-server: $schema=stagedoor.schema.json
+# Every key. Addresses, names, secrets and lines marked "example" are made up; the rest are the defaults.
+# Start from `stagedoor init` and copy only what you change. docs/configuration.md has the details.
+
+publicURL: https://signin.example.org        # where users reach the gateway
+secretKeys:                                  # to rotate, put a new key first and drop the old one later
+  - ${env:STAGEDOOR_SECRET}
+store: memory://                             # several workers or replicas need redis:// or rediss://
+database: sqlite:///stagedoor.db             # or postgresql://USER:PASSWORD@HOST/NAME
+allowedOrigins: [https://www.example.org]    # other sites whose pages call the gateway
+trustedProxies: [10.0.0.0/8]                 # example: load balancers whose X-Forwarded-For is believed
+
+forgerock:
+  baseURL: https://am.example.org/am         # with the context path
+  realm: customers                           # a/b if nested, / for the root
+  authIndexType: service
+  authIndexValue: SignIn                     # the tree
+  # These five are worked out from the keys above. Set one only where your AM differs.
+  authURL: https://am.example.org/am/json/realms/root/realms/${realm}/authenticate?authIndexType=${authIndexType}&authIndexValue=${authIndexValue}
+  authorizeURL: https://am.example.org/am/oauth2/realms/root/realms/${realm}/authorize
+  accessTokenURL: https://am.example.org/am/oauth2/realms/root/realms/${realm}/access_token
+  amAdminAuthURL: https://am.example.org/am/json/realms/root/realms/${realm}/authenticate
+  amAdminUserInfoURL: https://am.example.org/am/json/realms/root/realms/${realm}/users/{{username}}
+  amAdminUsername: gateway-reader            # needs only to read users
+  amAdminPassword: ${env:AM_ADMIN_PASSWORD}  # or ${file:/run/secrets/am-admin}
+  timeoutSeconds: 10                         # for each call
+  verdictKey: ${env:AM_VERDICT_KEY}          # lets the tree tell the gateway's verdicts from forged ones
+  passwordlessTree: Passwordless             # example: signs in on a signed verdict alone
+  lockoutMessages: [User Locked Out, account has been locked, account is locked]
+  attributes:                                # the directory's names for what the gateway reads
+    mail: [mail]
+    phone: [telephoneNumber, phone]
+    status: inetUserStatus
+    lockedTime: pwdAccountLockedTime
+    lastLogin: lastLoginTime
+    hasKBA: kbaUser
+  oauth:                                     # as in the client's profile in AM
+    clientId: stagedoor
+    clientSecret: ${env:AM_CLIENT_SECRET}
+    redirectURI: https://signin.example.org/callback
+    clientAuth: basic                        # or post
+    scope: openid profile email phone
+    issuer: null                             # null: take it from discovery
+
+tree:                                        # what your tree calls its steps and choices
+  metadataPrompt: authMetadata
+  devicePrintId: devicePrint
+  otpDeliveryPrompt: otpDelivery
+  questionPrompt: userAnswer
+  nppiVerdictPrompt: nppiDecision
+  externalVerdictPrompt: externalDecision
+  aggregatorVerdictPrompt: aggregatorDecision
+  otpLabel: OTP
+  kbaLabel: KBA
+  nppiLabel: NPPI
+  aggregatorLabel: Aggregator
+  externalLabel: External
+  backLabel: Back
+  yesLabel: "YES"
+  noLabel: "NO"
+
+policy:
+  softlockExpirationSeconds: 600             # copy it from the directory's password policy
+  discloseLocks: true                        # false hides a lock from those who lack the password
+  useKBA: true                               # security questions
+  useNPPI: true                              # personal details, checked against `people`
+  rememberDevice: ask                        # or never
+  contactIds: keyed                          # md5 is the original flow's, and gives phone numbers away
+  phoneRegion: US                            # for numbers stored without a country code
+  roles:
+    claim: roles                             # in the ID token
+    default: [Consumer]                      # when that claim is missing
+  allowPasswordOnly: false                   # true trusts a tree that skips the second factor
+  aii: "1"                                   # the interaction id; `generate` makes one each time
+  signInSeconds: 300                         # no longer than AM lets a journey run
+  otp:                                       # counts are for one sign-in, here and below
+    maxSends: 3
+    maxAttempts: 3
+    ttlSeconds: 180
+    channels: [email]                        # also sms and voice
+  kba:
+    maxAttempts: 3
+  nppi:
+    maxAttempts: 3
+  approval:                                  # on a phone, through `authenticators`
+    timeoutSeconds: 120
+    maxSends: 3
+    listTimeoutSeconds: 2                    # a slower vendor's devices are not offered
+
+limits:                                      # counted across sign-ins and replicas
+  failedFactorsPerAccount: 10/hour
+  sendsPerAccount: 10/hour
+  failedSignInsPerAddress: 60/minute
+
+people:                                      # the services that know each person's details
+  baseURL: https://people.example.org
+  headers:
+    X-Api-Key: ${env:PEOPLE_API_KEY}
+  timeoutSeconds: 5
+
+recaptcha:                                   # leave the section out to ask for no token
+  secret: ${env:RECAPTCHA_SECRET}
+  siteKey: sample-site-key                   # for the /login page
+  verifyURL: https://www.google.com/recaptcha/api/siteverify
+  minScore: 0.5
+  action: login
+  hostnames: [www.example.org]
+  onOutage: deny                             # allow keeps sign-ins open, unchecked
+  timeoutSeconds: 5
+
+superTokens:                                 # known callers that skip reCAPTCHA
+  - name: sample-budgeting-service
+    purpose: aggregator                      # also replaces the second factor; `mobile` does not
+    sha256: ${env:AGGREGATOR_TOKEN_SHA256}   # printf %s TOKEN | sha256sum
+    networks: [198.51.100.0/24]              # an aggregator must have these
+
+clients:                                     # the values of X-Client-Id; leave it out to accept any
+  - id: sample-site
+    channel: web                             # overrides the request's
+    description: The public site
+    tokens: cookie
+  - id: sample-app
+    channel: mobile
+    tokens: body                             # for apps without a cookie jar
+
+destinations:                                # where destinationInfo leads; give url or map
+  url: null
+  map:
+    home: https://www.example.org/
+    statements: https://www.example.org/statements
+  cacheSeconds: 300                          # these two are for url
+  timeoutSeconds: 2
+
+cookies:
+  sameSite: lax                              # strict, or none for a front-end on another site
+  secure: true
+  domain: null                               # example.org would share them with its subdomains
+  prefix: ""                                 # such as __Host-
+  refreshMaxAge: 604800                      # as long as AM's refresh tokens live
+
+session:
+  cacheSeconds: 30                           # between asking AM whether a token is still live
+
+failures:                                    # example: reword a failure for an existing front-end
+  iop:
+    code: bad-passcode
+    description: That code is not right
+    httpStatus: 200
+
+authenticators: {}                           # a section for each vendor; see docs/configuration.md
+
+server:
+  requestTimeoutSeconds: 30                  # for a whole request
+  readTimeoutSeconds: 10                     # against slow clients
+  maxConcurrentRequests: 1024                # for each worker; more get 503
+  maxHeaderBytes: 65536
+  keepAliveSeconds: 650                      # longer than the load balancer's
+  drainSeconds: 0                            # keep serving this long after SIGTERM
+
+outbound:                                    # calls to AM and the other services
+  tls:
+    caFile: null                             # a private authority, as PEM
+    certFile: null                           # these two are for mutual TLS
+    keyFile: null
+  proxy: null                                # http://HOST:PORT
+  noProxy: []
+  maxReplyBytes: 1048576
+  maxConnections: 1024                       # to each service
+  keepAliveSeconds: 4                        # shorter than AM's
+  retries: 1                                 # only of calls that are safe to repeat
+  retryWaitSeconds: 0.05
+  breaker:                                   # pauses calls to a service that keeps failing
+    minFaults: 20
+    faultShare: 0.5
+    windowSeconds: 10
+    openSeconds: 2
+
+logging:
+  level: info                                # debug, warning or error
+  format: auto                               # json, or console on a terminal
+
+metrics:
+  port: 9464                                 # example: without a port, none are served
+  host: 127.0.0.1
+
+tracing:                                     # needs the otel extra; leave it out for no traces
+  endpoint: http://localhost:4318
+  headers: {}
+  serviceName: stagedoor
+  sampleRatio: 1

@@ -1,0 +1,67 @@
+"""`stagedoor init`."""
+
+import os
+import shlex
+import tempfile
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+
+def init(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Where to write. Default: stagedoor.yaml.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same.")] = None,
+    from_mule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Convert these Mule properties, YAML or .properties.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
+) -> None:
+    """Write a commented configuration with a fresh secret."""
+    from gateway.documents import DocumentError
+    from gateway.settings._mule import convert_mule
+    from gateway.settings._starter import left_to_do, starter
+
+    if file and output and file != output:
+        raise typer.BadParameter("give FILE or --output, not both")
+    target = file or output or Path("stagedoor.yaml")
+    try:
+        values, notes = convert_mule(from_mule) if from_mule else ({}, [])
+    except DocumentError as error:
+        _fail(*error.mistakes)
+    try:
+        if from_mule and target.exists() and target.samefile(from_mule):
+            _fail(f"{target} is the file being converted: choose another output")
+        if target.exists() and not target.is_file():
+            _fail(f"{target} is not a regular file")
+        _write_privately(target, starter(values), replace=force)
+    except FileExistsError:
+        _fail(f"{target} already exists. Choose another name, or replace it and its secret with --force")
+    except OSError as error:
+        _fail(f"{target} cannot be written: {error.strerror}")
+
+    typer.echo(f"Wrote {target}, readable by you alone.")
+    for heading, lines in (("From the conversion", notes), ("Still to fill in", left_to_do(target))):
+        if lines:
+            typer.echo("\n  ".join([f"\n{heading}:", *lines]))
+    typer.echo(f"\nNext: stagedoor check --config {shlex.quote(str(target))}")
+
+
+def _write_privately(target: Path, text: str, *, replace: bool) -> None:
+    if not replace:
+        with open(os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(text.encode())
+        return
+    # A new file moved into place: the old one may be readable by others, and must survive a failed write.
+    target = target.resolve()
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        _write_privately(Path(folder, target.name), text, replace=False)
+        Path(folder, target.name).replace(target)
+
+
+def _fail(*problems: object) -> NoReturn:
+    for problem in problems:
+        typer.echo(f"error: {problem}", err=True)
+    raise typer.Exit(1)
