@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from gateway.documents import Shape
 from gateway.settings._model import Settings
 
-_KINDS = {
+_KINDS: dict[type, str] = {
     SecretStr: "secret",
     bool: "`true`, `false`",
     int: "whole number",

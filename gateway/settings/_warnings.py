@@ -131,4 +131,4 @@ def _of_callers(settings: Settings) -> _Findings:
 def _covers_everything(networks: Sequence[object]) -> bool:
     version_4 = collapse_addresses(network for network in networks if isinstance(network, IPv4Network))
     version_6 = collapse_addresses(network for network in networks if isinstance(network, IPv6Network))
-    return any(network.prefixlen == 0 for network in [*version_4, *version_6])
+    return any(str(network).endswith("/0") for network in [*version_4, *version_6])
