@@ -74,4 +74,5 @@ def configure_logging(settings: LoggingSettings) -> None:
         logging.getLogger(package).setLevel(level)
     logging.captureWarnings(True)
     sys.excepthook = lambda _kind, error, _traceback: _log_uncaught(error)
-    sys.unraisablehook = threading.excepthook = lambda report: _log_uncaught(report.exc_value)
+    sys.unraisablehook = lambda report: _log_uncaught(report.exc_value)
+    threading.excepthook = lambda report: _log_uncaught(report.exc_value)

@@ -1,5 +1,6 @@
 """The tallies of all workers as Prometheus reads them. Imported only when metrics are asked for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ def _grouped(rows: list[_Row], labels: tuple[str, ...]) -> Iterator[tuple[list[s
     for values, counts, seconds in rows:
         groups[tuple(values[label] for label in labels)].append([*counts, seconds])
     for group, members in sorted(groups.items()):
-        *counts, seconds = map(sum, zip(*members, strict=True))
+        *counts, seconds = map(math.fsum, zip(*members, strict=True))
         yield list(group), counts, seconds
 
 
