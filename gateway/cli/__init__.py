@@ -4,6 +4,7 @@ import typer
 
 from gateway.cli._check import check
 from gateway.cli._init import init
+from gateway.cli._sandbox import sandbox
 from gateway.cli._serve import serve
 
 app = typer.Typer(
@@ -24,6 +25,7 @@ def _options() -> None:
 
 
 app.command()(serve)
+app.command()(sandbox)
 
 
 def main() -> None:

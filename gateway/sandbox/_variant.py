@@ -21,7 +21,7 @@ class Variant:
     """Ask for them with the `ValidatedCreate` callbacks."""
     asks_metadata: bool = True
     """Have the `authMetadata` step."""
-    wrong_password: Literal["loop", "fail"] = "loop"
+    wrong_password: Literal["loop", "fail"] = "loop"  # noqa: S105
     """Ask for the name again, or end the journey with 401."""
     checks_status: bool = True
     """False: accept the password of an inactive account."""
