@@ -56,6 +56,7 @@ def _listen(host: str, port: int) -> socket.socket:
         )
     except OSError as error:
         _stop(f"Cannot listen on {host} port {port}: {error.strerror}")
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if not ip_address(listener.getsockname()[0]).is_loopback:
         typer.echo("Warning: anyone who reaches this address can read the passwords and passcodes.", err=True)
     return listener

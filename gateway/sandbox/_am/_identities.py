@@ -96,5 +96,5 @@ def _parse_filter(text: str) -> list[list[tuple[str, str]]]:
 
 
 def _has(resource: dict[str, Any], attribute: str, wanted: str) -> bool:
-    values = next((value for name, value in resource.items() if name.lower() == attribute.lower()), [])
+    values = {name.lower(): value for name, value in resource.items()}.get(attribute.lower(), [])
     return wanted.casefold() in map(str.casefold, [values] if isinstance(values, str) else values)
