@@ -1,5 +1,44 @@
-"""A typed client for ForgeRock AM (PingAM): journeys, accounts and OAuth 2.0."""
+"""A typed client for ForgeRock AM (PingAM): journeys, accounts and OAuth 2.0.
 
+am = ForgeRock(settings, httpx.AsyncHTTPTransport())
+cookies = {}
+step = await am.tree.start(cookies)
+login = await am.tree.submit(step, {step.callbacks[0]: "name", step.callbacks[1]: "password"}, cookies)
+tokens = await am.oauth.issue(login)
+"""
+
+from forgerock._account import Account
+from forgerock._callbacks import Callback, Step
+from forgerock._client import ForgeRock
+from forgerock._errors import (
+    ForgeRockError,
+    GrantRefusedError,
+    JourneyEndedError,
+    JourneyTimedOutError,
+    LockedOutError,
+    LoginFailedError,
+    UnavailableError,
+    UnexpectedReplyError,
+)
+from forgerock._journeys import Login, Tree
+from forgerock._oauth import Tokens
 from forgerock._settings import ForgeRockSettings
 
-__all__ = ["ForgeRockSettings"]
+__all__ = [
+    "Account",
+    "Callback",
+    "ForgeRock",
+    "ForgeRockError",
+    "ForgeRockSettings",
+    "GrantRefusedError",
+    "JourneyEndedError",
+    "JourneyTimedOutError",
+    "LockedOutError",
+    "Login",
+    "LoginFailedError",
+    "Step",
+    "Tokens",
+    "Tree",
+    "UnavailableError",
+    "UnexpectedReplyError",
+]

@@ -1,0 +1,119 @@
+"""Reading accounts as the delegated admin."""
+
+import base64
+import re
+from collections.abc import Callable, Iterable
+from urllib.parse import quote, unquote
+
+import httpx
+
+from forgerock._account import Account
+from forgerock._cache import Cached
+from forgerock._errors import JourneyEndedError, UnexpectedReplyError
+from forgerock._journeys import Login, Tree
+from forgerock._settings import ForgeRockSettings
+from forgerock._wire import cookie_header, expect_json, json_object, send
+
+_USERNAME = "{{username}}"
+
+
+def _header_text(text: str) -> str:
+    """AM MIME-decodes both login headers, so whatever would not survive that is sent encoded (RFC 2047)."""
+    if text.isascii() and text.isprintable() and text == text.strip() and "=?" not in text:
+        return text
+    return f"=?UTF-8?B?{base64.b64encode(text.encode()).decode()}?="
+
+
+def _with_fields(url: str, fields: Iterable[str]) -> str:
+    """Add to a `_fields` list what it lacks, since AM returns nothing else."""
+
+    def complete(found: re.Match[str]) -> str:
+        listed = {name.lower(): name for name in [*unquote(found[2]).split(","), *fields] if name}
+        return found[1] + quote(",".join(listed.values()), safe=",")
+
+    return re.sub(r"([?&]_fields=)([^&]*)", complete, url)
+
+
+class Accounts:
+    """One admin login serves every read, and is renewed once when AM no longer accepts it."""
+
+    def __init__(
+        self,
+        settings: ForgeRockSettings,
+        transport: httpx.AsyncBaseTransport,
+        admin_tree: Tree,
+        clock: Callable[[], float],
+    ) -> None:
+        self._settings = settings
+        self._transport = transport
+        self._admin_tree = admin_tree
+        self._admin = Cached(self._log_in, clock)
+        names = settings.attributes
+        self.attributes: list[str] = []
+        """The directory attributes that each read asks for."""
+        self.also_read(
+            [names.status, names.locked_time, names.last_login, names.has_kba, *names.mail, *names.phone]
+        )
+
+    def also_read(self, attributes: Iterable[str]) -> None:
+        """Ask for these too in every read from now on."""
+        self.attributes += attributes
+        settings = self._settings
+        template = settings.am_admin_user_info_url or f"{settings.json_url}/users/{_USERNAME}?_fields="
+        url = _with_fields(settings.expand(template), ["_id", "username", "uid", *self.attributes])
+        self._path, _, self._query = url.partition("?")
+
+    async def admin_login(self) -> Login:
+        """The admin's login, cached."""
+        return await self._admin.get()
+
+    async def read(self, username: str) -> Account | None:
+        """The account of that name, or None if there is none."""
+        if _USERNAME in self._path and not username.strip("."):
+            return None  # A dot segment would climb out of /users/ with the admin's rights.
+        url = self._url_of(username)
+        admin = await self._admin.get()
+        response = await self._get(url, admin)
+        if response.status_code == 401:
+            response = await self._get(url, await self._admin.replace(admin))
+        is_unknown = response.status_code == 404 and json_object(response) is not None
+        # Servlet containers refuse some encoded characters in a path, and AM some in an id.
+        is_unspellable = response.status_code in {400, 404} and quote(username, safe="@") != username
+        if is_unknown or is_unspellable:
+            return None
+        resource = expect_json(response, "account read")
+        if _USERNAME not in self._path:
+            matches = resource.get("result")
+            if not isinstance(matches, list) or not all(isinstance(match, dict) for match in matches):
+                raise UnexpectedReplyError("account read: AM's reply to the query has no list of results")
+            if len(matches) != 1:
+                return None
+            resource = matches[0]
+        return Account(resource, self._settings.attributes, username)
+
+    def _url_of(self, username: str) -> str:
+        path = self._path.replace(_USERNAME, quote(username, safe=""))
+        if _USERNAME not in self._query:
+            return f"{path}?{self._query}" if self._query else path
+        # In a filter the name stands inside a string literal, which it must not be able to close.
+        quotes = "'" if f"'{_USERNAME}" in unquote(self._query) else '"'
+        literal = username.replace("\\", "\\\\").replace(quotes, f"\\{quotes}")
+        return f"{path}?{self._query.replace(_USERNAME, quote(literal, safe=''))}"
+
+    async def _get(self, url: str, admin: Login) -> httpx.Response:
+        headers = {"Accept-API-Version": "resource=2.1, protocol=1.0", **cookie_header(admin.cookies)}
+        return await send(self._transport, httpx.Request("GET", url, headers=headers), "account read")
+
+    async def _log_in(self) -> Login:
+        headers = {
+            "X-OpenAM-Username": _header_text(self._settings.am_admin_username),
+            "X-OpenAM-Password": _header_text(self._settings.am_admin_password.get_secret_value()),
+        }
+        try:
+            result = await self._admin_tree.start({}, headers)
+        except JourneyEndedError as error:
+            # The admin's failure must never pass for the user's.
+            raise UnexpectedReplyError(f"admin login: {error}") from error
+        if not isinstance(result, Login):
+            raise UnexpectedReplyError(f"admin login: AM gave no token but asked for {result.callbacks}")
+        return result

@@ -1,0 +1,130 @@
+"""Verifying ID tokens against the keys that AM publishes."""
+
+import hmac
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+import orjson
+from joserfc import jws
+from joserfc.errors import JoseError
+from joserfc.jwk import ECKey, RSAKey
+
+from forgerock._cache import Cached
+from forgerock._errors import UnexpectedReplyError
+from forgerock._settings import ForgeRockSettings
+from forgerock._wire import expect_json, send
+
+_LEEWAY_SECONDS = 60
+_ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
+
+
+class _Registry(jws.JWSRegistry):
+    max_header_length = 8192  # A header may carry a certificate chain.
+
+
+_REGISTRY = _Registry(algorithms=_ALGORITHMS, strict_check_header=False)
+
+
+@dataclass(frozen=True)
+class _Key:
+    kid: object
+    algorithm: object
+    key: RSAKey | ECKey
+
+
+@dataclass(frozen=True)
+class _Published:
+    issuer: str
+    keys: list[_Key]
+
+    def has_signed(self, token: jws.CompactSignature) -> bool:
+        header = token.headers()
+        # AM lists one kid several times, once for each algorithm, so the first match will not do.
+        for key in self.keys:
+            if header.get("kid") in (None, key.kid) and key.algorithm in (None, header["alg"]):
+                try:
+                    if jws.validate_compact(token, key.key, registry=_REGISTRY):
+                        return True
+                except (JoseError, ValueError):
+                    continue
+        return False
+
+
+def _signing_key(jwk: Any) -> _Key | None:
+    if not isinstance(jwk, dict) or jwk.get("use", "sig") != "sig":
+        return None
+    public = {name: jwk[name] for name in ("kty", "n", "e", "crv", "x", "y") if name in jwk}
+    try:
+        key = RSAKey.import_key(public) if jwk.get("kty") == "RSA" else ECKey.import_key(public)
+    except (JoseError, KeyError, TypeError, ValueError):
+        return None
+    return _Key(jwk.get("kid"), jwk.get("alg"), key)
+
+
+class IdTokens:
+    def __init__(
+        self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, clock: Callable[[], float]
+    ) -> None:
+        self._oauth = settings.oauth
+        self._base_url = settings.oauth_url
+        self._transport = transport
+        self._clock = clock
+        self._published = Cached(self._fetch, clock, 3600)
+
+    async def issuer(self) -> str:
+        """The issuer to expect. It is cached with the keys, so this also makes sure that they are at hand."""
+        return (await self._published.get()).issuer
+
+    async def verify(self, id_token: str, nonce: str | None) -> dict[str, Any]:
+        """The token's claims. `nonce` is None only for a token that came from a refresh."""
+        try:
+            token = jws.extract_compact(id_token.encode(), registry=_REGISTRY)
+            claims = orjson.loads(token.payload)
+        except (JoseError, TypeError, ValueError):
+            raise UnexpectedReplyError(
+                "ID token: not a signed JWT (encrypted ones are not supported)"
+            ) from None
+        published = await self._published.get()
+        if not published.has_signed(token):
+            published = await self._published.replace(published)  # AM may have rotated its keys.
+            if not published.has_signed(token):
+                raise UnexpectedReplyError("ID token: not signed by any RSA or EC key that AM publishes")
+        if not isinstance(claims, dict):
+            raise UnexpectedReplyError("ID token: its payload is not an object")
+        if wrong := self._wrong_claims(claims, published.issuer, nonce):
+            raise UnexpectedReplyError(f"ID token: wrong or missing {', '.join(wrong)}")
+        return claims
+
+    def _wrong_claims(self, claims: dict[str, Any], issuer: str, nonce: str | None) -> list[str]:
+        now, client_id, audience = self._clock(), self._oauth.client_id, claims.get("aud")
+        expiry, issued, start = claims.get("exp"), claims.get("iat", 0), claims.get("nbf", 0)
+        checks = {
+            "iss": claims.get("iss") == issuer,
+            "sub": bool(claims.get("sub")),
+            "aud": client_id in (audience if isinstance(audience, list) else [audience]),
+            "azp": claims.get("azp", client_id) == client_id,
+            "exp": isinstance(expiry, int | float) and now < expiry + _LEEWAY_SECONDS,
+            "iat": isinstance(issued, int | float) and issued <= now + _LEEWAY_SECONDS,
+            "nbf": isinstance(start, int | float) and start <= now + _LEEWAY_SECONDS,
+            "nonce": nonce is None or hmac.compare_digest(str(claims.get("nonce")).encode(), nonce.encode()),
+        }
+        return [name for name, is_right in checks.items() if not is_right]
+
+    async def _fetch(self) -> _Published:
+        discovery = await self._get(f"{self._base_url}/.well-known/openid-configuration", "discovery")
+        issuer, keys_url = discovery.get("issuer"), discovery.get("jwks_uri")
+        if not (isinstance(issuer, str) and isinstance(keys_url, str) and keys_url.startswith("http")):
+            raise UnexpectedReplyError("discovery: no issuer or no jwks_uri")
+        # The issuer may name an internal host, so a path below it is fetched where we know AM to be.
+        if keys_url == f"{issuer}/connect/jwk_uri":
+            keys_url = f"{self._base_url}/connect/jwk_uri"
+        listed = (await self._get(keys_url, "keys")).get("keys")
+        keys = list(filter(None, map(_signing_key, listed if isinstance(listed, list) else [])))
+        if not keys:
+            raise UnexpectedReplyError("keys: AM publishes no RSA or EC signing key")
+        return _Published(self._oauth.issuer or issuer, keys)
+
+    async def _get(self, url: str, what: str) -> dict[str, Any]:
+        return expect_json(await send(self._transport, httpx.Request("GET", url), what), what)

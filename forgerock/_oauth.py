@@ -1,0 +1,156 @@
+"""Turning a login into OAuth 2.0 tokens, and keeping or ending those."""
+
+import base64
+import hashlib
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import httpx
+
+from forgerock._errors import GrantRefusedError, UnexpectedReplyError
+from forgerock._id_tokens import IdTokens
+from forgerock._journeys import Login
+from forgerock._settings import ForgeRockSettings
+from forgerock._wire import cookie_header, expect_json, fault, is_cookie_safe, json_object, known_cause, send
+
+_FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """What AM issued. After a refresh, `id_token` and `refresh_token` are None unless AM gave new ones."""
+
+    access_token: str = field(repr=False)
+    id_token: str | None = field(repr=False)
+    refresh_token: str | None = field(repr=False)
+    scope: str
+    expires_in: int
+    claims: dict[str, Any] = field(repr=False)
+    """The claims of the verified ID token."""
+
+
+class OAuth:
+    def __init__(
+        self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, id_tokens: IdTokens
+    ) -> None:
+        self._client = client = settings.oauth
+        self._transport = transport
+        self._id_tokens = id_tokens
+        self._base_url = base = settings.oauth_url
+        self._authorize_url = httpx.URL(settings.expand(settings.authorize_url or f"{base}/authorize"))
+        self._token_url = httpx.URL(settings.expand(settings.access_token_url or f"{base}/access_token"))
+        secret = client.client_secret.get_secret_value()
+        self._client_headers = dict(_FORM)
+        self._client_fields = {"client_id": client.client_id}
+        if client.client_auth == "post":
+            self._client_fields["client_secret"] = secret
+        else:
+            # Not URL-encoded first, as RFC 6749 would have it: AM's ancestor does not decode them.
+            basic = base64.b64encode(f"{client.client_id}:{secret}".encode()).decode()
+            self._client_headers["Authorization"] = f"Basic {basic}"
+
+    async def issue(self, login: Login) -> Tokens:
+        """Run the code flow with PKCE for that login, and verify the ID token."""
+        nonce, verifier = secrets.token_urlsafe(16), secrets.token_urlsafe(32)
+        grant = {
+            "grant_type": "authorization_code",
+            "code": await self._authorize(login, nonce, verifier),
+            "redirect_uri": self._client.redirect_uri,
+            "code_verifier": verifier,
+        }
+        tokens = await self._redeem(grant, nonce)
+        if tokens.id_token is None:
+            raise UnexpectedReplyError("token: AM gave no ID token; the client needs the openid scope")
+        return tokens
+
+    async def refresh(self, refresh_token: str) -> Tokens:
+        """Raises `GrantRefusedError` for a token that is expired, revoked or already rotated."""
+        await self._id_tokens.issuer()  # A failure to get the keys must come before the old token is spent.
+        return await self._redeem({"grant_type": "refresh_token", "refresh_token": refresh_token}, None)
+
+    async def revoke(self, token: str) -> None:
+        """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
+        url = f"{self._base_url}/token/revoke"
+        response = await self._post_as_client(url, {"token": token}, "revoke", is_repeatable=True)
+        if response.status_code != 200 and not _is_refused_grant(response):
+            raise fault(response, "revoke")
+
+    async def is_live(self, access_token: str) -> bool:
+        """Whether AM still accepts an access token."""
+        headers = {"Authorization": f"Bearer {access_token}"}
+        request = httpx.Request("GET", f"{self._base_url}/userinfo", headers=headers)
+        response = await send(self._transport, request, "userinfo")
+        if response.status_code == 401 and json_object(response) is not None:
+            return False
+        if response.status_code != 200 or "html" in response.headers.get("content-type", ""):
+            raise fault(response, "userinfo")
+        return True
+
+    async def _authorize(self, login: Login, nonce: str, verifier: str) -> str:
+        state = secrets.token_urlsafe(16)
+        challenge = base64.urlsafe_b64encode(hashlib.sha256(verifier.encode()).digest()).rstrip(b"=")
+        form = {
+            "response_type": "code",
+            "client_id": self._client.client_id,
+            "redirect_uri": self._client.redirect_uri,
+            "scope": self._client.scope,
+            "decision": "allow",
+            "csrf": login.token,
+            "state": state,
+            "nonce": nonce,
+            "code_challenge": challenge.decode(),
+            "code_challenge_method": "S256",
+        }
+        headers = {**_FORM, **cookie_header(login.cookies)}
+        request = httpx.Request("POST", self._authorize_url, headers=headers, content=urlencode(form))
+        response = await send(self._transport, request, "authorize")
+        if not 300 <= response.status_code < 400:
+            raise fault(response, "authorize")
+        query = dict(parse_qsl(response.headers.get("location", "").partition("#")[0].partition("?")[2]))
+        if "error" in query:
+            raise UnexpectedReplyError(f"authorize: AM refused{known_cause(query['error'].encode())}")
+        if "code" not in query:
+            raise UnexpectedReplyError(
+                "authorize: AM redirected with no code; it may not accept the SSO cookie"
+            )
+        if query.get("state") != state:
+            raise UnexpectedReplyError("authorize: AM returned another state than was sent")
+        return str(query["code"])
+
+    async def _redeem(self, grant: dict[str, str], nonce: str | None) -> Tokens:
+        response = await self._post_as_client(self._token_url, grant, "token", is_repeatable=False)
+        if _is_refused_grant(response):
+            raise GrantRefusedError("token: AM answered invalid_grant")
+        body = expect_json(response, "token")
+        access_token, id_token, refresh_token = (
+            body.get(name) or None for name in ("access_token", "id_token", "refresh_token")
+        )
+        lifetime = str(body.get("expires_in"))
+        if access_token is None or not (lifetime.isascii() and lifetime.isdigit() and len(lifetime) < 10):
+            raise UnexpectedReplyError("token: AM gave no access_token or no usable expires_in")
+        if not all(
+            token is None or is_cookie_safe(token) for token in (access_token, id_token, refresh_token)
+        ):
+            raise UnexpectedReplyError("token: AM gave a token with characters that a cookie cannot hold")
+        claims = await self._id_tokens.verify(id_token, nonce) if id_token else {}
+        scope = str(body.get("scope") or self._client.scope)
+        return Tokens(access_token, id_token, refresh_token, scope, int(lifetime), claims)
+
+    async def _post_as_client(
+        self, url: httpx.URL | str, form: dict[str, str], what: str, *, is_repeatable: bool
+    ) -> httpx.Response:
+        request = httpx.Request(
+            "POST",
+            url,
+            headers=self._client_headers,
+            content=urlencode({**form, **self._client_fields}),
+            extensions={"repeatable": is_repeatable},
+        )
+        return await send(self._transport, request, what)
+
+
+def _is_refused_grant(response: httpx.Response) -> bool:
+    is_refusal = response.status_code in {400, 401}
+    return is_refusal and (json_object(response) or {}).get("error") in ("invalid_grant", "invalid_token")
