@@ -1,0 +1,123 @@
+"""Budgets that outlive a sign-in.
+
+A unit is taken before the guess or the send, and given back if it turns out well, so parallel wrong guesses
+cannot overshoot. A caller who finds the budget full of units still in flight waits for their outcome
+instead of being refused, so parallel right sign-ins all pass.
+"""
+
+import asyncio
+import contextlib
+import math
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv6Address
+
+from flows._keyring import Keyring
+from flows._settings import Rate
+from flows._store import Store
+
+_LONGEST_WAIT_SECONDS = 10
+# Units that settle in this process wake a waiter at once; other replicas' are noticed at this pace.
+_POLL_SECONDS = 0.025
+
+Receipt = list[tuple[str, str]]
+"""The counters that a unit was taken from, each with its window."""
+
+
+class BudgetError(Exception):
+    """No unit is to be had. Unless `is_spent`, others in flight held them all for too long."""
+
+    def __init__(self, retry_after: float, *, is_spent: bool) -> None:
+        super().__init__()
+        self.retry_after = max(1, math.ceil(retry_after))
+        self.is_spent = is_spent
+
+
+def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
+    """An IPv6 subscriber has a whole /64 to choose from, so that counts as one address."""
+    return address.packed[:8] if address else b""
+
+
+@dataclass
+class _Queue:
+    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    settled: asyncio.Event = field(default_factory=asyncio.Event)
+    length: int = 0
+
+
+class Budget:
+    """`pending_seconds` is how long a unit's outcome is worth waiting for."""
+
+    def __init__(self, name: str, rate: str, pending_seconds: float, store: Store, keyring: Keyring) -> None:
+        self._name = name
+        self._rate = Rate.parse(rate)
+        self._pending_seconds = pending_seconds
+        self._store = store
+        self._keyring = keyring
+        self._queues: dict[str, _Queue] = {}
+
+    async def take(self, subject: bytes) -> Receipt:
+        receipt: Receipt = []
+        try:
+            for key in self._keys(subject):
+                receipt.append((key, await self._take(key)))
+        except BudgetError:
+            await self.settle(receipt, refund=True)
+            raise
+        return receipt
+
+    async def settle(self, receipt: Receipt, *, refund: bool) -> None:
+        for key, window in receipt:
+            await self._store.settle(key, window, 1, refund=refund)
+            if queue := self._queues.get(key):
+                queue.settled.set()
+
+    async def seconds_until_open(self, subject: bytes) -> int:
+        """Zero unless the budget is spent."""
+        seconds = 0
+        for key in self._keys(subject):
+            tally = await self._store.tally(key)
+            if tally.used - tally.pending >= self._rate.limit:
+                seconds = max(seconds, 1, math.ceil(tally.resets_in))
+        return seconds
+
+    def _keys(self, subject: bytes) -> list[str]:
+        # Counted under every secret key, so that rotating them resets no budget.
+        return [f"budget:{self._name}:{digest}" for digest in self._keyring.digests(subject)]
+
+    async def _take(self, key: str) -> str:
+        window = None if key in self._queues else await self._try(key)
+        if window is not None:
+            return window
+        queue = self._queues.setdefault(key, _Queue())
+        queue.length += 1
+        try:
+            async with asyncio.timeout(_LONGEST_WAIT_SECONDS), queue.turn:
+                return await self._wait_at_head(key, queue)
+        except TimeoutError:
+            raise BudgetError(1, is_spent=False) from None
+        finally:
+            queue.length -= 1
+            if not queue.length:
+                del self._queues[key]
+
+    async def _wait_at_head(self, key: str, queue: _Queue) -> str:
+        loop = asyncio.get_running_loop()
+        give_up_at = loop.time() + self._pending_seconds
+        while True:
+            queue.settled.clear()
+            window = await self._try(key, may_wait=loop.time() < give_up_at)
+            if window is not None:
+                return window
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_POLL_SECONDS):
+                    await queue.settled.wait()
+
+    async def _try(self, key: str, *, may_wait: bool = True) -> str | None:
+        """The window of the unit taken, or None if it is worth waiting for one."""
+        limit, seconds = self._rate
+        is_taken, tally = await self._store.reserve(key, limit, seconds, self._pending_seconds)
+        if is_taken:
+            return tally.window
+        if may_wait and tally.used - tally.pending < limit:
+            return None
+        raise BudgetError(tally.resets_in, is_spent=True)

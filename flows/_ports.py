@@ -1,0 +1,143 @@
+"""What the sign-in needs from outside, beside AM and the store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
+from ipaddress import IPv4Address, IPv6Address
+from typing import Protocol
+
+from forgerock import Account, Login, Tokens
+
+
+class ServiceError(Exception):
+    """A service other than AM failed. The message goes to the log, so it holds no secret."""
+
+    def __init__(self, message: str, *, is_timeout: bool = False) -> None:
+        super().__init__(message)
+        self.is_timeout = is_timeout
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    """Who sent a request. `address` is None when it cannot be known."""
+
+    address: IPv4Address | IPv6Address | None
+    client_id: str | None = None
+    request_id: str = ""
+
+
+class Factor(StrEnum):
+    """What stood behind a sign-in beside the password."""
+
+    OTP = "otp"
+    KBA = "kba"
+    NPPI = "nppi"
+    APPROVAL = "approval"
+    AGGREGATOR = "aggregator"
+    TRUSTED_DEVICE = "trustedDevice"
+    NONE = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """Tokens about to be handed out, and how they were earned."""
+
+    user_id: str
+    account_id: str
+    roles: list[str]
+    factor: Factor
+    provider: str | None
+    """The vendor, if the factor was an approval."""
+    tokens: Tokens
+    login: Login
+
+
+class Sessions(Protocol):
+    async def remember(self, grant: Grant) -> None:
+        """Keep note of tokens before they leave."""
+
+
+class Audit(Protocol):
+    def __call__(self, event: str, /, **fields: object) -> None: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Person:
+    """What NPPI is checked against. A field that is not on record is empty."""
+
+    ssn: str = ""
+    account_number: str = ""
+    last_name: str = ""
+    birth_date: str = ""
+
+
+class People(Protocol):
+    async def find(self, reference: str) -> Person: ...
+
+
+class HumanCheck(Protocol):
+    async def is_human(self, token: str, caller: Caller) -> bool: ...
+
+
+class Destinations(Protocol):
+    async def locate(self, code: str | None) -> str:
+        """The location for a code. Never fails."""
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    """One of a user's devices, as a vendor lists it."""
+
+    reference: str = field(repr=False)
+    """Whatever `start` needs to find it again. It never leaves the server."""
+    type: str
+    description: str
+
+
+@dataclass(frozen=True, slots=True)
+class ApprovalRequest:
+    """`user_id` is AM's user name, and `account_id` AM's own lasting id for that user."""
+
+    user_id: str
+    account_id: str
+    device: Device
+    seconds: int
+    """How long the user has to answer."""
+    caller: Caller
+
+
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    """A question put to a device."""
+
+    handle: str = field(repr=False)
+    """Whatever `check` needs. It never leaves the server."""
+    poll_after: int = 2
+    shown: dict[str, str] = field(default_factory=dict)
+    """Joins `approval` in the reply: `challenge`, `redirectUrl`, `qrCode`, `link` or `pollingUrl`."""
+
+
+class Decision(Enum):
+    PENDING = auto()
+    APPROVED = auto()
+    DENIED = auto()
+    EXPIRED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    decision: Decision
+    evidence: str | None = None
+    """What the decision rests on, for the audit log."""
+
+
+class Authenticator(Protocol):
+    """A vendor of approval on a phone. Each method raises `ServiceError` when the vendor fails."""
+
+    async def devices(self, account: Account) -> Sequence[Device]:
+        """The user's usable devices, the preferred one first."""
+
+    async def start(self, request: ApprovalRequest) -> Prompt: ...
+
+    async def check(self, handle: str) -> Answer:
+        """Not called again for a handle once the answer is other than pending."""

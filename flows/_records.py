@@ -1,0 +1,75 @@
+"""Sign-ins in the store.
+
+Each step of a sign-in has its own key and its own `authId`. The key holds the sign-in while that step is
+the current one, and afterwards, briefly, the reply that used it up.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from flows._keyring import Keyring
+from flows._sign_in import SignIn
+from flows._store import Entry
+
+_REPEAT_SECONDS = 30
+
+
+@dataclass(slots=True)
+class UsedStep:
+    """A reply kept for a client that never got it."""
+
+    request_digest: str
+    expires_at: float
+    http_status: int
+    body: dict[str, Any]
+
+
+@dataclass(slots=True)
+class _Record:
+    version: Literal[1]
+    sign_in: SignIn | None = None
+    used: UsedStep | None = None
+
+
+_RECORD = TypeAdapter(_Record)
+
+
+class Records:
+    def __init__(self, keyring: Keyring) -> None:
+        self._keyring = keyring
+
+    def auth_id(self, sign_in: SignIn) -> str:
+        return self._keyring.sign(f"{sign_in.id}.{sign_in.step}")
+
+    def key_of(self, auth_id: str) -> str | None:
+        """None for an `authId` that this gateway did not make."""
+        handle = self._keyring.unsign(auth_id)
+        return f"signin:{handle}" if handle else None
+
+    def current(self, sign_in: SignIn, now: float) -> Entry:
+        key = f"signin:{sign_in.id}.{sign_in.step}"
+        return self._entry(key, _Record(1, sign_in=sign_in), sign_in.expires_at - now)
+
+    def used(self, key: str, request: bytes, http_status: int, body: dict[str, Any], now: float) -> Entry:
+        used = UsedStep(self._keyring.digests(request)[0], now + _REPEAT_SECONDS, http_status, body)
+        return self._entry(key, _Record(1, used=used), _REPEAT_SECONDS)
+
+    def is_repeat(self, used: UsedStep, request: bytes) -> bool:
+        return used.request_digest in self._keyring.digests(request)
+
+    def open(self, key: str, sealed: bytes | None, now: float) -> SignIn | UsedStep | None:
+        """None for a record that is missing, expired, or of a later format than this release knows."""
+        opened = self._keyring.open(sealed, key)
+        if opened is None:
+            return None
+        try:
+            record = _RECORD.validate_json(opened)
+        except ValidationError:
+            return None
+        content = record.sign_in or record.used
+        return content if content is not None and now < content.expires_at else None
+
+    def _entry(self, key: str, record: _Record, seconds: float) -> Entry:
+        return Entry(key, self._keyring.seal(_RECORD.dump_json(record), key), seconds)

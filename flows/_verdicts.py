@@ -1,0 +1,39 @@
+"""Telling the tree the result of a check that the gateway made itself."""
+
+from joserfc import jwt
+from joserfc.jwk import OctKey
+
+from flows._sign_in import Ask
+from flows._turn import Turn
+
+_LIFETIME_SECONDS = 60
+_FACTOR_CLAIMS = {
+    Ask.NPPI_VERDICT: "nppi",
+    Ask.EXTERNAL_VERDICT: "external",
+    Ask.AGGREGATOR_VERDICT: "aggregator",
+}
+
+
+async def give_verdict(turn: Turn, ask: Ask, verdict: bool) -> None:
+    """The only way to a verdict step. It takes a boolean, so that no client's text can get there."""
+    journey = turn.journey
+    await journey.answer({ask: _as_text(turn, ask, verdict)})
+    if journey.has_passed and not verdict:
+        raise journey.out_of_place(f"a false {ask}")
+    if verdict and not journey.has_passed:
+        raise journey.out_of_place(f"a true {ask}; its verdict key may differ from forgerock.verdictKey")
+
+
+def _as_text(turn: Turn, ask: Ask, verdict: bool) -> str:
+    key, page = turn.setup.am.settings.verdict_key, turn.journey.page
+    if key is None:
+        return "true" if verdict else "false"
+    claims = {
+        "uid": page.required(ask, "uid"),
+        "verdict": verdict,
+        "factor": _FACTOR_CLAIMS[ask],
+        "exp": int(turn.setup.clock()) + _LIFETIME_SECONDS,
+    }
+    if (nonce := page.data(ask).get("nonce")) is not None:
+        claims["nonce"] = nonce
+    return jwt.encode({"alg": "HS256"}, claims, OctKey.import_key(key.get_secret_value()))
