@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import create_model
 
 from gateway._model import SettingsModel
+from gateway.authenticators._host import Host, Vendor
 
 VENDORS: tuple[str, ...] = ()
 
@@ -25,3 +26,8 @@ def _section_model(names: tuple[str, ...]) -> type[SettingsModel]:
     return create_model(
         "AuthenticatorSettings", __base__=SettingsModel, __doc__="Vendors of approval on a phone.", **fields
     )
+
+
+def build_vendor(name: str, settings: object, host: Host) -> Vendor:
+    vendor: Vendor = import_module(f"gateway.authenticators.{name}").build(settings, host)
+    return vendor

@@ -1,0 +1,48 @@
+"""What the gateway gives a vendor's folder, and what it expects back.
+
+A folder exports `Settings`, a section of the configuration, and `build(settings, host) -> Vendor`.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from starlette.routing import Route
+
+from flows import Audit, Authenticator, Keyring, Store
+from forgerock import ForgeRock
+from gateway.outbound import Outbound
+
+if TYPE_CHECKING:
+    from gateway.settings import Settings
+    from gateway.web import Front
+
+
+@dataclass(frozen=True, kw_only=True)
+class Host:
+    """`settings` and `front` are functions, since a reload replaces what they return."""
+
+    settings: Callable[[], "Settings"]
+    front: Callable[[], "Front"]
+    am: ForgeRock
+    store: Store
+    keyring: Keyring
+    outbound: Outbound
+    audit: Audit
+    clock: Callable[[], float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vendor:
+    """Building one does no I/O and needs no event loop."""
+
+    authenticator: Authenticator | None
+    """None if the vendor is configured only for its routes."""
+    routes: Sequence[Route] = ()
+    account_attributes: Sequence[str] = ()
+    """Directory attributes to read with each account, for `devices`."""
+    running: Callable[[], AbstractAsyncContextManager[object]] = nullcontext
+    """Entered while the application runs. In-process tests may skip it, so nothing may depend on it."""
+    probes: Mapping[str, Callable[[], Awaitable[None]]] = field(default_factory=dict)
+    """For `check --live`, by config key. Each raises `ServiceError`, saying what is wrong and how to mend it."""

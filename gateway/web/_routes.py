@@ -1,0 +1,137 @@
+"""The routes of the API."""
+
+import asyncio
+import logging
+import string
+from collections.abc import Awaitable, Callable, Mapping
+from urllib.parse import quote
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from flows import FAULTS, Failure, RefusalError, access_info, invalid, read_object
+from gateway.web._front import Front, exchange_of, json_body, json_response
+
+_log = logging.getLogger(__name__)
+_PROBE_SECONDS = 3
+_PLAIN_IN_HEADERS = string.punctuation.replace("%", "").replace(",", "")
+
+Probe = Callable[[], Awaitable[None]]
+
+
+def _refresh_token_in_body(request: Request) -> str | None:
+    if not exchange_of(request.scope).body:
+        return None
+    token = read_object(json_body(request)).get("refreshToken")
+    if token is not None and not (isinstance(token, str) and token):
+        raise invalid("refreshToken", "must be a string that is not empty")
+    return token
+
+
+def _header_text(text: str) -> str:
+    return quote(text, safe=_PLAIN_IN_HEADERS)
+
+
+def _clearing_cookies(response: Response, request: Request, front: Front) -> Response:
+    response.raw_headers += [
+        (b"set-cookie", cookie.encode()) for cookie in front.cookies.clear(request.cookies)
+    ]
+    return response
+
+
+class Api:
+    def __init__(self, front: Callable[[], Front], probes: Mapping[str, Probe]) -> None:
+        self._front = front
+        self._probes = probes
+
+    def routes(self) -> list[Route]:
+        return [
+            Route("/authenticate", self.authenticate, methods=["POST"]),
+            Route("/session", self.session),
+            Route("/refresh", self.refresh, methods=["POST"]),
+            Route("/logout", self.logout, methods=["POST"]),
+            Route("/healthz", self.healthz),
+            Route("/readyz", self.readyz),
+        ]
+
+    async def authenticate(self, request: Request) -> Response:
+        front = self._front()
+        caller = front.caller(request)
+        return front.respond(request, await front.flow.handle(json_body(request), caller))
+
+    async def session(self, request: Request) -> Response:
+        front = self._front()
+        try:
+            session, seconds = await front.sessions.check(front.access_token(request))
+        except RefusalError as refusal:
+            response = front.refuse(request, refusal)
+            # Proxies let any 2xx through, so no override of `exp` may apply here.
+            response.status_code, response.headers["WWW-Authenticate"] = 401, "Bearer"
+            return response
+        except FAULTS as error:
+            response = front.refuse(request, error)
+            response.status_code = response.status_code if response.status_code >= 500 else 503
+            return response
+        response = json_response(
+            {"userId": session.user_id, "roles": session.roles, "accessExpiresIn": seconds}
+        )
+        response.headers["X-Auth-User"] = _header_text(session.user_id)
+        response.headers["X-Auth-Roles"] = ",".join(map(_header_text, session.roles))
+        return response
+
+    async def refresh(self, request: Request) -> Response:
+        front = self._front()
+        caller, in_body = front.caller(request), _refresh_token_in_body(request)
+        token = in_body or front.cookies.read(request.cookies, "refresh_token")
+        try:
+            session, tokens = await front.sessions.refresh(token, caller)
+        except RefusalError as refusal:
+            response = front.refuse(request, refusal)
+            is_dead_cookie = refusal.failure is Failure.EXPIRED and not in_body
+            return _clearing_cookies(response, request, front) if is_dead_cookie else response
+        # A token that came in a cookie never leaves in a body, where a page's scripts could read it.
+        info = access_info(tokens, with_tokens=bool(in_body))
+        if in_body:
+            info.setdefault("refresh_token", in_body)
+        body = {
+            "status": "success",
+            "userId": session.user_id,
+            "roles": session.roles,
+            "accessExpiresIn": tokens.expires_in,
+            "accessInfo": info,
+        }
+        cookies = (
+            [] if in_body else front.cookies.set(tokens, request.cookies, front.clock(), is_refresh=True)
+        )
+        return json_response(body, cookies=cookies)
+
+    async def logout(self, request: Request) -> Response:
+        front = self._front()
+        caller = front.caller(request)
+        refresh_token = _refresh_token_in_body(request) or front.cookies.read(
+            request.cookies, "refresh_token"
+        )
+        try:
+            await front.sessions.end(front.access_token(request), refresh_token, caller)
+        except FAULTS as error:
+            # Whoever walks away from a shared computer must not leave cookies there because AM is down.
+            return _clearing_cookies(front.refuse(request, error), request, front)
+        return _clearing_cookies(json_response({"status": "success", "stage": "credentials"}), request, front)
+
+    async def healthz(self, request: Request) -> Response:
+        return json_response({"status": "ok"})
+
+    async def readyz(self, request: Request) -> Response:
+        states = dict(zip(self._probes, await asyncio.gather(*map(self._probe, self._probes)), strict=True))
+        is_ready = all(state == "ok" for state in states.values())
+        return json_response({"status": "ok" if is_ready else "down", **states}, 200 if is_ready else 503)
+
+    async def _probe(self, name: str) -> str:
+        try:
+            async with asyncio.timeout(_PROBE_SECONDS):
+                await self._probes[name]()
+        except FAULTS as error:
+            _log.warning("Not ready: %s: %s", name, str(error) or "no answer in time")
+            return "down"
+        return "ok"
