@@ -62,7 +62,7 @@ async def _serve(shared: Shared, number: int, on_ready: Callable[[], object], li
         if config.latest is not settings:
             _apply(config, app)
 
-        sites = [Site(telemetry.wrap(app), shared.listener, settings.server)]
+        sites = [Site(app, shared.listener, settings.server)]
         if shared.metrics_listener:
             from prometheus_client import make_asgi_app
 

@@ -12,6 +12,8 @@ import traceback
 from collections.abc import Iterator
 
 OWN_PACKAGES = ("gateway", "flows", "forgerock", "maskers")
+# So that an error and its causes fit one line of the log.
+_MAX_FRAMES = 12
 
 
 def summarize(error: BaseException) -> str:
@@ -59,7 +61,7 @@ def _trace(error: BaseException, relation: str, seen: set[int]) -> Iterator[str]
         return
     seen.add(id(error))
     yield relation + summarize(error)
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))[-_MAX_FRAMES:]):
         yield f"  at {frame.f_globals.get('__name__')}:{line} in {frame.f_code.co_qualname}"
     if isinstance(error, BaseExceptionGroup):
         for member in error.exceptions:
