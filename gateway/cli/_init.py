@@ -11,7 +11,7 @@ import typer
 
 def init(
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Where to write. Default: stagedoor.yaml.")
+        Path | None, typer.Argument(metavar="FILE", help="Where to write. Default: stagedoor.yaml.")
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same.")] = None,
     from_mule: Annotated[

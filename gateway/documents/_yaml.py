@@ -23,8 +23,10 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 _QUOTE_IT = "put the value in 'single quotes'"
 _CURLY_QUOTED = re.compile("[\u2018\u201c\u201e].*[\u2019\u201c\u201d]")
-_ODD_INDENT = re.compile("[\u00a0\u2000-\u200b\u202f\u3000\ufeff]")
-_ODD_SPACE = "is indented with a no-break or invisible space, as pasting leaves: use plain spaces"
+_ODD_SPACES = "[\u00a0\u2000-\u200b\u202f\u3000\ufeff]"
+_ODD_LAYOUT = re.compile(f" *(-|[\\w.-]+:)?{_ODD_SPACES}")
+_ODD_EDGE = re.compile(f"^{_ODD_SPACES}|{_ODD_SPACES}$")
+_USE_SPACES = "holds a no-break or invisible space, as pasting leaves: use plain spaces"
 
 # Inside [...] and {...} a brace ends an unquoted value. The parser sees private-use characters instead.
 _PLACEHOLDER = re.compile(r"\$\{[\w.:/\\~-]+\}|\{\{username\}\}")
@@ -82,8 +84,10 @@ def _explain_syntax(error: MarkedYAMLError, text: str) -> tuple[int, str]:
     if "'\\t'" in said:
         return mark.line + 1, "holds a tab, which YAML does not allow here: use spaces"
     for number, line in enumerate(text.split("\n")[: mark.line + 1], 1):
-        if _ODD_INDENT.match(line.lstrip(" ")):
-            return number, _ODD_SPACE
+        if _ODD_LAYOUT.match(line):
+            return number, _USE_SPACES
+        if line.startswith("```"):
+            return number, "holds a Markdown code fence: remove the lines that start with ```"
     hint = _SYNTAX_HINTS.get(cause, f"if a value here holds punctuation, {_QUOTE_IT}")
     return mark.line + 1, f"is not valid YAML: {hint}"
 
@@ -165,8 +169,8 @@ class _Builder:
             return _Node(text.encode("utf-16", "surrogatepass").decode("utf-16"), line, size)
         if _CURLY_QUOTED.fullmatch(text):
             raise _UnusableError(line, "has curly quotes, as word processors type them: use straight ones")
-        if _ODD_INDENT.match(text):
-            raise _UnusableError(line, _ODD_SPACE)
+        if _ODD_EDGE.search(text):
+            raise _UnusableError(line, _USE_SPACES)
         return _Node(None if text in _NULLS else Unquoted(text), line, size)
 
     def _list(self, path: KeyPath) -> list[_Node]:

@@ -4,6 +4,7 @@ import inspect
 import json
 from collections.abc import Iterator
 from importlib.resources import files
+from typing import Any
 
 from pydantic import IPvAnyNetwork, SecretStr
 from pydantic.fields import FieldInfo
@@ -11,7 +12,7 @@ from pydantic.fields import FieldInfo
 from gateway.documents import Shape
 from gateway.settings._model import Settings
 
-_KINDS: dict[type, str] = {
+_KINDS: dict[Any, str] = {
     SecretStr: "secret",
     bool: "`true`, `false`",
     int: "whole number",

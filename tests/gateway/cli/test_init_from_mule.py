@@ -93,6 +93,13 @@ def test_java_escapes_and_continuation_lines_are_read():
     assert converted().am_admin_password.get_secret_value() == "Markeræ\\=\t#"
 
 
+def test_quotes_in_java_properties_stay_only_in_a_password_and_are_pointed_out():
+    said = convert('realm="retail" \namAdminPassword="Marker"\n', "mule.properties")
+
+    assert (converted().realm, converted().am_admin_password.get_secret_value()) == ("retail", '"Marker"')
+    assert "mule.properties:2: amAdminPassword: has quotes" in said
+
+
 def test_urls_that_differ_are_kept():
     token = f"https://inner.example.org/auth/oauth2/{REALM}/access_token"
     user = f"{AM}/json/{REALM}/users/{{{{username}}}}?_fields=mail,mobile"
