@@ -145,6 +145,9 @@ class Connection(asyncio.Protocol):
             if reply.has_surplus or (self._wants_body and not reply.keeps_alive):
                 self.close()
 
+    def eof_received(self) -> None:
+        self.connection_lost(None)  # With TLS that call comes later, and meanwhile writes are dropped.
+
     def connection_lost(self, exc: Exception | None) -> None:
         self.is_open = False
         if self._done is None or self._done.done():

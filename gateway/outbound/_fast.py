@@ -1,6 +1,6 @@
 """The fast transport: HTTP/1.1 straight on the event loop, with the parser that uvicorn already brings.
 
-A general client costs twice the CPU or more (bench/transports.py), and may rewrite a URL or repeat a request.
+General clients cost more CPU and memory (bench/transports.py), and may rewrite a URL or repeat a request.
 Here a request is written once, as it is, and it is always known whether that has happened.
 """
 

@@ -33,7 +33,7 @@ class Guard(httpx.AsyncBaseTransport):
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         started_at = monotonic()
         is_trial = self.breaker.is_open
-        outcome = "cancelled"
+        outcome = "broken"
         try:
             if is_trial and not self.breaker.admit_trial(started_at):
                 outcome = "breaker_open"
@@ -59,6 +59,9 @@ class Guard(httpx.AsyncBaseTransport):
             outcome = "ok" if result.status_code < 500 else "server_error"
             self.breaker.record(monotonic(), is_fault=is_fault, is_trial=is_trial)
             return result
+        except asyncio.CancelledError:
+            outcome = "cancelled"
+            raise
         finally:
             if self.on_call is not None:
                 self.on_call(self.name, outcome, monotonic() - started_at)

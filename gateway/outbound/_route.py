@@ -6,6 +6,7 @@ from ipaddress import ip_address, ip_network
 
 import httpx
 
+from gateway.outbound._faults import FaultError
 from gateway.outbound._settings import OutboundSettings, TlsSettings
 from gateway.outbound._tls import client_context
 
@@ -20,7 +21,10 @@ class Route:
         """Built on first use: reading the system's authorities takes tens of milliseconds."""
         shared = self.settings.tls
         identity = self._tls if self._tls.cert_file else shared
-        return client_context(self._tls.ca_file or shared.ca_file, identity.cert_file, identity.key_file)
+        try:
+            return client_context(self._tls.ca_file or shared.ca_file, identity.cert_file, identity.key_file)
+        except ValueError as error:  # A file has changed since the settings were checked.
+            raise FaultError(httpx.ConnectError, str(error)) from None
 
     def proxy_for(self, url: httpx.URL) -> str | None:
         proxy, host = self.settings.proxy, url.host.rstrip(".")

@@ -24,7 +24,10 @@ def _check_bypass(entry: str) -> str:
 
 
 class TlsSettings(SettingsModel):
-    """Whom the gateway trusts and who it is on a TLS connection. Verification cannot be turned off."""
+    """Whom the gateway trusts and who it is on a TLS connection. Verification cannot be turned off.
+
+    The files are kept from the first call on, so a renewed certificate needs a restart.
+    """
 
     ca_file: Name | None = None
     """A PEM file of private authorities, trusted beside the system's."""

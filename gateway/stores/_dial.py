@@ -113,13 +113,14 @@ class Dialer:
             await asyncio.sleep(0.25)
 
     async def _find_master(self) -> Host:
+        causes = set()
         for _ in range(len(self._sentinels)):
             try:
                 async with self._sentinel() as sentinel:
                     return await self._ask_for_master(sentinel)
             except (exceptions.RedisError, OSError, StoreError) as error:
-                cause = describe(error, "Sentinel")
-        raise StoreError(cause)
+                causes.add(describe(error, "Sentinel"))
+        raise StoreError("; ".join(sorted(causes)))
 
     @asynccontextmanager
     async def _sentinel(self) -> AsyncIterator[Connection]:

@@ -1,0 +1,213 @@
+"""The Redis store when Redis restarts, hangs, fills up, wants credentials or fails over."""
+
+import asyncio
+from contextlib import suppress
+
+import pytest
+from redis import RedisError
+
+from flows import Entry, StoreError
+from tests.support.ports import free_port
+from tests.support.private_ca import private_ca
+from tests.support.redis_server import RedisServer
+
+CA = private_ca()
+TLS_CONFIG = (
+    "port 0",
+    "tls-port {port}",
+    "tls-replication yes",
+    f"tls-cert-file {CA.server_cert}",
+    f"tls-key-file {CA.server_key}",
+    f"tls-ca-cert-file {CA.ca_file}",
+)
+TLS_OPTIONS = f"caFile={CA.ca_file}&certFile={CA.client_cert}&keyFile={CA.client_key}"
+TLS_CLIENT = {
+    "ssl": True,
+    "ssl_ca_certs": CA.ca_file,
+    "ssl_certfile": CA.client_cert,
+    "ssl_keyfile": CA.client_key,
+}
+PATIENT = "timeoutSeconds=30"
+
+
+async def eventually(check):
+    async with asyncio.timeout(60):
+        while True:
+            with suppress(StoreError, RedisError):
+                result = check()
+                if await result if asyncio.iscoroutine(result) else result:
+                    return
+            await asyncio.sleep(0.02)
+
+
+async def test_keys_are_under_the_prefix_in_the_database_and_all_expire(opened, redis):
+    store = opened(f"{redis.url}/5?prefix=app:&{PATIENT}")
+    await store.put(Entry("k", b"1", 600))
+    await store.claim("k", "me", 600)
+    await store.reserve("k", 1, 600, 600)
+    client = redis.client(db=5)
+    assert {key: client.ttl(key) > 0 for key in client.scan_iter()} == dict.fromkeys(
+        [b"app:v:k", b"app:h:k", b"app:c:k"], True
+    )
+
+
+async def test_it_fails_while_redis_is_down_and_the_first_call_after_a_restart_succeeds(opened):
+    with RedisServer() as server:
+        store = opened(f"{server.url}?{PATIENT}")
+        await store.reserve("c", 5, 600, 600)
+        server.restart()  # The event loop does not turn meanwhile, so it has not seen the connection close.
+        assert (await store.reserve("c", 5, 600, 600))[1].used == 1
+
+        server.stop()
+        with pytest.raises(StoreError, match=r"^Redis cannot be reached \(Connection refused\)$"):
+            await store.ping()
+        server.start()
+        assert (await store.reserve("c", 5, 600, 600))[1].used == 1
+
+
+async def test_a_command_whose_reply_is_lost_is_not_repeated(opened, redis):
+    is_losing = False
+
+    async def relay(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", redis.port)
+        while command := await reader.read(65536):
+            far_writer.write(command)
+            reply = await far_reader.read(65536)
+            if is_losing and b"EVALSHA" in command:
+                break
+            writer.write(reply)
+        writer.close()
+        far_writer.close()
+
+    async with await asyncio.start_server(relay, "127.0.0.1", 0) as server:
+        store = opened(f"redis://127.0.0.1:{server.sockets[0].getsockname()[1]}?{PATIENT}")
+        await store.reserve("lost", 5, 600, 600)
+        is_losing = True
+        with pytest.raises(StoreError):
+            await store.reserve("lost", 5, 600, 600)
+        await store.aclose()
+    assert (await opened(f"{redis.url}?{PATIENT}").tally("lost")).used == 2
+
+
+async def test_a_hang_times_out_and_its_late_reply_reaches_nobody(opened, redis):
+    await opened(f"{redis.url}?{PATIENT}").put(Entry("a", b"a", 600), Entry("b", b"b", 600))
+    store = opened(f"{redis.url}?timeoutSeconds=0.1")
+    await eventually(lambda: store.get("a"))
+    with redis.frozen():
+        for _ in ("on the open connection", "on a new one"):
+            with pytest.raises(StoreError, match="did not answer in time"):
+                await store.get("a")
+
+    async def reads_its_own():
+        assert await store.get("b") == b"b"
+        return True
+
+    await eventually(reads_its_own)
+
+
+async def test_thousands_share_one_connection_and_cancelled_callers_disturb_nobody(opened):
+    with RedisServer() as server:
+        store = opened(f"{server.url}?{PATIENT}")
+        await store.put(*(Entry(str(n), b"%d" % n, 600) for n in range(2500)))
+        with server.frozen():
+            reads = [asyncio.create_task(store.get(str(n))) for n in range(2500)]
+            await asyncio.sleep(0.01)
+            for read in reads[::2]:
+                read.cancel()
+        assert await asyncio.gather(*reads[1::2]) == [b"%d" % n for n in range(1, 2500, 2)]
+
+        client = server.client()
+        assert len(client.client_list()) == 2
+        await store.aclose()
+        await eventually(lambda: len(client.client_list()) == 1)
+
+
+async def test_a_full_redis_refuses_new_keys_but_lets_a_sign_in_finish(opened):
+    with RedisServer() as server:
+        store = opened(f"{server.url}?{PATIENT}")
+        await store.put(Entry("k", b"0", 600))
+        await store.reserve("budget", 5, 600, 600)
+        server.client().config_set("maxmemory", 1)
+
+        for refused in (
+            store.put(Entry("k", b"half", 600), Entry("new", b"1", 600)),
+            store.add(Entry("new", b"1", 600)),
+            store.reserve("new", 5, 600, 600),
+        ):
+            with pytest.raises(StoreError, match=r"^Redis is full$"):
+                await refused
+        _, tally = await store.reserve("budget", 5, 600, 600)
+        await store.settle("budget", tally.window, 1, refund=True)
+        assert await store.claim("k", "me", 600) == (b"0", True)
+        assert await store.commit("k", "me", [Entry("reply", b"1", 600)], 600)
+        await store.ping()
+
+
+async def test_a_replica_is_not_ready(opened):
+    with RedisServer() as server:
+        store = opened(f"{server.url}?{PATIENT}")
+        await store.ping()
+        server.client().replicaof("127.0.0.1", free_port())
+        with pytest.raises(StoreError, match="read-only replica"):
+            await store.put(Entry("k", b"1", 600))
+        with pytest.raises(StoreError, match="read-only replica"):
+            await store.get("k")
+
+
+async def test_a_user_without_admin_rights_is_enough_and_refusals_quote_nothing(opened):
+    with RedisServer("user app on >p/ss ~stagedoor:* +@all -@dangerous", password="other") as server:
+        host = f"127.0.0.1:{server.port}?{PATIENT}"
+        assert (await opened(f"redis://app:p%2Fss@{host}").reserve("c", 1, 600, 600))[0]
+        await opened(f"{server.url}?{PATIENT}").ping()
+        for url, message in (
+            (f"redis://app:hunter2@{host}", "Redis refused the user name or password"),
+            (f"redis://{host}", "Redis refused the user name or password"),
+            (f"redis://app:p%2Fss@{host}&prefix=x", "Redis does not allow this user the command or the key"),
+        ):
+            with pytest.raises(StoreError, match=f"^{message}$"):
+                await opened(url).get("k")
+
+
+async def test_tls_is_verified_both_ways(opened):
+    with RedisServer(*TLS_CONFIG) as server:
+        url = f"rediss://127.0.0.1:{server.port}?{PATIENT}"
+        store = opened(f"{url}&{TLS_OPTIONS}")
+        assert await store.add(Entry("k", b"1", 600))
+        for refused, message in (
+            (url, "TLS: .*certificate"),
+            (f"{url}&{TLS_OPTIONS}".replace("127.0.0.1", "localhost"), "TLS: Hostname mismatch"),
+            (f"{url}&caFile={CA.ca_file}", "cannot be reached"),
+        ):
+            with pytest.raises(StoreError, match=message):
+                await opened(refused).ping()
+        server.restart()
+        assert await store.add(Entry("k", b"1", 600))
+
+
+async def test_it_follows_a_failover_by_sentinel_over_tls_with_passwords(opened):
+    config = (*TLS_CONFIG, "masterauth data", "repl-diskless-sync-delay 0")
+    with (
+        RedisServer(*config, password="data") as old,
+        RedisServer(*config, f"replicaof 127.0.0.1 {old.port}", password="data") as new,
+    ):
+        old_client, new_client = old.client(**TLS_CLIENT), new.client(**TLS_CLIENT)
+        await eventually(lambda: new_client.info("replication")["master_link_status"] == "up")
+        watch = (f"sentinel monitor main 127.0.0.1 {old.port} 1", "sentinel auth-pass main data")
+        with RedisServer(*TLS_CONFIG, *watch, password="watch", is_sentinel=True) as sentinel:
+            hosts = f"127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}"  # The first one is down.
+            url = f"rediss+sentinel://:data@{hosts}/main?sentinelPassword=watch&{TLS_OPTIONS}&{PATIENT}"
+            store = opened(url)
+            await store.reserve("budget", 5, 600, 600)
+            await eventually(lambda: new_client.exists("stagedoor:c:budget"))
+            with pytest.raises(StoreError, match="Sentinel knows no master of that name"):
+                await opened(url.replace("/main", "/other")).ping()
+
+            sentinel_client = sentinel.client(**TLS_CLIENT)
+            await eventually(lambda: sentinel_client.execute_command("SENTINEL", "FAILOVER", "main"))
+            await eventually(lambda: new_client.info("replication")["role"] == "master")
+            new_client.set("stagedoor:v:where", "new")
+            await eventually(lambda: store.get("where"))
+            # The store moved because Sentinel said so, not because the old master turned it away.
+            assert not old_client.exists("stagedoor:v:where")
+            old.stop()
+            assert (await store.reserve("budget", 5, 600, 600))[1].used == 2
