@@ -6,8 +6,10 @@ It imports nothing from the clients that it stands opposite, so that the two can
 from gateway.sandbox._calls import Call
 from gateway.sandbox._faults import Fault
 from gateway.sandbox._inbox import Message
+from gateway.sandbox._phones import PhoneError
 from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox
 from gateway.sandbox._services import RecaptchaToken
+from gateway.sandbox._simulator import VENDORS
 from gateway.sandbox._users import Person, Question, User
 from gateway.sandbox._users_file import UsersFileError, load_users
 from gateway.sandbox._variant import Variant
@@ -15,10 +17,12 @@ from gateway.sandbox._variant import Variant
 __all__ = [
     "AGGREGATOR_TOKEN",
     "MOBILE_TOKEN",
+    "VENDORS",
     "Call",
     "Fault",
     "Message",
     "Person",
+    "PhoneError",
     "Question",
     "RecaptchaToken",
     "Sandbox",

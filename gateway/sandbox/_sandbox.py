@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import httpx
 from starlette.applications import Starlette
 
 from gateway.sandbox import _simulator
@@ -19,6 +20,7 @@ from gateway.sandbox._directory import Directory
 from gateway.sandbox._expiring import Clock, append_capped
 from gateway.sandbox._faults import Fault, FaultQueue, PendingFault
 from gateway.sandbox._inbox import Message
+from gateway.sandbox._phones import Phone, PhoneError, PhoneSimulator, phone_routes
 from gateway.sandbox._services import Destinations, People, Recaptcha
 from gateway.sandbox._serving import routes
 from gateway.sandbox._users import User
@@ -47,6 +49,10 @@ class Sandbox:
         """The latest passcodes sent, oldest first."""
         self.on_message: Callable[[Message], None] | None = None
         """Called with each message as it is sent."""
+        self.gateway_url = "http://127.0.0.1:8080"
+        """Where phones and vendors' callbacks find the gateway. Set it before `gateway_settings`."""
+        self.gateway_transport: httpx.AsyncBaseTransport | None = None
+        """How they reach a gateway in the same process."""
         self._faults = FaultQueue()
         self._vendors = _simulator.VENDORS
         for user in _sample_users(self._vendors) if users is None else users:
@@ -62,7 +68,7 @@ class Sandbox:
     @cached_property
     def app(self) -> Starlette:
         """The ASGI application. It needs no lifespan, and answers to any host name."""
-        served = control_routes(self)
+        served = control_routes(self) + phone_routes(self)
         for service, simulator in self.simulators.items():
             served += routes(service, simulator.endpoints(), self.calls, self._faults)
         return Starlette(routes=served)
@@ -95,6 +101,20 @@ class Sandbox:
                 return message.passcode
         raise LookupError("no passcode has been sent" + (f" to {user_id!r}" if user_id else ""))
 
+    def phone(self, vendor: str) -> PhoneSimulator:
+        simulator = self.simulators.get(vendor)
+        if not isinstance(simulator, PhoneSimulator):
+            raise PhoneError(f"No phone of {vendor!r} is simulated; there are {', '.join(self._vendors)}.")
+        return simulator
+
+    async def phones(self, user_id: str) -> list[Phone]:
+        vendors = [each for each in self.simulators.values() if isinstance(each, PhoneSimulator)]
+        return [phone for vendor in vendors for phone in await vendor.phones(user_id)]
+
+    def gateway_client(self) -> httpx.AsyncClient:
+        """A client for calls to the gateway, to be used with `async with`."""
+        return httpx.AsyncClient(base_url=self.gateway_url, transport=self.gateway_transport, trust_env=False)
+
     def inject(
         self,
         fault: Fault,
@@ -117,10 +137,10 @@ class Sandbox:
     def clear_faults(self) -> None:
         self._faults.clear()
 
-    def gateway_settings(self, base_url: str, *, vendors: Iterable[str] | None = None) -> dict[str, Any]:
-        """A gateway configuration for this sandbox served at `base_url`, with all vendors or those named."""
+    def gateway_settings(self, base_url: str, *, vendors: Iterable[str] = ()) -> dict[str, Any]:
+        """A gateway configuration for this sandbox served at `base_url`, with the vendors named."""
         settings: dict[str, Any] = {"secretKeys": [secrets.token_hex(32)]}
-        for service in ("am", "people", "destinations", *(self._vendors if vendors is None else vendors)):
+        for service in ("am", "people", "destinations", *vendors):
             _merge(settings, self._settings_of(service, base_url))
         settings["superTokens"] = [
             _super_token("aggregator", AGGREGATOR_TOKEN) | {"networks": ["127.0.0.0/8", "::1/128"]},

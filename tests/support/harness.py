@@ -101,8 +101,10 @@ class Harness:
         self.clock = Clock()
         self.sandbox = Sandbox(users, variant=variant or Variant.spec(), clock=self.clock)
         self.transport = httpx.ASGITransport(self.sandbox.app)
+        self.sandbox.gateway_url = GATEWAY_URL
         self.settings = merged(self.sandbox.gateway_settings(SANDBOX_URL, vendors=vendors), changes)
         self.app = self.replica()
+        self.sandbox.gateway_transport = httpx.ASGITransport(self.app)
 
     def replica(self, **changes):
         return create_app(merged(self.settings, changes), self.transport, clock=self.clock)

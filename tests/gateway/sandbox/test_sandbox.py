@@ -130,8 +130,10 @@ async def test_a_vendor_is_one_folder_and_one_name(tmp_path, monkeypatch):
         await http.get("/acme/devices/acme")
 
     assert [(call.service, call.status) for call in sandbox.calls] == [("acme", 200), ("acme", 503)]
-    assert sandbox.gateway_settings(BASE)["authenticators"] == {"acme": {"baseURL": f"{BASE}/acme"}}
-    assert "authenticators" not in sandbox.gateway_settings(BASE, vendors=[])
+    assert sandbox.gateway_settings(BASE, vendors=["acme"])["authenticators"] == {
+        "acme": {"baseURL": f"{BASE}/acme"}
+    }
+    assert "authenticators" not in sandbox.gateway_settings(BASE)
 
 
 def test_it_imports_nothing_from_the_clients():
