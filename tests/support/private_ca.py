@@ -1,5 +1,6 @@
 """A private certificate authority, with a server certificate for loopback and a client certificate."""
 
+import atexit
 import datetime
 import functools
 import ipaddress
@@ -17,6 +18,7 @@ class PrivateCa:
 
     def __init__(self, name):
         self._folder = tempfile.TemporaryDirectory(prefix="ca-")
+        atexit.register(self._folder.cleanup)
         self._name = _name(name)
         self._key = ec.generate_private_key(ec.SECP256R1())
         signs_certificates = x509.KeyUsage(*[False] * 5, True, True, False, False)

@@ -49,7 +49,8 @@ async def test_a_vendors_identity_replaces_the_shared_one(serve, caller):
 
 
 async def test_a_tls_reply_may_end_by_closing(serve, caller):
-    server = await serve(then_close(b"HTTP/1.1 200 OK\r\n\r\nhello"), tls=CA.server_context())
+    answer = then_close(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\nhello")
+    server = await serve(answer, tls=CA.server_context())
     call = caller({"tls": TRUST})
     assert [(await call(server.url)).content for _ in range(2)] == [b"hello", b"hello"]
 
