@@ -1,11 +1,28 @@
 """`stagedoor serve`."""
 
+import gc
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Save about a seventh of the time to start."""
+    # httpx would load its own command line, and with it rich and pygments. It does without if that fails.
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    # Importing makes many objects and hardly any garbage.
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def serve(
@@ -22,11 +39,13 @@ def serve(
         # Held until it can be handled: a reload that came while we start would end the process.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
 
-    from gateway import server
-    from gateway.settings import SettingsError
+    with _quick_imports():
+        from gateway.server import StartError
+        from gateway.server import serve as run
+        from gateway.settings import SettingsError
 
     try:
-        server.serve(config, host=host, port=port, workers=workers)
-    except (SettingsError, server.StartError) as error:
+        run(config, host=host, port=port, workers=workers)
+    except (SettingsError, StartError) as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from None

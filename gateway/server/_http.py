@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.config import LifespanType
 from uvicorn.lifespan.on import LifespanOn, LifespanSendMessage
 
 from gateway.server._listening import BACKLOG, listen, raise_open_file_limit
@@ -33,12 +34,13 @@ class _Lifespan(LifespanOn):
         await super().send(message)
 
     async def startup(self) -> None:
-        task = self._task = asyncio.create_task(self.main())
+        self._task = asyncio.create_task(self.main())
         await self.receive_queue.put({"type": "lifespan.startup"})
         await self.startup_event.wait()
         if self.error:
-            await task
             raise self.error
+        if self.error_occurred and self.config.lifespan == "on":
+            raise RuntimeError("the application failed before its lifespan began; the log has the cause")
 
     async def shutdown(self) -> None:
         await super().shutdown()
@@ -50,14 +52,14 @@ class Site:
     """One application on one socket."""
 
     def __init__(
-        self, app: ASGIApp, listener: socket.socket, limits: ServerSettings, *, has_lifespan: bool = True
+        self, app: ASGIApp, listener: socket.socket, limits: ServerSettings, *, lifespan: LifespanType
     ) -> None:
         config = uvicorn.Config(
             app,
             interface="asgi3",
             http=cast(type[asyncio.Protocol], functools.partial(LimitedProtocol, limits)),
             ws="none",
-            lifespan="auto" if has_lifespan else "off",
+            lifespan=lifespan,
             log_config=None,
             access_log=False,
             # The web layer reads X-Forwarded-* itself, and only from trustedProxies.
@@ -71,7 +73,7 @@ class Site:
         )
         config.load()
         self._server = uvicorn.Server(config)
-        self._server.lifespan = _Lifespan(config) if has_lifespan else config.lifespan_class(config)
+        self._server.lifespan = config.lifespan_class(config) if lifespan == "off" else _Lifespan(config)
         self._listener = listener
 
     async def start(self) -> None:
@@ -145,7 +147,7 @@ def serve_apps(
     raise_open_file_limit(limits)
     with ExitStack() as stack:
         sites = [
-            Site(app, stack.enter_context(listen("127.0.0.1", port, limits)), limits)
+            Site(app, stack.enter_context(listen("127.0.0.1", port, limits)), limits, lifespan="auto")
             for port, app in apps.items()
         ]
         run_loop(run_sites(sites, asyncio.Event(), on_ready))

@@ -62,13 +62,13 @@ async def _serve(shared: Shared, number: int, on_ready: Callable[[], object], li
         if config.latest is not settings:
             _apply(config, app)
 
-        sites = [Site(app, shared.listener, settings.server)]
+        sites = [Site(app, shared.listener, settings.server, lifespan="on")]
         if shared.metrics_listener:
             from prometheus_client import make_asgi_app
 
             metrics = make_asgi_app(telemetry.registry())
             limits = settings.server.model_copy(update={"drain_seconds": 0})
-            sites.insert(0, Site(metrics, shared.metrics_listener, limits, has_lifespan=False))
+            sites.insert(0, Site(metrics, shared.metrics_listener, limits, lifespan="off"))
 
         def reload() -> None:
             if config.reread():

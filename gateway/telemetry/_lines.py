@@ -59,7 +59,7 @@ def console_renderer(*, colors: bool) -> Callable[[Entry], bytes]:
     renderer = ConsoleRenderer(colors=colors, repr_native_str=True, sort_keys=False, timestamp_key="time")
 
     def render(entry: Entry) -> bytes:
-        fields = {_printable(key): value for key, value in _plain_entry(entry).items()}
+        fields = {_printable(key): value for key, value in _plain_entry(entry).items() if value is not None}
         fields["time"] = entry["time"].astimezone().strftime("%H:%M:%S")
         fields["event"] = _printable(fields["event"])
         frames = fields.pop("traceback", [])

@@ -10,10 +10,12 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 
 import pytest
+from starlette.applications import Starlette
 
+from gateway.server import serve_apps
 from tests.support.gateway_process import wait_until
 from tests.support.ports import free_port
 
@@ -236,3 +238,21 @@ def test_while_draining_requests_are_answered_and_told_to_reconnect():
         process.terminate()
 
         assert wait_until(lambda: ask(port, STEPS).headers["Connection"]) == "close"
+
+
+def test_a_failed_start_raises_its_cause_closes_what_had_started_and_logs_no_message(caplog):
+    closed = []
+
+    @asynccontextmanager
+    async def works(_):
+        yield
+        closed.append(True)
+
+    def fails(_):
+        raise LookupError("marker")
+
+    with pytest.raises(LookupError):
+        serve_apps({free_port(): Starlette(lifespan=works), free_port(): Starlette(lifespan=fails)})
+
+    assert closed
+    assert "marker" not in caplog.text

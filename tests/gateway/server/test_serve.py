@@ -163,8 +163,8 @@ def after(statement):
     return "-c", f"{statement}; from gateway.cli import main; main()"
 
 
-def test_a_missing_extra_is_named(settings, tmp_path):
-    settings["tracing"] = {"endpoint": "http://127.0.0.1:4318"}
+def test_a_missing_extra_is_named(settings, sandbox_url, tmp_path):
+    settings["tracing"] = {"endpoint": sandbox_url}
 
     gateway = GatewayProcess(
         settings, tmp_path, python=after("import sys; sys.modules['opentelemetry'] = None")

@@ -223,10 +223,9 @@ def test_a_terminal_gets_readable_lines(configure, monkeypatch):
 
     Telemetry().audit("lock", user="sam")
 
-    assert os.read(screen, 4096).split()[-4:] == [
+    assert os.read(screen, 4096).split()[-3:] == [
         b"lock",
         b"[gateway.audit]",
-        b"request_id=None",
         b"user='sam'",
     ]
     os.close(screen)
