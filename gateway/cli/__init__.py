@@ -3,7 +3,9 @@
 import typer
 
 from gateway.cli._check import check
+from gateway.cli._demo import demo
 from gateway.cli._init import init
+from gateway.cli._replay import replay
 from gateway.cli._sandbox import sandbox
 from gateway.cli._serve import serve
 
@@ -15,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo)
 app.command()(init)
 app.command()(check)
 
@@ -26,6 +29,7 @@ def _options() -> None:
 
 app.command()(serve)
 app.command()(sandbox)
+app.command()(replay)
 
 
 def main() -> None:

@@ -1,0 +1,188 @@
+"""The format of scenario files."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+from pydantic.alias_generators import to_camel
+
+from gateway.documents import Document, DocumentError, KeyPath, ValidatedAs, describe, read_yaml, validate
+from gateway.sandbox import VENDORS, Fault, User, Variant
+from gateway.testing._references import BUILT_IN, mistakes_in
+
+VERSION = 1
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        alias_generator=to_camel, extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False
+    )
+
+
+def _section_of(dataclass: type, **more: Any) -> type[Section]:
+    fields: dict[str, Any] = {
+        field.name: (field.type, ... if field.default is dataclasses.MISSING else field.default)
+        for field in dataclasses.fields(dataclass)
+    }
+    return create_model(dataclass.__name__, __base__=Section, **fields, **more)
+
+
+_VariantChanges: Any = _section_of(Variant)
+_Injection: Any = _section_of(
+    Fault,
+    service=(str, "am"),
+    operation=(str | None, None),
+    times=(Annotated[int, Field(ge=1)] | None, 1),
+    after=(Annotated[int, Field(ge=0)], 0),
+)
+
+
+class _MoveTypes(Section):
+    """The fields of a move that are not text. Any other stays as written, so 123456 is a passcode."""
+
+    save_device: Any
+    resend_otp: Any
+    poll: Any
+    cancel: Any
+    device_print: Any
+
+
+class Request(Section):
+    method: Literal["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"] | None = None
+    path: str = Field(min_length=1)
+    query: dict[str, str] = {}
+    headers: dict[str, str] = {}
+    json_body: Any = Field(None, alias="json")
+    form: dict[str, str] | None = None
+    text: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_body(self) -> Self:
+        if sum(body is not None for body in (self.json_body, self.form, self.text)) > 1:
+            raise ValueError("takes only one of json, form and text")
+        return self
+
+
+class PhoneAction(Section):
+    vendor: str | None = None
+    user: str | None = None
+    tap: Literal["approve", "deny"] | None = None
+    scan: str | None = None
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if (self.tap is None) == (self.scan is None):
+            raise ValueError("needs either tap or scan")
+        return self
+
+
+_ACTIONS = ("send", "http", "sandbox", "phone", "advance_clock", "fault", "clear_faults")
+_CHECKS = ("expect", "http_status", "cookies", "reply_headers", "contains", "keep")
+
+
+class Step(Section):
+    name: str | None = None
+
+    send: Annotated[dict[str, Any] | None, ValidatedAs(lambda *_: _MoveTypes)] = None
+    headers: dict[str, str] = {}
+    http: Request | None = None
+    sandbox: Request | None = None
+    phone: PhoneAction | None = None
+    advance_clock: float | None = Field(None, ge=0, le=10**9)
+    fault: _Injection | None = None
+    clear_faults: bool = False
+
+    expect: dict[str, Any] | list[Any] | None = None
+    http_status: int | None = Field(None, ge=100, le=599)
+    cookies: dict[str, Literal["set", "cleared", "absent"]] = {}
+    reply_headers: dict[str, str] = {}
+    contains: str | None = None
+    keep: dict[str, str] = {}
+
+    @property
+    def actions(self) -> list[str]:
+        return [to_camel(name) for name in _ACTIONS if _is_given(getattr(self, name))]
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if len(self.actions) > 1:
+            raise ValueError(
+                f"has {' and '.join(self.actions)}: start each as a step of its own, with a dash"
+            )
+        if not self.actions:
+            raise ValueError(f"needs one of {', '.join(map(to_camel, _ACTIONS))}")
+        if self.headers and self.send is None:
+            raise ValueError("has headers, which go beside send or inside http and sandbox")
+        checks = [to_camel(name) for name in _CHECKS if name in self.model_fields_set]
+        if checks and self.actions[0] in {"advanceClock", "fault", "clearFaults"}:
+            raise ValueError(f"has {checks[0]}, but {self.actions[0]} brings no reply")
+        return self
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _known_version(version: object) -> object:
+    if str(version) != str(VERSION):
+        raise ValueError(f"must be {VERSION}, the only format that this release of Stagedoor reads")
+    return version
+
+
+class Scenario(Section):
+    version: Annotated[int, BeforeValidator(_known_version)] = VERSION
+    name: str | None = None
+    tree: Literal["spec", "modern"] = "spec"
+    variant: _VariantChanges | None = None
+    vendors: list[str] = []
+    settings: dict[str, Any] = {}
+    users: list[User] = []
+    steps: list[Step] = Field(min_length=1)
+
+    def tree_variant(self) -> Variant:
+        changes = self.variant.model_dump(exclude_unset=True) if self.variant else {}
+        return Variant.modern(**changes) if self.tree == "modern" else Variant.spec(**changes)
+
+
+def load_scenario(path: str | os.PathLike[str]) -> tuple[Scenario, Document]:
+    """Raises `DocumentError`, which lists each mistake with its line."""
+    document = read_yaml(path)
+    _keep_devices_as_text(document.data)
+    scenario = validate(document, Scenario)
+    if mistakes := [describe(document, Scenario, *found) for found in _mistakes_in(scenario, document)]:
+        raise DocumentError(mistakes)
+    return scenario, document
+
+
+def _keep_devices_as_text(data: Any) -> None:
+    # The simulators get them as text from a users file too. The round trip forgets what was unquoted.
+    users = data.get("users") if isinstance(data, dict) else None
+    for user in users if isinstance(users, list) else []:
+        if isinstance(user, dict) and "devices" in user:
+            user["devices"] = json.loads(json.dumps(user["devices"]))
+
+
+def _mistakes_in(scenario: Scenario, document: Document) -> Iterator[tuple[KeyPath, str]]:
+    for at, vendor in enumerate(scenario.vendors):
+        if vendor not in VENDORS:
+            yield ("vendors", at), f"must be one of {', '.join(VENDORS)}"
+    names = [user.user_id.casefold() for user in scenario.users]
+    for at, name in enumerate(names):
+        if name in names[:at]:
+            yield ("users", at, "userId"), "is given twice"
+    kept: set[str] = set()
+    for at, (step, written) in enumerate(zip(scenario.steps, document.data["steps"], strict=True)):
+        yield from mistakes_in(written, ("steps", at), kept)
+        for key, value in written.items():
+            # Usually its lines lost their indentation, and the step would check nothing.
+            if key != "send" and value in (None, {}):
+                yield ("steps", at, key), "is empty"
+        for name in step.keep:
+            if name in BUILT_IN or not name.isidentifier():
+                yield ("steps", at, "keep", name), f"must be one word, and none of {', '.join(BUILT_IN)}"
+        kept.update(step.keep)
+        if step.phone and not step.phone.vendor and len(scenario.vendors) != 1:
+            yield ("steps", at, "phone"), "needs vendor, unless vendors lists exactly one"
