@@ -141,6 +141,14 @@ cookies:
 session:
   cacheSeconds: 30                           # between asking AM whether a token is still live
 
+page:                                        # the sign-in page at /login
+  enabled: true
+  name: Sample Bank
+  logo: https://www.example.org/logo.svg     # or a file
+  color: "#1d4ed8"                           # in quotes; adjusted where it could not be read
+  helpURL: https://www.example.org/help      # "Trouble signing in?"
+  clientId: sample-site                      # the X-Client-Id that the page sends
+
 failures:                                    # example: reword a failure for an existing front-end
   iop:
     code: bad-passcode

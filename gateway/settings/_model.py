@@ -15,6 +15,7 @@ from gateway.services import DestinationSettings, PeopleSettings, RecaptchaSetti
 from gateway.sessions import CookieSettings, SessionSettings
 from gateway.settings._rules import as_origin, check_database, check_distinct, check_failure_code, check_store
 from gateway.telemetry import LoggingSettings, MetricsSettings, TracingSettings
+from gateway.web.pages import PageSettings
 
 
 class Settings(SettingsModel):
@@ -44,6 +45,7 @@ class Settings(SettingsModel):
     destinations: DestinationSettings = DestinationSettings()
     cookies: CookieSettings = CookieSettings()
     session: SessionSettings = SessionSettings()
+    page: PageSettings = PageSettings()
     failures: dict[Annotated[str, AfterValidator(check_failure_code)], FailureOverride] = {}
     """Changes to failures, by their usual code."""
     authenticators: Annotated[dict[str, Any], ValidatedAs(section_model)] = {}
@@ -72,6 +74,14 @@ class Settings(SettingsModel):
     def _have_their_own_ids(cls, clients: list[Client] | None) -> list[Client] | None:
         check_distinct(clients or [], "clients", "id")
         return clients
+
+    @field_validator("page")
+    @classmethod
+    def _is_a_known_client(cls, page: PageSettings, info: ValidationInfo) -> PageSettings:
+        clients = info.data.get("clients")
+        if page.client_id and clients is not None and page.client_id not in {each.id for each in clients}:
+            raise ValueError("page.clientId must be the id of one of the clients")
+        return page
 
     @field_validator("authenticators")
     @classmethod
