@@ -60,14 +60,24 @@ class Flow:
             return self.refuse(error, caller)
 
     async def sign_in_passwordless(
-        self, user_id: str, provider: str, caller: Caller, evidence: str | None = None
+        self,
+        user_id: str,
+        provider: str,
+        caller: Caller,
+        evidence: str | None = None,
+        *,
+        delegated_scope: str | None = None,
     ) -> Reply:
-        """Sign in a user whom an authenticator has proved. The reply is `final` or a failure."""
+        """Sign in a user whom an authenticator has proved. The reply is `final` or a failure.
+
+        With `delegated_scope` the access token is for another party: it has that scope, and no refresh token.
+        """
         am = self._setup.am
         if am.settings.passwordless_tree is None:
             raise RuntimeError("forgerock.passwordlessTree is not set")
         sign_in = credentials.new_sign_in(self._setup, user_id, caller)
-        turn = Turn(self._setup, sign_in, caller, tree=am.tree_named(am.settings.passwordless_tree))
+        tree = am.tree_named(am.settings.passwordless_tree)
+        turn = Turn(self._setup, sign_in, caller, tree=tree, delegated_scope=delegated_scope)
         try:
             return await self._play(turn, passwordless.submit(turn, provider, evidence))
         except FAULTS as error:

@@ -35,6 +35,7 @@ class Factor(StrEnum):
     APPROVAL = "approval"
     AGGREGATOR = "aggregator"
     TRUSTED_DEVICE = "trustedDevice"
+    TOKEN_EXCHANGE = "tokenExchange"  # noqa: S105
     NONE = "none"
 
 

@@ -33,12 +33,14 @@ class Turn:
         *,
         save: Callable[[], Awaitable[None]] | None = None,
         tree: Tree | None = None,
+        delegated_scope: str | None = None,
     ) -> None:
         self.setup = setup
         self.policy = setup.policy
         self.sign_in = sign_in
         self.caller = caller
         self.journey = Journey(sign_in, tree or setup.am.tree, setup.contract)
+        self.delegated_scope = delegated_scope
         self._save = save
 
     def audit(self, event: str, **fields: object) -> None:

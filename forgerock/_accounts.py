@@ -1,8 +1,10 @@
 """Reading accounts as the delegated admin."""
 
 import base64
+import json
 import re
 from collections.abc import Callable, Iterable
+from typing import Any
 from urllib.parse import quote, unquote
 
 import httpx
@@ -32,6 +34,13 @@ def _with_fields(url: str, fields: Iterable[str]) -> str:
         return found[1] + quote(",".join(listed.values()), safe=",")
 
     return re.sub(r"([?&]_fields=)([^&]*)", complete, url)
+
+
+def _results(reply: dict[str, Any]) -> list[dict[str, Any]]:
+    matches = reply.get("result")
+    if not isinstance(matches, list) or not all(isinstance(match, dict) for match in matches):
+        raise UnexpectedReplyError("account read: AM's reply to the query has no list of results")
+    return matches
 
 
 class Accounts:
@@ -71,11 +80,7 @@ class Accounts:
         """The account of that name, or None if there is none."""
         if _USERNAME in self._path and not username.strip("."):
             return None  # A dot segment would climb out of /users/ with the admin's rights.
-        url = self._url_of(username)
-        admin = await self._admin.get()
-        response = await self._get(url, admin)
-        if response.status_code == 401:
-            response = await self._get(url, await self._admin.replace(admin))
+        response = await self._get_as_admin(self._url_of(username))
         is_unknown = response.status_code == 404 and json_object(response) is not None
         # Servlet containers refuse some encoded characters in a path, and AM some in an id.
         is_unspellable = response.status_code in {400, 404} and quote(username, safe="@") != username
@@ -83,13 +88,32 @@ class Accounts:
             return None
         resource = expect_json(response, "account read")
         if _USERNAME not in self._path:
-            matches = resource.get("result")
-            if not isinstance(matches, list) or not all(isinstance(match, dict) for match in matches):
-                raise UnexpectedReplyError("account read: AM's reply to the query has no list of results")
+            matches = _results(resource)
             if len(matches) != 1:
                 return None
             resource = matches[0]
         return Account(resource, self._settings.attributes, username)
+
+    async def find_by(self, attribute: str, value: str) -> Account | None:
+        """The one account whose `attribute` holds exactly `value`. None if there is none, or several."""
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", attribute):
+            raise ValueError("not the name of a directory attribute")
+        query = quote(f"{attribute} eq {json.dumps(value, ensure_ascii=False)}", safe="")
+        url = f"{self._settings.json_url}/users?_queryFilter={query}&_fields="
+        url = _with_fields(url, ["_id", "username", "uid", *self.attributes, attribute])
+        matches = _results(expect_json(await self._get_as_admin(url), "account search"))
+        if len(matches) != 1:
+            return None
+        account = Account(matches[0], self._settings.attributes, "")
+        # A directory may ignore letter case, or take * for a wildcard.
+        return account if account.username and value in account.values(attribute) else None
+
+    async def _get_as_admin(self, url: str) -> httpx.Response:
+        admin = await self._admin.get()
+        response = await self._get(url, admin)
+        if response.status_code == 401:
+            response = await self._get(url, await self._admin.replace(admin))
+        return response
 
     def _url_of(self, username: str) -> str:
         path = self._path.replace(_USERNAME, quote(username, safe=""))

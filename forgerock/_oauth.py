@@ -51,12 +51,12 @@ class OAuth:
             basic = base64.b64encode(f"{client.client_id}:{secret}".encode()).decode()
             self._client_headers["Authorization"] = f"Basic {basic}"
 
-    async def issue(self, login: Login) -> Tokens:
-        """Run the code flow with PKCE for that login, and verify the ID token."""
+    async def issue(self, login: Login, scope: str | None = None) -> Tokens:
+        """Run the code flow with PKCE, for `scope` or else the configured one, and verify the ID token."""
         nonce, verifier = secrets.token_urlsafe(16), secrets.token_urlsafe(32)
         grant = {
             "grant_type": "authorization_code",
-            "code": await self._authorize(login, nonce, verifier),
+            "code": await self._authorize(login, nonce, verifier, scope or self._client.scope),
             "redirect_uri": self._client.redirect_uri,
             "code_verifier": verifier,
         }
@@ -88,14 +88,14 @@ class OAuth:
             raise fault(response, "userinfo")
         return True
 
-    async def _authorize(self, login: Login, nonce: str, verifier: str) -> str:
+    async def _authorize(self, login: Login, nonce: str, verifier: str, scope: str) -> str:
         state = secrets.token_urlsafe(16)
         challenge = base64.urlsafe_b64encode(hashlib.sha256(verifier.encode()).digest()).rstrip(b"=")
         form = {
             "response_type": "code",
             "client_id": self._client.client_id,
             "redirect_uri": self._client.redirect_uri,
-            "scope": self._client.scope,
+            "scope": scope,
             "decision": "allow",
             "csrf": login.token,
             "state": state,

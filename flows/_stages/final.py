@@ -25,10 +25,13 @@ async def issue(turn: Turn) -> Reply:
     setup, sign_in, login, factor = turn.setup, turn.sign_in, turn.journey.login, turn.sign_in.passed
     if login is None or factor is None:
         raise turn.journey.out_of_place("a sign-in that nothing has passed")
-    tokens = await setup.am.oauth.issue(login)
+    tokens = await setup.am.oauth.issue(login, turn.delegated_scope)
     roles = roles_in(tokens.claims, turn.policy.roles)
     if factor is Factor.AGGREGATOR:
         tokens, roles = replace(tokens, refresh_token=None), [_AGGREGATOR_ROLE]
+    if turn.delegated_scope is not None:
+        # Another party holds this token, so it must not count as the user's own approval.
+        tokens, factor = replace(tokens, refresh_token=None), Factor.TOKEN_EXCHANGE
     fields: FinalFields = {
         "userId": sign_in.user_id,
         "now": timestamp(setup.clock()),
