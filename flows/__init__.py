@@ -26,7 +26,7 @@ from flows._ports import (
     ServiceError,
 )
 from flows._replies import STAGE_FIELDS, AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
-from flows._settings import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
+from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
 from flows._setup import Setup
 from flows._sign_in import Ask, Stage
 from flows._stages.final import roles_in
@@ -66,6 +66,7 @@ __all__ = [
     "Person",
     "Policy",
     "Prompt",
+    "RateText",
     "RefusalError",
     "Reply",
     "ServiceError",

@@ -32,17 +32,17 @@ def _check_rate(text: str) -> str:
     return text
 
 
-_RateText = Annotated[str, AfterValidator(_check_rate)]
+RateText = Annotated[str, AfterValidator(_check_rate)]
 
 
 class Limits(SettingsModel):
     """Budgets that outlive a sign-in, written as `10/hour` or `5/15 minutes`."""
 
-    failed_factors_per_account: _RateText = "10/hour"
+    failed_factors_per_account: RateText = "10/hour"
     """Wrong passcodes, answers and NPPI for one account."""
-    sends_per_account: _RateText = "10/hour"
+    sends_per_account: RateText = "10/hour"
     """Passcodes and approval prompts sent for one account. A successful sign-in gives its own back."""
-    failed_sign_ins_per_address: _RateText = "60/minute"
+    failed_sign_ins_per_address: RateText = "60/minute"
     """Refused credentials from one IPv4 address or IPv6 /64."""
 
 
