@@ -2,9 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from gateway._model import URL, BaseURL, Name, Secret, SettingsModel
+from gateway._model import URL, BaseURL, Headers, Name, Secret, SettingsModel
 
 
 class PeopleSettings(SettingsModel):
@@ -12,18 +12,10 @@ class PeopleSettings(SettingsModel):
 
     base_url: BaseURL
     """The address to which `/person-identifier/v1/...` and `/person-profile/v1/...` are added."""
-    headers: dict[str, SecretStr] = {}
+    headers: Headers = {}
     """Headers sent with each call, such as an API key."""
     timeout_seconds: float = Field(5, gt=0)
     """The deadline for one call."""
-
-    @field_validator("headers")
-    @classmethod
-    def _fit_in_a_request(cls, headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
-        lines = (name + value.get_secret_value() for name, value in headers.items())
-        if not all(line.isascii() and line.isprintable() for line in lines):
-            raise ValueError("names and values must be printable ASCII")
-        return headers
 
 
 class RecaptchaSettings(SettingsModel):
