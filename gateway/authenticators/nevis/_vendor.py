@@ -1,0 +1,71 @@
+"""The parts put together, and the allow-list: no other method or path reaches nevisFIDO."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators.nevis._attempts import Attempts
+from gateway.authenticators.nevis._http import checked_target_id, passed_back
+from gateway.authenticators.nevis._in_band import InBand
+from gateway.authenticators.nevis._out_of_band import OutOfBand
+from gateway.authenticators.nevis._phones import Phones
+from gateway.authenticators.nevis._server import FACETS, JSON, OPS, TARGETS, UAF, FidoServer, target_path
+from gateway.authenticators.nevis._settings import NevisSettings
+
+_Row = tuple[str, str, Callable[[Request], Awaitable[Response]]]
+
+_REDEEM = JSON | {"Accept": UAF["Accept"]}
+_JOSE = JSON | {"Content-Type": "application/jose;charset=UTF-8"}
+_CHANGES = ("registration", "deregistration")
+
+
+def assemble(settings: NevisSettings, host: Host) -> Vendor:
+    server, attempts = FidoServer(settings, host.outbound), Attempts(host)
+    return Vendor(
+        authenticator=OutOfBand(settings, server, attempts, host) if settings.offer else None,
+        routes=_routes(server, InBand(settings, server, attempts, host), Phones(settings, server, host)),
+        account_attributes=[settings.user_id_attribute] if settings.user_id_attribute else [],
+        probes={"authenticators.nevis.baseURL": server.probe},
+    )
+
+
+def _routes(server: FidoServer, in_band: InBand, phones: Phones) -> list[Route]:
+    def relayed(method: str, path: str, media: Mapping[str, str]) -> _Row:
+        async def relay(request: Request) -> Response:
+            body = await request.body() if method == "POST" else b""
+            return passed_back(await server.relay(method, path, media, body))
+
+        return method, path, relay
+
+    async def update_target(request: Request) -> Response:
+        path = target_path(checked_target_id(request.path_params["id"]))
+        return passed_back(await server.relay("PATCH", path, _JOSE, await request.body()))
+
+    open_to_all: list[_Row] = [
+        relayed("GET", "/uaf/1.1/facets", FACETS),
+        *(relayed("POST", f"/token/redeem/{operation}", _REDEEM) for operation in OPS),
+        relayed("POST", "/uaf/1.1/registration", UAF),
+        ("POST", "/uaf/1.1/authentication", in_band.respond),
+        ("PATCH", TARGETS + "/{id}", update_target),  # nevisFIDO checks the phone's signature.
+    ]
+    signed_in: list[_Row] = [
+        *(("POST", f"/uaf/1.1/request/{change}", partial(phones.ask, change)) for change in _CHANGES),
+        *(("POST", f"/token/dispatch/{change}", partial(phones.dispatch, change)) for change in _CHANGES),
+        ("POST", TARGETS, phones.add_target),
+        ("DELETE", TARGETS + "/{id}", phones.delete_target),
+    ]
+    own: list[_Row] = [
+        ("POST", "/auth/fidouaf", in_band.step),
+        ("POST", "/auth/fidouaf/authenticationresponse", in_band.respond),
+        ("POST", "/authenticators/nevis/enrolments", phones.enrol),
+    ]
+    # The SDK's default paths have no prefix and end in a slash; Nevis's own set-ups add `/nevisfido`.
+    rows = own + open_to_all + signed_in
+    rows += [(method, "/nevisfido" + path, handler) for method, path, handler in open_to_all + signed_in]
+    return [
+        Route(path + end, handler, methods=[method]) for method, path, handler in rows for end in ("", "/")
+    ]
