@@ -4,9 +4,9 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from starlette.types import ASGIApp
-
 from gateway._app import build_app
+from gateway.demo._panel import Panel
+from gateway.demo._recorder import Recorder
 from gateway.sandbox import VENDORS, Sandbox, User, Variant
 from gateway.settings import Settings, SettingsError, load_settings
 from gateway.telemetry import Telemetry
@@ -32,7 +32,10 @@ class Demo:
         """Each vendor that cannot run here, and why."""
         self.vendors = [name for name in VENDORS if name not in self.left_out]
         settings = self._settings(self.vendors)
-        self.app: ASGIApp = build_app(settings, telemetry=Telemetry())
+        gateway = build_app(settings, telemetry=Telemetry())
+        self.app = Recorder(gateway, self.sandbox)
+        # Ahead of the gateway's own routes, to take the place of its /login.
+        gateway.router.routes[:0] = Panel(self, settings).routes()
 
     @property
     def users(self) -> list[User]:
