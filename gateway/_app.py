@@ -20,6 +20,7 @@ from gateway.settings import Settings, load_settings
 from gateway.stores import open_store
 from gateway.telemetry import Telemetry
 from gateway.web import Api, Edge, Front, Origins, Proxies, unmatched
+from gateway.web.openapi import openapi_routes
 from gateway.web.pages import page_routes
 
 # These hold connections or routes, or name cookies that browsers already have.
@@ -63,6 +64,7 @@ def build_app(
         lifespan=lambda _: parts.running(),
     )
     app.router.routes += page_routes(lambda: parts.settings)
+    app.router.routes += openapi_routes(lambda: parts.settings)
     # A redirect would be built from the Host header, and would turn some clients' POST into a GET.
     app.router.redirect_slashes = False
     app.state.parts, app.state.front, app.state.reload = parts, parts.front, parts.reload

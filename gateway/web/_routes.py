@@ -11,6 +11,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import FAULTS, Failure, RefusalError, access_info, invalid, read_object
+from gateway.web._bodies import Health, LoggedOut, Refreshed, SignedIn
 from gateway.web._front import Front, exchange_of, json_body, json_response
 
 _log = logging.getLogger(__name__)
@@ -74,7 +75,7 @@ class Api:
             response.status_code = response.status_code if response.status_code >= 500 else 503
             return response
         response = json_response(
-            {"userId": session.user_id, "roles": session.roles, "accessExpiresIn": seconds}
+            SignedIn(userId=session.user_id, roles=session.roles, accessExpiresIn=seconds)
         )
         response.headers["X-Auth-User"] = _header_text(session.user_id)
         response.headers["X-Auth-Roles"] = ",".join(map(_header_text, session.roles))
@@ -94,7 +95,7 @@ class Api:
         info = access_info(tokens, with_tokens=bool(in_body))
         if in_body:
             info.setdefault("refresh_token", in_body)
-        body = {
+        body: Refreshed = {
             "status": "success",
             "userId": session.user_id,
             "roles": session.roles,
@@ -117,15 +118,17 @@ class Api:
         except FAULTS as error:
             # Whoever walks away from a shared computer must not leave cookies there because AM is down.
             return _clearing_cookies(front.refuse(request, error), request, front)
-        return _clearing_cookies(json_response({"status": "success", "stage": "credentials"}), request, front)
+        response = json_response(LoggedOut(status="success", stage="credentials"))
+        return _clearing_cookies(response, request, front)
 
     async def healthz(self, request: Request) -> Response:
-        return json_response({"status": "ok"})
+        return json_response(Health(status="ok"))
 
     async def readyz(self, request: Request) -> Response:
         states = dict(zip(self._probes, await asyncio.gather(*map(self._probe, self._probes)), strict=True))
         is_ready = all(state == "ok" for state in states.values())
-        return json_response({"status": "ok" if is_ready else "down", **states}, 200 if is_ready else 503)
+        health = Health(status="ok" if is_ready else "down")
+        return json_response({**health, **states}, 200 if is_ready else 503)
 
     async def _probe(self, name: str) -> str:
         try:

@@ -1,0 +1,173 @@
+"""The document's schemas, generated from the models."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Ongoing, Stage, transitions
+from gateway.web._bodies import Health, LoggedOut, Refreshed, RefreshTokenBody, SignedIn
+from gateway.web.openapi._examples import MOVES, REPLIES, Json
+
+_PLACE = "#/components/schemas/"
+_MOVE_NAMES = [move.name for move in PUBLISHED_MOVES]
+_NOT_BLANK = {"pattern": r"\S"}
+_TIME = {"format": "date-time"}
+
+_STAGES = {
+    Stage.CREDENTIALS: "No sign-in is under way: it failed, was cancelled or never began.",
+    Stage.SECOND_FACTOR: "The password was right. Let the user choose a second factor.",
+    Stage.OTP: "Ask for the passcode.",
+    Stage.KBA: "Ask the security question.",
+    Stage.NPPI: "Ask for personal details.",
+    Stage.APPROVAL: "The user's device has been asked. Poll until the stage changes.",
+    Stage.DEVICE: "Ask whether to remember this device.",
+    Stage.FINAL: "The user is signed in, and the reply sets the token cookies.",
+}
+
+# What validators enforce, or readers need, and the types alone do not say. Text is a description.
+_NOTES: dict[str, str | Json] = {
+    "Credentials.userId": {**_NOT_BLANK, "description": "Outer spaces are dropped."},
+    "Credentials.password": {"format": "password"},
+    "Delivery.contactId": "The `id` of one of `otp.contactOptions`.",
+    "Delivery.channel": "One of that contact's `channels`.",
+    "Passcode.passcode": {"pattern": r"[^\s-]"},
+    "QuestionAnswer.kbaAnswer": _NOT_BLANK,
+    "PersonalDetails.accountIdentifier": {"pattern": r"^[ -]*([0-9][ -]*){9,10}$"},
+    "PersonalDetails.lastName": {**_NOT_BLANK, "description": "Case, accents and spacing do not matter."},
+    "RequestApproval.authenticatorId": "The `id` of one of `authenticators`.",
+    "RefreshTokenBody.refreshToken": {"minLength": 1},
+    "Envelope.failureReasons": "Present when `status` is `fail`.",
+    "Envelope.requestId": "Present when a service failed.",
+    "Ongoing.authId": "Send it with the next move.",
+    "Ongoing.expiresIn": "Seconds left for the whole sign-in.",
+    "Ongoing.next": {"items": {"$ref": f"{_PLACE}MoveName"}, "description": "The moves now allowed."},
+    "FailureReason.code": {"$ref": f"{_PLACE}FailureCode"},
+    "FailureReason.secondsRemaining": "How long a lock or a limit still lasts.",
+    "FailureReason.field": "Where a request is malformed.",
+    "FailureReason.problem": "What is wrong there.",
+    "FailureReason.requestId": "Finds a service's failure in the log.",
+    "ContactOption.description": "The address or number, masked.",
+    "AuthenticatorOption.description": "The user's own name for the device. Show it as text.",
+    "SecondFactorFields.hasKBA": "Whether security questions can be chosen.",
+    "SecondFactorFields.hasNPPI": "Whether personal details can be chosen.",
+    "SecondFactorFields.lastLoginOn": {**_TIME, "description": "The sign-in before this one."},
+    "SecondFactorFields.authenticators": "Devices that can approve. Absent where no vendor is configured.",
+    "KbaFields.kbaQuestion": "Show it as text, never as markup.",
+    "ApprovalInfo.pollAfter": "Seconds to wait between polls.",
+    "ApprovalInfo.expiresIn": "Seconds left to answer.",
+    "ApprovalInfo.challenge": "A code that the user compares with the one on the device.",
+    "ApprovalInfo.redirectUrl": "A page for the user to open.",
+    "ApprovalInfo.pollingUrl": "Tells a browser when a poll is worth sending. It proves nothing.",
+    "FinalFields.now": _TIME,
+    "FinalFields.lastLoginOn": {**_TIME, "description": "The sign-in before this one."},
+    "FinalFields.accessExpiresIn": "Seconds until the access token expires.",
+    "FinalFields.aii": "The account interaction id that the tree was given.",
+    "FinalFields.isDeviceTrusted": "Whether a remembered device stood in for the second factor.",
+    "FinalFields.destinationLocation": "Where to send the user.",
+    "FinalFields.authorizationClaims": "The claims of the verified ID token.",
+}
+
+
+class _Plain(GenerateJsonSchema):
+    """Leaves out what makes code generators invent types, and spells constants as all of them read."""
+
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def literal_schema(self, schema: core_schema.LiteralSchema) -> JsonSchemaValue:
+        result = super().literal_schema(schema)
+        return _one_of([result["const"]]) if isinstance(result.get("const"), str) else result
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        inner = self.generate_inner(schema["schema"])
+        if not isinstance(inner.get("type"), str) or inner.keys() & {"enum", "const"}:
+            return super().nullable_schema(schema)
+        return {**inner, "type": [inner["type"], "null"]}
+
+    def sort(self, value: JsonSchemaValue, parent_key: str | None = None) -> JsonSchemaValue:
+        return value
+
+
+def reference(name: str) -> Json:
+    return {"$ref": _PLACE + name}
+
+
+def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
+    parts = [Envelope, Ongoing, *STAGE_FIELDS.values()]
+    schemas = _generated([*PUBLISHED_MOVES, *parts, RefreshTokenBody, Refreshed, LoggedOut, SignedIn, Health])
+    for place, note in _NOTES.items():
+        name, _, field = place.partition(".")
+        schemas[name]["properties"][field] |= {"description": note} if isinstance(note, str) else note
+    # The model can do without it, but it is what tells this move from the others.
+    schemas["SendPasscode"]["required"].append("secondFactor")
+    # Its text names codes, which an operator may have changed.
+    schemas["FailureReason"].pop("description", None)
+    schemas["Health"]["additionalProperties"] = _one_of(["ok", "down"])
+    moves, replies = _moves(schemas), _replies(schemas)
+    for part in parts:
+        del schemas[part.__name__]
+    names = {"MoveName": _one_of(_MOVE_NAMES), "FailureCode": _one_of(dict.fromkeys(failure_codes))}
+    return {**moves, **replies, **dict(sorted((schemas | names).items()))}
+
+
+def _generated(models: list[Any]) -> dict[str, Json]:
+    _, document = TypeAdapter.json_schemas(
+        [(model, "validation", TypeAdapter(model)) for model in models],
+        ref_template=_PLACE + "{model}",
+        schema_generator=_Plain,
+    )
+    return dict(document["$defs"])
+
+
+def _one_of(values: Iterable[str]) -> Json:
+    return {"type": "string", "enum": list(values)}
+
+
+def _moves(schemas: dict[str, Json]) -> dict[str, Json]:
+    """Takes each move's schema out of `schemas`."""
+    moves = {}
+    for move in sorted(PUBLISHED_MOVES, key=lambda move: list(MOVES).index(move.name)):
+        schema = schemas.pop(move.__name__)
+        fields = schema["properties"].items()
+        schema["properties"] = dict(sorted(fields, key=lambda field: field[0] not in schema["required"]))
+        if stages := [f"`{stage}`" for stage, event, _, _ in transitions() if event == move.name]:
+            schema["description"] += f" Listed in `next` as `{move.name}`, at stage {', '.join(stages)}."
+        moves[move.__name__] = schema | {"examples": [MOVES[move.name]]}
+    return {"Move": {"description": "Exactly one move.", "oneOf": list(map(reference, moves))}, **moves}
+
+
+def _replies(schemas: dict[str, Json]) -> dict[str, Json]:
+    def reply(stage: Stage) -> Json:
+        # Flat rather than allOf, which not every generator can combine with a discriminator.
+        parts: list[type] = [Envelope] if stage in {Stage.CREDENTIALS, Stage.FINAL} else [Envelope, Ongoing]
+        parts += [STAGE_FIELDS[stage]] if stage in STAGE_FIELDS else []
+        properties, required = {"stage": _one_of([stage.value])}, ["stage"]
+        for part in parts:
+            properties |= schemas[part.__name__]["properties"]
+            required += schemas[part.__name__]["required"]
+        properties = dict(sorted(properties.items(), key=lambda field: field[0] not in required))
+        return {"type": "object", "properties": properties, "required": required}
+
+    names = {stage: f"{stage[0].upper()}{stage[1:]}Reply" for stage in Stage}
+    mapping = {stage.value: _PLACE + name for stage, name in names.items()}
+    refusal = reply(Stage.CREDENTIALS)
+    refusal["properties"]["status"] = _one_of(["fail"])
+    refusal["required"].append("failureReasons")
+    return {
+        "Reply": {
+            "description": "Where the sign-in stands, whether the move succeeded or failed.",
+            "oneOf": list(map(reference, names.values())),
+            "discriminator": {"propertyName": "stage", "mapping": mapping},
+        },
+        **{
+            name: {"description": _STAGES[stage], **reply(stage), "examples": [REPLIES[stage]]}
+            for stage, name in names.items()
+        },
+        "Refusal": {"description": "A failure outside a sign-in.", **refusal},
+    }
