@@ -1,0 +1,142 @@
+"""Deep Integration: a challenge goes to the user's form factor, and its signed answer comes by callback."""
+
+import base64
+import logging
+import os
+import secrets
+from collections.abc import Sequence
+
+import orjson
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from flows import Answer, ApprovalRequest, Decision, Device, Entry, Prompt, ServiceError
+from forgerock import Account
+from gateway.authenticators._host import Host
+from gateway.authenticators.ndi._directory import Directory, FormFactor, hash_id
+from gateway.authenticators.ndi._inbound import (
+    NdiError,
+    client_fingerprint,
+    fields_of,
+    key_for,
+    ndi_route,
+    opened_json,
+    sealed_json,
+    text_field,
+)
+from gateway.authenticators.ndi._link import Link
+from gateway.authenticators.ndi._settings import NdiDeepIntegration, NdiSettings
+from gateway.authenticators.ndi._status import CertificateStatus
+from gateway.authenticators.ndi._triggers import Triggers
+from gateway.authenticators.ndi._verification import Expected, ResponseError, Verifier
+from gateway.web import json_response
+
+_log = logging.getLogger(__name__)
+_MAX_DESCRIPTION = 80
+# An answer must outlive its question, or a second one could take its place.
+_SPARE_SECONDS = 60
+
+
+class DeepIntegration:
+    def __init__(self, ndi: NdiSettings, settings: NdiDeepIntegration, link: Link, host: Host) -> None:
+        self._ndi = ndi
+        self._settings = settings
+        self._host = host
+        self._triggers = Triggers(settings, link, host)
+        self._verifier = Verifier(settings)
+        self.directory = Directory(settings, link)
+        self.status = CertificateStatus(settings, link, host)
+
+    def routes(self) -> list[Route]:
+        return [ndi_route("/asp/responses", self._receive, self._host), Route("/asp/certs", self._keys)]
+
+    async def devices(self, account: Account) -> Sequence[Device]:
+        ids, uuids = account.values(self._settings.id_attribute), account.values(self._ndi.uuid_attribute)
+        if len(ids) > 1:
+            _log.warning(
+                "NDI is not offered to a user whose %s has several values", self._settings.id_attribute
+            )
+        if len(ids) != 1:
+            return []
+        hashed_id = hash_id(ids[0], self._settings)
+        return [
+            Device(
+                orjson.dumps([hashed_id, factor.uuid, factor.id]).decode(),
+                factor.type,
+                (f"NDI on {factor.host}" if factor.host else "NDI")[:_MAX_DESCRIPTION],
+            )
+            for factor in await self.directory.form_factors(hashed_id)
+            # Users may give up an NDI id, and someone else may then take it. The UUID is for life.
+            if not uuids or factor.uuid.lower() in map(str.lower, uuids)
+        ]
+
+    async def start(self, request: ApprovalRequest) -> Prompt:
+        settings, host = self._settings, self._host
+        factor = await self._look_up(request.device.reference)
+        if factor is None:
+            raise ServiceError("the NDI form factor is no longer active")
+        endpoints = await self.directory.authenticators(factor.type)
+        # A rejection carries no signature, so this must be beyond guessing.
+        reference = f"{settings.client_id}:{secrets.token_hex(32)}"
+        challenge = base64.b64encode(os.urandom(32)).decode()
+        key = key_for("asked", reference)
+        # Noted first: the callback may reach another replica before the trigger has returned.
+        await host.store.put(Entry(key, sealed_json(host, request.seconds, key), request.seconds))
+        try:
+            await self._triggers.send(endpoints, factor, reference, challenge)
+        except ServiceError:
+            await host.store.delete(key)
+            raise
+        expected = [settings.client_id, settings.request_type, challenge, str(factor.certificate_serial)]
+        handle = [reference, request.device.reference, *expected, factor.token_serial]
+        return Prompt(orjson.dumps(handle).decode())
+
+    async def check(self, handle: str) -> Answer:
+        reference, device, client_id, request_type, challenge, serial, token_serial = orjson.loads(handle)
+        key = key_for("answer", reference)
+        answer = opened_json(self._host, await self._host.store.get(key), key)
+        if answer is None:
+            return Answer(Decision.PENDING)
+        if answer["response"] is None:
+            return Answer(Decision.DENIED, "rejected")
+        expected = Expected(client_id, request_type, challenge, int(serial), token_serial)
+        try:
+            self._verifier.verify(answer["response"], expected, answer["at"])
+        except ResponseError as error:
+            return Answer(Decision.DENIED, f"response: {error}")
+
+        async def is_active() -> bool:
+            factor = await self._look_up(device)
+            return factor is not None and factor.certificate_serial == expected.certificate_serial
+
+        return await self.status.judge(expected.certificate_serial, is_active)
+
+    async def _look_up(self, device: str) -> FormFactor | None:
+        hashed_id, uuid, factor_id = orjson.loads(device)
+        factors = await self.directory.form_factors(hashed_id)
+        return next((each for each in factors if (each.uuid, each.id) == (uuid, factor_id)), None)
+
+    async def _keys(self, request: Request) -> Response:
+        return json_response(self._triggers.key_set())
+
+    async def _receive(self, request: Request) -> Response:
+        """Keep the first answer. It is verified at the next poll, against what only the sign-in knows."""
+        host, allowed = self._host, self._settings.callback_certificates
+        if allowed and client_fingerprint(request, self._ndi.client_certificate_header, host) not in allowed:
+            raise NdiError("this client certificate may not answer", "access_denied", 403)
+        fields = await fields_of(request)
+        reference, action = text_field(fields, "ff_auth_ref"), text_field(fields, "usr_action").lower()
+        if action not in {"accept", "consent", "reject"}:
+            raise NdiError("usr_action must be accept, consent or reject")
+        response = None if action == "reject" else text_field(fields, "response")
+        if response == "":
+            raise NdiError("response is required, unless usr_action is reject")
+        asked_key, key = key_for("asked", reference), key_for("answer", reference)
+        seconds = opened_json(host, await host.store.get(asked_key), asked_key)
+        if seconds is None:
+            raise NdiError("ff_auth_ref is unknown or has expired")
+        sealed = sealed_json(host, {"response": response, "at": host.clock()}, key)
+        if not await host.store.add(Entry(key, sealed, seconds + _SPARE_SECONDS)):
+            raise NdiError("ff_auth_ref has been answered already")
+        return json_response({})

@@ -1,0 +1,49 @@
+"""Keys and certificates as the settings hold them. No error quotes its input."""
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
+
+X509_FAULTS = (
+    ValueError,
+    TypeError,
+    InvalidSignature,
+    UnsupportedAlgorithm,
+    x509.DuplicateExtension,
+    x509.ExtensionNotFound,
+    x509.InvalidVersion,
+    x509.UnsupportedGeneralNameType,
+)
+"""What reading or verifying somebody else's DER can raise. Parsing is lazy, so any attribute may."""
+
+_HINT = "in PEM form; write ${file:PATH} to read it from a file"
+
+
+def read_signing_key(pem: str) -> ec.EllipticCurvePrivateKey:
+    try:
+        key = load_pem_private_key(pem.encode(), None)
+    except X509_FAULTS:
+        raise ValueError(f"must be a private key without a passphrase, {_HINT}") from None
+    if not isinstance(key, ec.EllipticCurvePrivateKey) or not isinstance(key.curve, ec.SECP256R1):
+        raise ValueError("must be a P-256 key, since challenges are signed with ES256")
+    return key
+
+
+def read_authority(pem: str) -> x509.Certificate:
+    try:
+        (certificate,) = x509.load_pem_x509_certificates(pem.encode())
+        is_authority = certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except X509_FAULTS:
+        is_authority = False
+    if not is_authority:
+        raise ValueError(f"must be the one certificate of an authority, {_HINT}")
+    return certificate
+
+
+def is_issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+    except X509_FAULTS:
+        return False
+    return True
