@@ -1,7 +1,11 @@
 import os
 
 import pytest
+import respx
 from hypothesis import HealthCheck, settings
+
+from tests.support.redis_server import RedisServer
+from tests.support.scripted_am import ScriptedAm
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -24,3 +28,23 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _fail_if_skipped_in_ci((yield))
+
+
+@pytest.fixture
+def am():
+    with respx.mock(assert_all_called=False) as router:
+        yield ScriptedAm(router)
+
+
+@pytest.fixture(scope="session")
+def shared_redis():
+    with RedisServer() as server:
+        yield server
+
+
+@pytest.fixture
+def redis_url(shared_redis):
+    """An empty Redis."""
+    with shared_redis.client() as client:
+        client.flushall()
+    return shared_redis.url

@@ -4,7 +4,7 @@ import time
 
 import httpx
 
-from gateway import create_app
+from gateway import create_app, load_settings
 from gateway.sandbox import Sandbox, Variant
 
 SANDBOX_URL = "http://sandbox.test"
@@ -108,6 +108,9 @@ class Harness:
 
     def replica(self, **changes):
         return create_app(merged(self.settings, changes), self.transport, clock=self.clock)
+
+    def reload(self, **changes):
+        return self.app.state.reload(load_settings(merged(self.settings, changes)))
 
     def browser(self, address="127.0.0.1", app=None, **headers):
         transport = httpx.ASGITransport(app or self.app, client=(address, 50000))
