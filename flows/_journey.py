@@ -79,23 +79,15 @@ class Journey:
     async def choose(self, factor: Factor) -> None:
         """Enter a factor's branch from wherever the journey stands."""
         label, stop_at_error = self._contract.labels[factor], factor is Factor.OTP
-        if not self.asks(Ask.FACTOR_CHOICE) and self.page.back:
+        if not self.asks(Ask.FACTOR_CHOICE):
+            if not self.page.back and await self._choose_again(label):
+                await self._pass_routine_steps(stop_at_error)
+                return
             await self._post(self.page.step, self.page.back)
             await self._pass_routine_steps()
             if not self.asks(Ask.FACTOR_CHOICE):
-                raise self.out_of_place("Back, which must lead to the factor choice")
-        if self.asks(Ask.FACTOR_CHOICE):
-            await self.pick(Ask.FACTOR_CHOICE, label, stop_at_error=stop_at_error)
-            return
-        kept = self._read(self._sign_in.choice_step)
-        try:
-            await self._submit(kept, {Ask.FACTOR_CHOICE: self._index(kept, Ask.FACTOR_CHOICE, label)})
-        except JourneyTimedOutError:
-            _log.warning("%s, unless the journey simply ran out of time", _ALLOWLISTING)
-            raise
-        except (JourneyEndedError, UnexpectedReplyError) as error:
-            raise TreeError(f"{_ALLOWLISTING} ({error})") from error
-        await self._pass_routine_steps(stop_at_error)
+                raise self.out_of_place("Back or a message, which must lead to the factor choice")
+        await self.pick(Ask.FACTOR_CHOICE, label, stop_at_error=stop_at_error)
 
     async def reach(self, factor: Factor, ask: Ask) -> None:
         """Stand at a factor's step, where the tree may have led by itself."""
@@ -103,6 +95,20 @@ class Journey:
             await self.choose(factor)
         if not self.asks(ask):
             raise self.out_of_place(f"the choice of {self._contract.labels[factor]}")
+
+    async def _choose_again(self, label: str) -> bool:
+        """Post the kept factor choice. False if AM refuses, but the pending step is a message to pass by."""
+        kept = self._read(self._sign_in.choice_step)
+        try:
+            await self._submit(kept, {Ask.FACTOR_CHOICE: self._index(kept, Ask.FACTOR_CHOICE, label)})
+        except (JourneyEndedError, UnexpectedReplyError) as error:
+            if not self.page.asks:
+                return False
+            if not isinstance(error, JourneyTimedOutError):
+                raise TreeError(f"{_ALLOWLISTING} ({error})") from error
+            _log.warning("%s, unless the journey simply ran out of time", _ALLOWLISTING)
+            raise
+        return True
 
     def _read(self, raw: dict[str, object] | None) -> Page:
         if raw is None:
