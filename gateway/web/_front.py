@@ -97,4 +97,8 @@ class Front:
 
     def refuse(self, request: Request, error: BaseException) -> Response:
         """The response for one of `flows.FAULTS`."""
-        return self.respond(request, self.flow.refuse(error, Caller(None, None, request_id.get())))
+        response = self.respond(request, self.flow.refuse(error, Caller(None, None, request_id.get())))
+        # Proxies let any 2xx from /session through, so no override may make one of a refusal there.
+        if response.status_code < 400 and request.scope["path"].rstrip("/").endswith("/session"):
+            response.status_code = 403
+        return response
