@@ -132,13 +132,11 @@ def _session(failures: Mapping[Failure, ShownFailure]) -> Json:
     }
     success = _Success("The token is live.", "SignedIn", {"signedIn": _examples.SIGNED_IN}, headers)
     # Proxies act on this route's status, so it keeps to its own whatever the operator's overrides.
-    outage = failures[Failure.UNAVAILABLE]
-    refusals = [
-        replace(failures[Failure.EXPIRED], statuses=(401,)),
-        failures[Failure.INVALID_REQUEST],
-        failures[Failure.UNKNOWN_CLIENT],
-        replace(outage, statuses=tuple(dict.fromkeys([503, *outage.statuses]))),
-    ]
+    refusals = [replace(failures[Failure.EXPIRED], statuses=(401,))]
+    for shown in (failures[each] for each in _ANYWHERE):
+        statuses = [503] if shown.failure is Failure.UNAVAILABLE else []
+        statuses += [status if status >= 400 else 403 for status in shown.statuses]
+        refusals.append(replace(shown, statuses=tuple(dict.fromkeys(statuses))))
     return {
         "operationId": "session",
         "summary": "Say who is signed in",

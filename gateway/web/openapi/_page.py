@@ -101,7 +101,7 @@ def _schema(name: str, schema: Json) -> str:
     rows = []
     for field, details in schema.get("properties", {}).items():
         optional = "" if field in schema.get("required", ()) else ' <span class="quiet">optional</span>'
-        about = f'<span class="quiet">{_type(details)}</span> {_text(details.get("description", ""))}'
+        about = f'<div class="quiet">{_type(details)}</div>{_text(details.get("description", ""))}'
         rows.append(_row(_code(field) + optional, about))
     fields = _list(rows) or f"<p>{_type(schema)}</p>"
     examples = "".join(map(_example, schema.get("examples", [])))

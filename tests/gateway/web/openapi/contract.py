@@ -1,0 +1,36 @@
+"""Holds values and responses to an OpenAPI document."""
+
+import copy
+
+import jsonschema_rs
+
+
+class Contract:
+    """Stricter than the document: a field that it does not describe is an error too."""
+
+    def __init__(self, document):
+        self.document = document
+        self._closed = copy.deepcopy(document["components"])
+        for schema in self._closed["schemas"].values():
+            if "properties" in schema:
+                schema.setdefault("additionalProperties", False)
+        self._validators = {}
+
+    def validator(self, schema):
+        if (key := repr(schema)) not in self._validators:
+            whole = {**schema, "components": self._closed}
+            self._validators[key] = jsonschema_rs.Draft202012Validator(whole, validate_formats=True)
+        return self._validators[key]
+
+    def check(self, response):
+        request = response.request
+        operation = self.document["paths"][request.url.path][request.method.lower()]
+        described = operation["responses"][str(response.status_code)]
+        self.validator(described["content"][response.headers["content-type"]]["schema"]).validate(
+            response.json()
+        )
+        assert all(
+            name in response.headers for name, header in described["headers"].items() if header["required"]
+        )
+        for reason in response.json().get("failureReasons", []):
+            assert f"`{reason['code']}`" in described["description"]
