@@ -24,7 +24,7 @@ from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._attempts import Attempt, Attempts
 from gateway.authenticators.nevis._decoys import Decoys
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back, spend
-from gateway.authenticators.nevis._messages import UAF_OK, Message, as_object, decoded
+from gateway.authenticators.nevis._messages import UAF_OK, Message, object_in
 from gateway.authenticators.nevis._server import UAF, FidoServer
 from gateway.authenticators.nevis._settings import NevisSettings
 from gateway.authenticators.nevis._status import answer_in, is_pending, user_ids_of
@@ -69,9 +69,9 @@ class InBand:
         body = await request.body()
         answered = await self._server.relay("POST", "/uaf/1.1/authentication", UAF, body)
         if self._settings.in_band.provider == "jwt" and answered.is_success:
-            verdict = as_object(decoded(answered.content))
+            verdict = object_in(answered.content)
             if verdict.get("statusCode") == UAF_OK:
-                message = Message.inside(as_object(decoded(body)), "uafResponse")
+                message = Message.inside(object_in(body), "uafResponse")
                 return await self._add_jwt(request, message, verdict) or passed_back(answered)
         return passed_back(answered)
 

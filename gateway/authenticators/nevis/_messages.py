@@ -25,6 +25,10 @@ def as_object(value: object) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def object_in(body: bytes) -> dict[str, Any]:
+    return as_object(decoded(body))
+
+
 def objects_in(value: object) -> list[dict[str, Any]]:
     return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 

@@ -14,8 +14,9 @@ from flows import Budget, Entry, RefusalError, invalid, read_object
 from gateway.authenticators._enrolment import why_not_enrol
 from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._codes import code_in
+from gateway.authenticators.nevis._first_phone import FirstPhone
 from gateway.authenticators.nevis._http import checked_target_id, passed_back, spend
-from gateway.authenticators.nevis._messages import as_object, encoded
+from gateway.authenticators.nevis._messages import as_object, encoded, object_in
 from gateway.authenticators.nevis._server import (
     JSON,
     TARGETS,
@@ -61,9 +62,12 @@ def _registering_key(session: Session) -> str:
 
 
 class Phones:
-    def __init__(self, settings: NevisSettings, server: FidoServer, host: Host) -> None:
+    def __init__(
+        self, settings: NevisSettings, server: FidoServer, first_phone: FirstPhone, host: Host
+    ) -> None:
         self._settings = settings
         self._server = server
+        self._first_phone = first_phone
         self._host = host
         self._changes = Budget("nevis-changes", settings.changes_per_account, 1, host.store, host.keyring)
 
@@ -72,7 +76,9 @@ class Phones:
         session = await self._host.front().session(request)
         await self._admit(request, session, "registration")
         how = {"dispatcher": self._settings.qr_dispatcher}
-        code = code_in(await self._server.dispatch("registration", {"username": session.user_id}, how))
+        dispatched = await self._server.dispatch("registration", {"username": session.user_id}, how)
+        await self._follow(session, dispatched)
+        code = code_in(dispatched)
         return json_response({"deepLink": code.get("link"), "qrCode": code["qrCode"]})
 
     async def ask(self, operation: str, request: Request) -> Response:
@@ -81,7 +87,10 @@ class Phones:
         context = _context_for(session, _body(request, await request.body()))
         await self._admit(request, session, operation)
         path, body = f"/uaf/1.1/request/{operation}", get_uaf_request(operation, context)
-        return passed_back(await self._server.send("POST", path, UAF, body))
+        reply = await self._server.send("POST", path, UAF, body)
+        if operation == "registration":
+            await self._follow(session, object_in(reply.content))
+        return passed_back(reply)
 
     async def dispatch(self, operation: str, request: Request) -> Response:
         """Out-of-band registration or deregistration, in nevisFIDO's own terms."""
@@ -94,7 +103,10 @@ class Phones:
             _require_own(targets, how["dispatchTargetId"], "dispatchTargetId")
         body = {"getUafRequest": get_uaf_request(operation, context)}
         body |= how or {"dispatcher": self._settings.qr_dispatcher}
-        return passed_back(await self._server.send("POST", f"/token/dispatch/{operation}", JSON, body))
+        reply = await self._server.send("POST", f"/token/dispatch/{operation}", JSON, body)
+        if operation == "registration":
+            await self._follow(session, object_in(reply.content))
+        return passed_back(reply)
 
     async def add_target(self, request: Request) -> Response:
         session = await self._host.front().session(request)
@@ -122,18 +134,22 @@ class Phones:
             note("refused")
             return invalid("session", reason, 403)
 
-        # First what needs no list, so that a weak token cannot use up the owner's budget.
         if reason := why_not_enrol(session, host.clock(), provider="nevis", has_device=False):
             raise refusal(reason)
-        await spend(self._changes, session.account_id.encode())
         targets = await self._server.targets(session.user_id)
         reason = why_not_enrol(session, host.clock(), provider="nevis", has_device=True)
         if reason and (targets or await self._has_earlier_keys(session, change)):
             raise refusal(reason)
-        if change == "registration":
-            await host.store.put(Entry(_registering_key(session), b"1", _REGISTERING_SECONDS))
+        # Last, so that whoever is refused cannot use up the owner's budget.
+        await spend(self._changes, session.account_id.encode())
         note("allowed")
         return targets
+
+    async def _follow(self, session: Session, registration: dict[str, Any]) -> None:
+        """Keep track of a registration by a sign-in that is good for a first phone only."""
+        if why_not_enrol(session, session.signed_in_at, provider="nevis", has_device=True):
+            await self._first_phone.note(session.user_id, registration)
+            await self._host.store.put(Entry(_registering_key(session), b"1", _REGISTERING_SECONDS))
 
     async def _has_earlier_keys(self, session: Session, change: str) -> bool:
         # A first phone may register its key and only then add its target, within one sign-in.

@@ -13,9 +13,8 @@ from flows import ServiceError
 from gateway.authenticators.nevis._messages import (
     UAF_OK,
     Message,
-    as_object,
-    decoded,
     encoded,
+    object_in,
     objects_in,
     text_of,
 )
@@ -25,6 +24,7 @@ from gateway.services import call, object_of
 
 UAF = {"Content-Type": "application/fido+uaf;charset=UTF-8", "Accept": "application/fido+uaf"}
 JSON = {"Content-Type": "application/json", "Accept": "application/json"}
+REDEEM = JSON | {"Accept": UAF["Accept"]}
 FACETS = {"Accept": "application/fido.trusted-apps+json"}
 TARGETS = "/token/dispatch/targets"
 OPS = {"authentication": "Auth", "registration": "Reg", "deregistration": "Dereg"}
@@ -98,7 +98,7 @@ class FidoServer:
         """A ReturnUAFRequest, or None if nevisFIDO refuses one for this user."""
         body = get_uaf_request("authentication", {} if username is None else {"username": username})
         response = await self.send("POST", "/uaf/1.1/request/authentication", UAF, body)
-        code = as_object(decoded(response.content)).get("statusCode")
+        code = object_in(response.content).get("statusCode")
         is_refused = isinstance(code, int) and 1400 <= code < 1500 and code != 1408
         if response.status_code in {400, 403, 404} or (is_refused and response.status_code < 500):
             return None

@@ -9,31 +9,33 @@ from starlette.routing import Route
 
 from gateway.authenticators._host import Host, Vendor
 from gateway.authenticators.nevis._attempts import Attempts
+from gateway.authenticators.nevis._first_phone import FirstPhone
 from gateway.authenticators.nevis._http import checked_target_id, passed_back
 from gateway.authenticators.nevis._in_band import InBand
 from gateway.authenticators.nevis._out_of_band import OutOfBand
 from gateway.authenticators.nevis._phones import Phones
-from gateway.authenticators.nevis._server import FACETS, JSON, OPS, TARGETS, UAF, FidoServer, target_path
+from gateway.authenticators.nevis._server import FACETS, JSON, REDEEM, TARGETS, FidoServer, target_path
 from gateway.authenticators.nevis._settings import NevisSettings
 
 _Row = tuple[str, str, Callable[[Request], Awaitable[Response]]]
 
-_REDEEM = JSON | {"Accept": UAF["Accept"]}
 _JOSE = JSON | {"Content-Type": "application/jose;charset=UTF-8"}
 _CHANGES = ("registration", "deregistration")
 
 
 def assemble(settings: NevisSettings, host: Host) -> Vendor:
     server, attempts = FidoServer(settings, host.outbound), Attempts(host)
+    first_phone = FirstPhone(server, host)
+    in_band, phones = InBand(settings, server, attempts, host), Phones(settings, server, first_phone, host)
     return Vendor(
         authenticator=OutOfBand(settings, server, attempts, host) if settings.offer else None,
-        routes=_routes(server, InBand(settings, server, attempts, host), Phones(settings, server, host)),
+        routes=_routes(server, in_band, phones, first_phone),
         account_attributes=[settings.user_id_attribute] if settings.user_id_attribute else [],
         probes={"authenticators.nevis.baseURL": server.probe},
     )
 
 
-def _routes(server: FidoServer, in_band: InBand, phones: Phones) -> list[Route]:
+def _routes(server: FidoServer, in_band: InBand, phones: Phones, first_phone: FirstPhone) -> list[Route]:
     def relayed(method: str, path: str, media: Mapping[str, str]) -> _Row:
         async def relay(request: Request) -> Response:
             body = await request.body() if method == "POST" else b""
@@ -47,8 +49,10 @@ def _routes(server: FidoServer, in_band: InBand, phones: Phones) -> list[Route]:
 
     open_to_all: list[_Row] = [
         relayed("GET", "/uaf/1.1/facets", FACETS),
-        *(relayed("POST", f"/token/redeem/{operation}", _REDEEM) for operation in OPS),
-        relayed("POST", "/uaf/1.1/registration", UAF),
+        relayed("POST", "/token/redeem/authentication", REDEEM),
+        relayed("POST", "/token/redeem/deregistration", REDEEM),
+        ("POST", "/token/redeem/registration", first_phone.redeem),
+        ("POST", "/uaf/1.1/registration", first_phone.respond),
         ("POST", "/uaf/1.1/authentication", in_band.respond),
         ("PATCH", TARGETS + "/{id}", update_target),  # nevisFIDO checks the phone's signature.
     ]

@@ -1,0 +1,60 @@
+"""A passcode is good for a first phone only, so a registration that it began lapses once there is one."""
+
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from flows import Entry
+from gateway.authenticators._host import Host
+from gateway.authenticators.nevis._http import UAF_TYPE, passed_back
+from gateway.authenticators.nevis._messages import Message, object_in, text_of
+from gateway.authenticators.nevis._server import REDEEM, UAF, FidoServer
+
+# It has to outlast nevisFIDO's tokens and requests, which usually live for minutes.
+_KEPT_SECONDS = 86400
+
+
+def _not_allowed() -> Response:
+    return Response(b'{"statusCode":1403}', media_type=UAF_TYPE)
+
+
+class FirstPhone:
+    """Follows such a registration from its token to its request, and from there to its response."""
+
+    def __init__(self, server: FidoServer, host: Host) -> None:
+        self._server = server
+        self._store, self._keyring = host.store, host.keyring
+
+    async def note(self, username: str, reply: dict[str, Any]) -> None:
+        """`reply` is nevisFIDO's, with a token or a registration request."""
+        if mark := text_of(reply.get("token")) or Message.inside(reply, "uafRequest").server_data:
+            key = self._keys(mark)[0]
+            await self._store.put(Entry(key, self._keyring.seal(username.encode(), key), _KEPT_SECONDS))
+
+    async def redeem(self, request: Request) -> Response:
+        body = await request.body()
+        username = await self._owner(text_of(object_in(body).get("token")))
+        if username and (await self._server.targets(username) or await self._server.has_keys(username)):
+            return _not_allowed()
+        reply = await self._server.relay("POST", "/token/redeem/registration", REDEEM, body)
+        if username:
+            await self.note(username, object_in(reply.content))
+        return passed_back(reply)
+
+    async def respond(self, request: Request) -> Response:
+        body = await request.body()
+        username = await self._owner(Message.inside(object_in(body), "uafResponse").server_data)
+        # Only keys count here, since this very app may have added its target already.
+        if username and await self._server.has_keys(username):
+            return _not_allowed()
+        return passed_back(await self._server.relay("POST", "/uaf/1.1/registration", UAF, body))
+
+    async def _owner(self, mark: str) -> str | None:
+        for key in self._keys(mark):
+            if opened := self._keyring.open(await self._store.get(key), key):
+                return opened.decode()
+        return None
+
+    def _keys(self, mark: str) -> list[str]:
+        return [f"nevis:first:1:{digest}" for digest in self._keyring.digests(mark.strip().lower().encode())]
