@@ -10,7 +10,7 @@ from pydantic import create_model
 from gateway._model import SettingsModel
 from gateway.authenticators._host import Host, Vendor
 
-VENDORS: tuple[str, ...] = ("os2faktor", "nevis", "ndi")
+VENDORS: tuple[str, ...] = ("os2faktor", "saltedge", "nevis", "ndi")
 
 
 def section_model(wanted: Iterable[str] = VENDORS) -> type[SettingsModel]:

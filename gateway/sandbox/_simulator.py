@@ -18,7 +18,7 @@ from gateway.sandbox._calls import Call
 if TYPE_CHECKING:
     from gateway.sandbox._sandbox import Sandbox
 
-VENDORS: tuple[str, ...] = ("os2faktor", "nevis", "ndi")
+VENDORS: tuple[str, ...] = ("os2faktor", "saltedge", "nevis", "ndi")
 
 
 @dataclass(frozen=True)

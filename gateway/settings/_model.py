@@ -85,7 +85,10 @@ class Settings(SettingsModel):
 
     @field_validator("authenticators")
     @classmethod
-    def _by_their_vendors(cls, sections: dict[str, Any]) -> dict[str, Any]:
+    def _by_their_vendors(cls, sections: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         # Validated here rather than by annotation, so that an unused vendor is never imported.
         validated = section_model(sections).model_validate(sections)
+        saltedge = getattr(validated, "saltedge", None)
+        if saltedge and {"public_url", "database"} <= info.data.keys():
+            saltedge.check_needs(info.data["public_url"], info.data["database"].get_secret_value())
         return {name: section for name, section in validated if section is not None}

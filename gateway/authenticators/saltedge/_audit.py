@@ -1,0 +1,9 @@
+"""This vendor's lines in the audit log."""
+
+from flows import Caller
+from gateway.authenticators._host import Host
+
+
+def note(host: Host, event: str, user_id: str | None, caller: Caller, **fields: object) -> None:
+    address = str(caller.address) if caller.address else None
+    host.audit(event, provider="saltedge", user=user_id, address=address, **fields)

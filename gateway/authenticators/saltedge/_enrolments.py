@@ -1,0 +1,136 @@
+"""The two halves of an enrolment, each waiting in the store for the other.
+
+A QR code starts with a user and waits for a phone; a connect page starts with a phone and waits for a user.
+Either holds the id of the connection to come. The database takes an id once, so a token is used once, and yet
+is not lost to an outage.
+"""
+
+import hashlib
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+from urllib.parse import quote, urlencode
+
+from pydantic import TypeAdapter
+
+from flows import Caller, Entry, ServiceError, StoreError
+from gateway.authenticators._enrolment import why_not_enrol
+from gateway.authenticators._host import Host
+from gateway.authenticators.saltedge._audit import note
+from gateway.authenticators.saltedge._database import Database
+from gateway.authenticators.saltedge._records import Connection, Invitation, Phone, Revoker
+from gateway.sessions import Session
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Application:
+    """A phone that asks to be added, for nobody yet."""
+
+    connection_id: str
+    phone: Phone
+    return_url: str
+    created_at: float
+
+
+_Half = TypeVar("_Half", Invitation, Application)
+_INVITATION = TypeAdapter(Invitation)
+_APPLICATION = TypeAdapter(Application)
+
+
+def new_id() -> str:
+    # Random, since the apps look connections up by id across all their providers.
+    return secrets.token_hex(16)
+
+
+def with_query(url: str, **parameters: str) -> str:
+    # The iOS app does not read a plus as a space.
+    return f"{url}?{urlencode(parameters, quote_via=quote)}"
+
+
+def _key(kind: str, token: str) -> str:
+    return f"saltedge:{kind}:1:{hashlib.sha256(token.encode()).hexdigest()}"
+
+
+class Enrolments:
+    def __init__(self, seconds: int, host: Host, database: Database) -> None:
+        self.seconds = seconds
+        self._host = host
+        self._database = database
+
+    async def why_not(self, session: Session) -> str | None:
+        phones = await self._database.run(lambda kept: kept.connections_of(session.account_id))
+        if reason := why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=bool(phones)):
+            return reason
+        if await self._database.run(lambda kept: kept.was_cut_off(session.account_id, session.signed_in_at)):
+            return "Sign in again: a device has been removed from your account since you signed in."
+        return None
+
+    async def invite(self, session: Session) -> str:
+        """The `connect_query` for a sign-in that has passed `why_not`."""
+        return await self._keep("invitation", _INVITATION.dump_json(self._invitation(session, new_id())))
+
+    async def accept(self, token: str, phone: Phone, caller: Caller) -> tuple[str, str] | None:
+        """The connection's id and access token, if `token` is a `connect_query` that is still good."""
+        key = _key("invitation", token)
+        invitation = await self._find(key, _INVITATION)
+        access_token = invitation and await self._connect(key, invitation, phone, caller)
+        return (invitation.connection_id, access_token) if invitation and access_token else None
+
+    async def apply(self, application: Application) -> str:
+        """The token of its connect page."""
+        return await self._keep("application", _APPLICATION.dump_json(application))
+
+    async def application(self, token: str) -> Application | None:
+        return await self._find(_key("application", token), _APPLICATION)
+
+    async def grant(self, token: str, session: Session, caller: Caller) -> str | None:
+        """The access token, for a sign-in that has passed `why_not`. None if another came first."""
+        key = _key("application", token)
+        # Taken before the database is asked, where two users would not wait for the same lock.
+        sealed = await self._host.store.take(key)
+        opened = self._host.keyring.open(sealed, key)
+        if sealed is None or opened is None:
+            return None
+        application = _APPLICATION.validate_json(opened)
+        invitation = self._invitation(session, application.connection_id)
+        try:
+            return await self._connect(key, invitation, application.phone, caller)
+        except ServiceError:
+            seconds_left = application.created_at + self.seconds - self._host.clock()
+            await self._host.store.put(Entry(key, sealed, seconds_left))
+            raise
+
+    async def withdraw(self, token: str) -> None:
+        await self._host.store.delete(_key("application", token))
+
+    async def revoke(self, connection: Connection, by: Revoker, caller: Caller) -> None:
+        await self._database.run(lambda kept: kept.revoke(connection, by))
+        note(self._host, "device_revoked", connection.user_id, caller, device=connection.id, by=by)
+
+    def _invitation(self, session: Session, connection_id: str) -> Invitation:
+        objection = why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=True)
+        return Invitation(
+            connection_id, session.account_id, session.user_id, session.signed_in_at, objection is not None
+        )
+
+    async def _connect(self, key: str, invitation: Invitation, phone: Phone, caller: Caller) -> str | None:
+        access_token = secrets.token_urlsafe(32)
+        is_added = await self._database.run(lambda kept: kept.add_connection(invitation, phone, access_token))
+        # Only tidying: a fault here must not keep its token from a phone that is now enrolled.
+        with suppress(StoreError):
+            await self._host.store.delete(key)
+        if not is_added:
+            return None
+        note(self._host, "device_enrolled", invitation.user_id, caller, device=invitation.connection_id)
+        return access_token
+
+    async def _keep(self, kind: str, record: bytes) -> str:
+        token = secrets.token_urlsafe(24)
+        key = _key(kind, token)
+        await self._host.store.put(Entry(key, self._host.keyring.seal(record, key), self.seconds))
+        return token
+
+    async def _find(self, key: str, kind: TypeAdapter[_Half]) -> _Half | None:
+        opened = self._host.keyring.open(await self._host.store.get(key), key)
+        return kind.validate_json(opened) if opened else None

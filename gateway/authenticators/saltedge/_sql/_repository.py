@@ -1,0 +1,200 @@
+"""Every query. Writes for one user take turns, so each sees all that came before it."""
+
+import hashlib
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+from sqlalchemy import ColumnElement, Engine, insert, select, update
+
+from flows import Keyring, ServiceError
+from gateway.authenticators.saltedge._records import (
+    Authorization,
+    Connection,
+    Invitation,
+    Phone,
+    Proof,
+    Revoker,
+    Standing,
+    Status,
+)
+from gateway.authenticators.saltedge._sql._engine import writing
+from gateway.authenticators.saltedge._sql._models import AuthorizationRow, ConnectionRow, LogRow
+
+_Record = TypeVar("_Record")
+_CONNECTION = TypeAdapter(Connection)
+_AUTHORIZATION = TypeAdapter(Authorization)
+
+_PAGE = 100
+# Ids come from URLs, and PostgreSQL takes some text for an error rather than for no match.
+_is_id = re.compile(r"[0-9a-f]{32}").fullmatch
+_IS_ACTIVE = ConnectionRow.revoked_at.is_(None)
+_IS_PENDING = AuthorizationRow.status == Status.PENDING.value
+
+
+def _hash(access_token: str) -> str:
+    # Not keyed or slow: a token is too random to guess.
+    return hashlib.sha256(access_token.encode()).hexdigest()
+
+
+def _place(*columns: str) -> str:
+    """What a record is sealed for: its format, and the columns by which it is found."""
+    return " ".join(("1", *columns))
+
+
+def _is_cut_off(owner: str, since: float) -> ColumnElement[bool]:
+    row = ConnectionRow
+    return (row.owner == owner) & (row.revoked_by == "bank") & (row.revoked_at > since)
+
+
+class Repository:
+    def __init__(self, engine: Engine, keyring: Keyring, clock: Callable[[], float]) -> None:
+        self._engine = engine
+        self._keyring = keyring
+        self._clock = clock
+
+    def add_connection(self, invitation: Invitation, phone: Phone, access_token: str) -> bool:
+        """False if the invitation has been used, or what has happened since makes it void."""
+        connection = Connection(
+            invitation.connection_id, invitation.account_id, invitation.user_id, phone, self._clock()
+        )
+        owner, token_hash = self._owner(connection.account_id), _hash(access_token)
+        sealed = self._keyring.seal(
+            _CONNECTION.dump_json(connection), _place(connection.id, owner, token_hash)
+        )
+        obstacle = (ConnectionRow.id == connection.id) | _is_cut_off(owner, invitation.signed_in_at)
+        if invitation.must_be_first:
+            obstacle |= (ConnectionRow.owner == owner) & _IS_ACTIVE
+        with writing(self._engine, owner) as sql:
+            if sql.scalar(select(ConnectionRow.id).where(obstacle).limit(1)):
+                return False
+            row = {"id": connection.id, "owner": owner, "token_hash": token_hash, "sealed": sealed}
+            sql.execute(insert(ConnectionRow).values(**row, created_at=connection.created_at))
+        return True
+
+    def connection_with(self, access_token: str) -> Connection | None:
+        return next(iter(self._connections(ConnectionRow.token_hash == _hash(access_token))), None)
+
+    def connection(self, connection_id: str) -> Connection | None:
+        found = self._connections(ConnectionRow.id == connection_id) if _is_id(connection_id) else []
+        return next(iter(found), None)
+
+    def connections_of(self, account_id: str) -> list[Connection]:
+        """The newest first."""
+        return self._connections(ConnectionRow.owner == self._owner(account_id))
+
+    def was_cut_off(self, account_id: str, since: float) -> bool:
+        """Whether the bank has revoked a phone since then. Its thief must not enrol the next one."""
+        with self._engine.connect() as sql:
+            query = select(ConnectionRow.id).where(_is_cut_off(self._owner(account_id), since))
+            return sql.scalar(query.limit(1)) is not None
+
+    def revoke(self, connection: Connection, by: Revoker) -> None:
+        revocation = update(ConnectionRow).where(ConnectionRow.id == connection.id, _IS_ACTIVE)
+        with writing(self._engine, self._owner(connection.account_id)) as sql:
+            sql.execute(revocation.values(revoked_at=self._clock(), revoked_by=by))
+
+    def id_for_code(self, account_id: str, code: str) -> str:
+        """One id for each of a user's codes, so that no code can be used twice."""
+        return self._keyring.digests(f"code {self._owner(account_id)} {code}".encode())[0]
+
+    def add_authorization(self, authorization: Authorization) -> bool:
+        """False if that id has been used."""
+        owner = self._owner(authorization.account_id)
+        row = {
+            "id": authorization.id,
+            "owner": owner,
+            "status": Status.PENDING.value,
+            "sealed": self._keyring.seal(
+                _AUTHORIZATION.dump_json(authorization), _place(authorization.id, owner)
+            ),
+            "created_at": authorization.created_at,
+            "expires_at": authorization.expires_at,
+        }
+        with writing(self._engine, owner) as sql:
+            if sql.scalar(select(AuthorizationRow.id).where(AuthorizationRow.id == authorization.id)):
+                return False
+            sql.execute(insert(AuthorizationRow).values(row))
+        return True
+
+    def waiting(self, account_id: str, only_id: str | None = None) -> list[Authorization]:
+        """The latest that the user can still answer, the oldest of them first."""
+        row = AuthorizationRow
+        query = select(row.id, row.owner, row.sealed).where(*self._can_be_answered_by(account_id))
+        if only_id is not None:
+            if not _is_id(only_id):
+                return []
+            query = query.where(row.id == only_id)
+        with self._engine.connect() as sql:
+            found = sql.execute(query.order_by(row.created_at.desc()).limit(_PAGE)).all()
+        return [self._open(_AUTHORIZATION, *columns) for columns in reversed(found)]
+
+    def decide(self, authorization: Authorization, status: Status, proof: Proof) -> bool:
+        """Record an answer with its proof, unless it is too late or the phone has just been revoked."""
+        is_connected = select(ConnectionRow.id).where(ConnectionRow.id == proof.connection_id, _IS_ACTIVE)
+        with writing(self._engine, self._owner(authorization.account_id)) as sql:
+            decision = update(AuthorizationRow).where(
+                AuthorizationRow.id == authorization.id,
+                is_connected.exists(),
+                *self._can_be_answered_by(authorization.account_id),
+            )
+            if not sql.execute(decision.values(status=status.value)).rowcount:
+                return False
+            sql.execute(insert(LogRow).values(authorization_id=authorization.id, **asdict(proof)))
+        return True
+
+    def standing(self, authorization_id: str) -> Standing | None:
+        is_it = AuthorizationRow.id == authorization_id
+        found = self._standings(is_it) if _is_id(authorization_id) else []
+        if not found:
+            return None
+        if found[0].status is not Status.PENDING or self._clock() < found[0].authorization.expires_at:
+            return found[0]
+        # Written down before it is told, or a replica with a slower clock could still take an answer.
+        with writing(self._engine, self._owner(found[0].authorization.account_id)) as sql:
+            sql.execute(
+                update(AuthorizationRow).where(is_it, _IS_PENDING).values(status=Status.EXPIRED.value)
+            )
+        return self._standings(is_it)[0]
+
+    def log_of(self, account_id: str, after: int) -> list[Standing]:
+        return self._standings(AuthorizationRow.owner == self._owner(account_id), LogRow.id > after)
+
+    def _can_be_answered_by(self, account_id: str) -> list[ColumnElement[bool]]:
+        row = AuthorizationRow
+        return [row.owner == self._owner(account_id), row.expires_at > self._clock(), _IS_PENDING]
+
+    def _connections(self, condition: ColumnElement[bool]) -> list[Connection]:
+        row = ConnectionRow
+        query = select(row.id, row.owner, row.token_hash, row.sealed).where(condition, _IS_ACTIVE)
+        with self._engine.connect() as sql:
+            found = sql.execute(query.order_by(row.created_at.desc())).all()
+        return [self._open(_CONNECTION, *columns) for columns in found]
+
+    def _standings(self, *conditions: ColumnElement[bool]) -> list[Standing]:
+        row, log = AuthorizationRow, LogRow
+        proof = (log.connection_id, log.message, log.signature, log.public_key, log.created_at)
+        query = select(row.id, row.owner, row.sealed, row.status, log.id, *proof).outerjoin_from(row, log)
+        with self._engine.connect() as sql:
+            found: Sequence[Any] = sql.execute(query.where(*conditions).order_by(log.id).limit(_PAGE)).all()
+        return [
+            Standing(
+                self._open(_AUTHORIZATION, row_id, owner, sealed),
+                Status(status),
+                log_id,
+                None if log_id is None else Proof(*signed),
+            )
+            for row_id, owner, sealed, status, log_id, *signed in found
+        ]
+
+    def _owner(self, account_id: str) -> str:
+        return self._keyring.digests(f"owner {account_id}".encode())[0]
+
+    def _open(self, kind: TypeAdapter[_Record], *columns: Any) -> _Record:
+        """The last column is the sealed record, and the others are those that it was sealed for."""
+        opened = self._keyring.open(columns[-1], _place(*columns[:-1]))
+        if opened is None:
+            raise ServiceError(f"the database's row {columns[0]} has been altered")
+        return kind.validate_json(opened)

@@ -1,0 +1,49 @@
+"""The parts, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators.saltedge._authenticator import SaltEdge
+from gateway.authenticators.saltedge._authorizations import Authorizations
+from gateway.authenticators.saltedge._connect_page import ConnectPage
+from gateway.authenticators.saltedge._connecting import Connecting
+from gateway.authenticators.saltedge._database import Database
+from gateway.authenticators.saltedge._enrolments import Enrolments
+from gateway.authenticators.saltedge._internal_api import InternalApi
+from gateway.authenticators.saltedge._phone_api import PhoneApi
+from gateway.authenticators.saltedge._push import Push
+from gateway.authenticators.saltedge._settings import SaltEdgeSettings
+
+
+def assemble(settings: SaltEdgeSettings, host: Host) -> Vendor:
+    public_url = host.settings().public_url
+    if public_url is None:
+        raise ValueError("saltedge needs publicURL")
+    database = Database(host, settings.database_timeout_seconds)
+    push = Push(settings.push, settings.name, host.outbound) if settings.push else None
+    authorizations = Authorizations(database, push, host.clock)
+    enrolments = Enrolments(settings.enrolment_seconds, host, database)
+
+    routes = PhoneApi(public_url, host, database, enrolments).routes()
+    routes += Connecting(settings, public_url, host, enrolments).routes()
+    if settings.connect_page:
+        routes += ConnectPage(settings.name, public_url, host, enrolments).routes()
+    if settings.internal_key:
+        routes += InternalApi(settings.internal_key, host, database, authorizations, enrolments).routes()
+
+    @asynccontextmanager
+    async def running() -> AsyncIterator[None]:
+        async with database.running():
+            try:
+                yield
+            finally:
+                if push:
+                    await push.aclose()
+
+    return Vendor(
+        authenticator=SaltEdge(settings.name, database, authorizations),
+        routes=routes,
+        running=running,
+        probes={"database": database.probe} | ({"authenticators.saltedge.push": push.probe} if push else {}),
+    )
