@@ -125,7 +125,7 @@ function otp(reply, page) {
     reply.next.includes("resendOtp") && button(look, label, () => act(() => client.resendOtp(), "We sent a new code."));
   if (!reply.next.includes("passcode")) {
     return {
-      title: "No code was sent",
+      title: "Get your code",
       content: [h("p", {}, "We tried ", where, "."), resend("primary", "Try sending again"), exits(reply, page)],
     };
   }
@@ -198,7 +198,7 @@ function approval(reply, page) {
     title: "Approve this sign-in",
     content: [
       h("p", {}, lead),
-      challenge && h("p", { class: "challenge" }, "Approve only if your device shows ", h("strong", {}, challenge)),
+      challenge && h("p", { class: "challenge" }, "Approve only if it shows ", h("strong", {}, challenge)),
       hasCode && h("img", { class: "qr", src: qrCode, alt: "QR code for your authenticator app" }),
       vendorPage && opener("primary", vendorPage, "Open the approval page"),
       appLink && opener("secondary", appLink, "Open the app on this device"),
@@ -206,7 +206,7 @@ function approval(reply, page) {
         "p",
         { class: "waiting" },
         h("span", { class: "spinner" }),
-        h("span", {}, "Waiting for your approval: ", countdown(page.approvalEndsAt, page.signal), " left"),
+        h("span", {}, "Waiting for you (", countdown(page.approvalEndsAt, page.signal), " left)"),
       ),
       exits(reply, page),
     ].filter(Boolean),

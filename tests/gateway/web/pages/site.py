@@ -1,0 +1,70 @@
+"""A gateway on a real socket that each test configures anew, and someone who signs in on its page."""
+
+from playwright.async_api import expect
+
+from tests.support.browser import accessibility_violations
+from tests.support.harness import PASSWORD, Harness
+
+HOME = "/healthz?home"
+
+
+class Site:
+    def configure(self, variant=None, **changes):
+        destinations = {"url": None, "map": {"home": HOME, "tax": "/healthz?tax"}}
+        self.harness = Harness(variant, **{"destinations": destinations, **changes})
+        self.sandbox = self.harness.sandbox
+        self.app = self.harness.app
+
+    async def __call__(self, scope, receive, send):
+        await self.app(scope, receive, send)
+
+
+class Visitor:
+    """Finds things as a person would: by their labels."""
+
+    def __init__(self, site, tab):
+        self.site = site
+        self.tab = tab
+
+    async def open(self, path="/login"):
+        await self.tab.goto(self.site.url + path)
+
+    async def start(self, user="everything", path="/login"):
+        await self.open(path)
+        await self.submit({"Username": user, "Password": PASSWORD})
+
+    async def submit(self, fields):
+        for label, text in fields.items():
+            await self.tab.get_by_label(label, exact=True).fill(text)
+        await self.tab.keyboard.press("Enter")
+        await self._settle()
+
+    async def click(self, name):
+        await self.tab.get_by_role("button", name=name).first.dispatch_event("click")
+        await self._settle()
+
+    async def _settle(self):
+        await expect(self.tab.locator("[aria-busy=true]")).to_have_count(0)
+
+    async def enter_passcode(self):
+        await self.submit({"Code": self.site.sandbox.last_passcode()})
+
+    async def enter_details(self, number="000-12-3456", day="31"):
+        name = {"Social Security or account number": number, "Last name": "sample"}
+        await self.submit({**name, "Month": "1", "Day": day, "Year": "1990"})
+
+    async def sees(self, heading, problem=None, *, checked=False):
+        """With `checked`, axe-core looks too."""
+        await expect(self.tab.get_by_role("heading", level=1)).to_have_text(heading)
+        alert = expect(self.tab.get_by_role("alert", include_hidden=True))
+        await (alert.to_contain_text(problem) if problem else alert.to_be_empty())
+        if checked:
+            assert await accessibility_violations(self.tab) == []
+
+    async def arrives(self, path=HOME):
+        await expect(self.tab).to_have_url(self.site.url + path)
+
+    async def wait(self, seconds):
+        """Needs `tab.clock.install()`."""
+        self.site.harness.clock.advance(seconds)
+        await self.tab.clock.fast_forward(seconds * 1000)

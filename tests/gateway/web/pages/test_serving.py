@@ -1,0 +1,167 @@
+"""The page's routes, headers and settings, without a browser."""
+
+import html
+import json
+import re
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from gateway import load_settings
+from gateway.settings import SettingsError
+from gateway.web.pages import Button, Form, message_page, sign_in_page
+from gateway.web.pages._colors import brand_css
+from tests.support.harness import Harness
+
+NASTY = "\"'><script>alert(1)</script>"
+
+
+def settings_with(**changes):
+    return load_settings(Harness().settings | changes)
+
+
+def config_of(text):
+    return json.loads(html.unescape(re.search(r'data-config="([^"]*)"', text)[1]))
+
+
+def policy_of(response):
+    return dict(each.split(" ", 1) for each in response.headers["content-security-policy"].split("; "))
+
+
+async def test_the_page_allows_only_its_own_files_and_has_no_panel():
+    client = Harness().browser().client
+
+    page = await client.get("/login")
+
+    policy = policy_of(page)
+    assert {policy[name] for name in ("script-src", "style-src", "connect-src")} == {"'self'"}
+    assert {policy[name] for name in ("default-src", "frame-ancestors", "form-action")} == {"'none'"}
+    assert page.headers["cache-control"] == "no-store"
+    assert "demo" not in page.text
+    for path in ("/demo/panel.js", "/demo/state", "/sandbox/phones"):
+        assert (await client.get(path)).status_code == 404
+
+
+async def test_switched_off_it_is_gone_but_its_files_stay():
+    client = Harness(page={"enabled": False}).browser().client
+
+    assert (await client.get("/login")).status_code == 404
+    for path in ("/stagedoor.js", "/stagedoor.d.ts", "/login/page.js", "/login/brand.css"):
+        assert (await client.get(path)).status_code == 200
+
+
+async def test_a_file_that_the_browser_has_is_not_sent_again():
+    client = Harness().browser().client
+    first = await client.get("/stagedoor.js")
+
+    again = await client.get("/stagedoor.js", headers={"If-None-Match": "W/" + first.headers["etag"]})
+    other = await client.get("/login/page.js", headers={"If-None-Match": first.headers["etag"]})
+
+    assert (again.status_code, other.status_code) == (304, 200)
+    assert first.headers["cache-control"] == "no-cache"
+
+
+@pytest.mark.parametrize(
+    "target",
+    ["//a.example", "/\\a.example", "/\t/a.example", "https://a.example", "javascript:1", " /a", "@a"],
+)
+async def test_continue_never_leaves_the_origin(target):
+    harness = Harness()
+
+    page = await harness.browser().client.get("/login", params={"continue": target})
+
+    assert config_of(page.text)["continueTo"] is None
+    with pytest.raises(ValueError, match="must be a path"):
+        sign_in_page(load_settings(harness.settings), continue_to=target)
+
+
+def test_text_from_anywhere_stays_text():
+    settings = settings_with(page={"name": NASTY, "helpURL": f"https://a.example/{NASTY}"})
+    form = Form(action=f"/{NASTY}", hidden={NASTY: NASTY}, buttons=[Button(NASTY, NASTY, NASTY)])
+
+    message = message_page(settings, title=NASTY, text=NASTY, form=form).body.decode()
+    sign_in = sign_in_page(settings, continue_to=f"/{NASTY}").body.decode()
+
+    assert "<script" not in message
+    assert "<script>" not in sign_in
+    assert config_of(sign_in)["continueTo"] == f"/{NASTY}"
+
+
+def test_a_form_may_lead_only_where_it_says():
+    targets = [
+        "myapp://done?a=1; script-src *",
+        "other",
+        "https://App.example:8443/a;b",
+        "https://bücher.example",
+    ]
+    form = Form(action="/connect", buttons=[Button("Go")], redirects_to=targets)
+
+    page = message_page(settings_with(), title="Connect", text="", form=form, status=403)
+
+    sources = "'self' myapp: other: https://app.example:8443 https://xn--bcher-kva.example"
+    assert (page.status_code, policy_of(page)["form-action"]) == (403, sources)
+    assert "script-src" not in policy_of(page)
+
+
+def test_the_page_does_not_tell_which_failures_share_a_code():
+    settings = settings_with(failures={"slk": {"code": "icr"}, "iop": {"code": "no"}, "eop": {"code": "no"}})
+
+    assert config_of(sign_in_page(settings).body.decode())["renamed"] == {"no": None}
+
+
+async def test_a_logo_file_is_served_so_that_it_can_run_no_script(tmp_path):
+    (file := tmp_path / "logo.SVG").write_text("<svg/>")
+
+    logo = await Harness(page={"logo": str(file)}).browser().client.get("/login/logo")
+
+    assert (logo.text, logo.headers["content-type"]) == ("<svg/>", "image/svg+xml")
+    assert logo.headers["content-security-policy"].endswith("sandbox")
+
+
+def test_a_logo_url_is_let_through_the_policy():
+    page = sign_in_page(settings_with(page={"logo": "https://cdn.example/a.png"}))
+
+    assert policy_of(page)["img-src"] == "'self' data: https://cdn.example"
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"),
+    [
+        ({"color": "red; } * { display: none"}, "must be a color"),
+        ({"color": 123456}, "in quotes"),
+        ({"logo": "no-such-logo.png"}, "cannot be read"),
+        ({"logo": "pyproject.toml"}, "a file that ends in"),
+        ({"logo": "http://cdn.example/a.png"}, "https://"),
+        ({"logo": "https://a;b/a.png"}, "plain host name"),
+        ({"helpURL": "javascript:alert(1)"}, "must be an http"),
+        ({"clientId": "sité"}, "printable ASCII"),
+        ({"clientId": "unlisted"}, "one of the clients"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(page, cause):
+    with pytest.raises(SettingsError, match=cause):
+        settings_with(page=page, clients=[{"id": "site"}])
+
+
+def contrast(*colors):
+    def luminance(color):
+        shares = [int(color[at : at + 2], 16) / 255 for at in (1, 3, 5)]
+        linear = [s / 12.92 if s <= 0.04045 else ((s + 0.055) / 1.055) ** 2.4 for s in shares]
+        return 0.05 + sum(weight * s for weight, s in zip((0.2126, 0.7152, 0.0722), linear, strict=True))
+
+    return max(map(luminance, colors)) / min(map(luminance, colors))
+
+
+@given(st.binary(min_size=3, max_size=3))
+@example(b"\xff\xff\xff")
+@example(b"\x76\x76\x76")
+def test_any_brand_color_can_be_read(color):
+    light, dark = (
+        dict(re.findall(r"--([\w-]+): (#\w+)", css)) for css in brand_css(f"#{color.hex()}").split("@")
+    )
+
+    assert light["brand"] == f"#{color.hex()}"
+    for theme, card in ((light, "#ffffff"), (dark, "#1a1f28")):
+        assert contrast(theme["brand"], theme["on-brand"]) >= 4.5
+        assert contrast(theme["accent"], card) >= 4.5
