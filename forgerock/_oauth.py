@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -69,6 +70,16 @@ class OAuth:
         """Raises `GrantRefusedError` for a token that is expired, revoked or already rotated."""
         await self._id_tokens.issuer()  # A failure to get the keys must come before the old token is spent.
         return await self._redeem({"grant_type": "refresh_token", "refresh_token": refresh_token}, None)
+
+    async def try_client(self) -> None:
+        """Raise unless the token endpoint accepts the client. It is shown a code that is no good."""
+        grant = {
+            "grant_type": "authorization_code",
+            "code": "none",
+            "redirect_uri": self._client.redirect_uri,
+        }
+        with suppress(GrantRefusedError):
+            await self._redeem(grant, None)
 
     async def revoke(self, token: str) -> None:
         """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
