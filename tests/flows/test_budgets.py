@@ -8,13 +8,18 @@ from tests.support.harness import RIGHT_DETAILS, WRONG_DETAILS, Harness
 
 
 @pytest.fixture(params=["memory", "redis"])
-async def make(request, redis_url):
+def store_url(request):
+    return request.getfixturevalue("redis_url") if request.param == "redis" else "memory://"
+
+
+@pytest.fixture
+async def make(store_url):
     """Makes a world with two replicas on Redis, or with one in memory."""
     apps = []
 
     def make(*args, **changes):
-        world = Harness(*args, store=redis_url if request.param == "redis" else "memory://", **changes)
-        apps.extend([world.app, world.replica() if request.param == "redis" else world.app])
+        world = Harness(*args, store=store_url, **changes)
+        apps.extend([world.app, world.app if store_url == "memory://" else world.replica()])
         world.sandbox.inject(Fault.delay(0.002), operation="authenticate", times=None)
         return world, lambda n, address="127.0.0.1": world.browser(address, apps[n % 2])
 

@@ -6,6 +6,7 @@ with RedisServer() as redis:
     redis.client().keys()
 """
 
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
+import pytest
 import redis
 
 from tests.support.ports import free_port, wait_for_port
@@ -21,6 +23,8 @@ from tests.support.ports import free_port, wait_for_port
 class RedisServer:
     def __init__(self, *config, password=None, is_sentinel=False):
         """Each of `config` is a line of redis.conf, in which {port} stands for the port."""
+        if not shutil.which("redis-server"):
+            pytest.skip("redis-server is not installed")
         self.port = free_port()
         self.password = password
         self._is_sentinel = is_sentinel

@@ -1,0 +1,48 @@
+# Each target sets up what it needs in .venv, with the versions of constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: demo test lint docs bench soak constraints
+
+demo: .venv/.with-all
+	$(BIN)/stagedoor demo $(ARGS)
+
+# Tests that need Redis, PostgreSQL, nginx, Chromium or Node are skipped without them. .ci/run installs all five.
+test: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
+	$(BIN)/pytest -n 3 --dist loadfile -q $(ARGS)
+
+lint: .venv/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Rewrites what is generated from the code: the JSON Schema, the configuration reference and the diagram.
+docs: .venv/.with-all
+	$(BIN)/python -m gateway.settings
+	$(BIN)/python docs/diagram.py
+
+bench: .venv/.with-bench
+	$(BIN)/python -m bench $(ARGS)
+
+soak: .venv/.with-bench
+	$(BIN)/python -m bench.soak $(ARGS)
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	scratch=$$(mktemp -d) && $(PYTHON) -m venv $$scratch && $$scratch/bin/pip install --quiet -e '.[dev,bench]' \
+	&& $$scratch/bin/pip freeze --exclude-editable > constraints.txt; status=$$?; rm -rf $$scratch; exit $$status
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Stagedoor needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.with-%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Stagedoor with the extra '$*' into .venv"
+	@$(INSTALL) '.[$*]'
+	@touch $@
+
+node_modules/.installed: package.json
+	npm install --silent --no-audit --no-fund --ignore-scripts
+	@touch $@
