@@ -1,0 +1,45 @@
+import pytest
+
+from tests.gateway.authenticators.saltedge.bank import Bank
+from tests.support.postgres_server import PostgresServer
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/stagedoor.db"
+    return request.getfixturevalue("postgres").new_url()
+
+
+@pytest.fixture
+async def open_bank():
+    """Makes running banks, on SQLite unless given a `database`."""
+    banks = []
+
+    async def make(**changes):
+        # A loaded machine must not pass for a slow database.
+        banks.append(bank := Bank(policy={"approval": {"listTimeoutSeconds": 20}}, **changes))
+        await bank.run(bank.app)
+        return bank
+
+    yield make
+    for bank in banks:
+        await bank.closing.aclose()
+
+
+@pytest.fixture
+async def bank(open_bank, database):
+    """On each kind of database in turn."""
+    return await open_bank(database=database)
+
+
+@pytest.fixture
+async def small_bank(open_bank):
+    """For what is decided before any query."""
+    return await open_bank()
