@@ -5,6 +5,7 @@ import typer
 from gateway.cli._check import check
 from gateway.cli._demo import demo
 from gateway.cli._init import init
+from gateway.cli._login import login
 from gateway.cli._replay import replay
 from gateway.cli._sandbox import sandbox
 from gateway.cli._serve import serve
@@ -29,6 +30,7 @@ def _options() -> None:
 
 app.command()(serve)
 app.command()(sandbox)
+app.command()(login)
 app.command()(replay)
 
 

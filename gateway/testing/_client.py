@@ -7,6 +7,8 @@ from typing import Any
 
 import httpx
 
+from gateway.terminal import is_loopback
+
 _DELETED = re.compile(r";\s*max-age=0\s*(;|$)", re.IGNORECASE)
 
 
@@ -53,6 +55,8 @@ class Client:
         # Kept here, since httpx's jar would hold Secure cookies back from a gateway on plain loopback.
         self.cookies: dict[str, str] = {}
         self._auth_id: object = None
+        if transport is None and is_loopback(url):
+            transport = httpx.HTTPTransport()  # With one given, httpx ignores the environment's proxy.
         self._http = httpx.Client(base_url=self.url, transport=transport, timeout=60)
 
     def send(self, move: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Reply:

@@ -51,7 +51,7 @@ class Stagedoor:
         self._clock = Clock(time.time)
         self._sandbox = sandbox = Sandbox(users, variant=variant or Variant.spec(), clock=self._clock)
         sandbox.gateway_url = GATEWAY_URL
-        self.respx = respx.Router(assert_all_called=False, base_url=SANDBOX_URL)
+        self.respx = respx.Router(assert_all_called=False)
         """Every outbound call passes this router. A route added to it answers in place of the sandbox."""
         self._to_sandbox = self.respx.route(name="sandbox").mock(side_effect=respx.ASGIHandler(sandbox.app))
         with ExitStack() as stack:

@@ -10,22 +10,20 @@ from gateway.testing._references import Wildcard
 _MAX_SHOWN = 300
 
 
-def differences(expected: Any, actual: Any, path: str = "", *, is_exact: bool = False) -> Iterator[str]:
-    """The lines of a diff. Unless `is_exact`, an object may have more fields than are expected.
-
-    A missing value is given as `Wildcard.ABSENT`.
-    """
+def differences(expected: Any, actual: Any, path: str = "", *, hides_secrets: bool = True) -> Iterator[str]:
+    """The lines of a diff. An object may have more fields than are expected."""
     if isinstance(expected, dict) and isinstance(actual, dict):
-        for key in expected | actual if is_exact else expected:
-            wanted, found = (each.get(key, Wildcard.ABSENT) for each in (expected, actual))
-            yield from differences(wanted, found, f"{path}.{key}" if path else key, is_exact=is_exact)
+        parts = [(key, wanted, actual.get(key, Wildcard.ABSENT)) for key, wanted in expected.items()]
     elif isinstance(expected, list) and isinstance(actual, list) and len(expected) == len(actual):
-        for at, (wanted, found) in enumerate(zip(expected, actual, strict=True)):
-            yield from differences(wanted, found, f"{path}.{at}" if path else str(at), is_exact=is_exact)
-    elif not _is_same(expected, actual):
-        hides = any(map(is_secret, path.split(".")))
-        yield f"- {path or 'body'}: {_shown(expected, hides)}"
-        yield f"+ {path or 'body'}: {_shown(actual, hides)}"
+        parts = [(str(at), wanted, actual[at]) for at, wanted in enumerate(expected)]
+    else:
+        if not _is_same(expected, actual):
+            is_hidden = hides_secrets and any(map(is_secret, path.split(".")))
+            yield f"- {path or 'body'}: {_shown(expected, is_hidden)}"
+            yield f"+ {path or 'body'}: {_shown(actual, is_hidden)}"
+        return
+    for key, wanted, found in parts:
+        yield from differences(wanted, found, f"{path}.{key}" if path else key, hides_secrets=hides_secrets)
 
 
 def _is_same(expected: Any, actual: Any) -> bool:
@@ -37,8 +35,12 @@ def _is_same(expected: Any, actual: Any) -> bool:
     return bool(expected == actual or (isinstance(expected, int | float) and str(expected) == actual))
 
 
-def _shown(value: Any, hides: bool) -> str:
+def _shown(value: Any, is_hidden: bool) -> str:
     if isinstance(value, Wildcard):
         return "(any value)" if value is Wildcard.ANY else "(absent)"
-    text = HIDDEN if hides else json.dumps(masked(value), ensure_ascii=False, default=lambda mark: mark.value)
+    text = (
+        HIDDEN
+        if is_hidden
+        else json.dumps(masked(value), ensure_ascii=False, default=lambda mark: mark.value)
+    )
     return text if len(text) <= _MAX_SHOWN else f"{text[:_MAX_SHOWN]}..."

@@ -33,7 +33,10 @@ def references_in(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str
 def mistakes_in(step: dict[str, Any], path: KeyPath, kept: Collection[str]) -> Iterator[tuple[KeyPath, str]]:
     for place, name, text in references_in(step):
         head = name.partition(".")[0]
-        if head in {"any", "absent"}:
+        if place[0] == "upstream":
+            if place[2] == "request" and text not in {mark.value for mark in Wildcard}:
+                yield (*path, *place), "may be ${any} or ${absent}, but no other reference"
+        elif head in {"any", "absent"}:
             if place[0] not in {"expect", "replyHeaders"} or text != f"${{{head}}}":
                 yield (*path, *place), f"${{{head}}} must be a whole value under expect or replyHeaders"
         elif head not in BUILT_IN and head not in kept and not name.startswith("env:"):

@@ -12,10 +12,11 @@ from typing import Literal
 import httpx
 
 from gateway import SettingsError
-from gateway.documents import Document, DocumentError, Mistake
+from gateway.documents import Document, DocumentError, Mistake, describe
 from gateway.testing._client import Client
 from gateway.testing._hosting import Bridge
 from gateway.testing._local import SANDBOX_URL, Stagedoor
+from gateway.testing._playback import played_back
 from gateway.testing._references import StepError, references_in
 from gateway.testing._scenario import Scenario, load_scenario
 from gateway.testing._steps import Player, Target
@@ -55,7 +56,7 @@ def run_file(file: Path, remote: Remote | None = None) -> Outcome:
     try:
         scenario, document = load_scenario(file)
         outcome.title = scenario.name
-        with _gateway_log() as log, ExitStack() as stack:
+        with gateway_log() as log, ExitStack() as stack:
             if remote:
                 target = _reach(remote, scenario, document, outcome, stack)
             else:
@@ -84,13 +85,13 @@ def _play(scenario: Scenario, document: Document, target: Target, outcome: Outco
 
 
 def _start(scenario: Scenario, document: Document, stack: ExitStack) -> Target:
+    # As written, for the configuration's own model to say what is text and what a number.
+    settings = document.data.get("settings") or {}
     try:
-        local = Stagedoor(
-            # As written, for the configuration's own model to say what is text and what a number.
-            settings=document.data.get("settings"),
-            variant=scenario.tree_variant(),
-            vendors=scenario.vendors,
-        )
+        if scenario.recorded:
+            client, playback = stack.enter_context(played_back(settings))
+            return Target(client, None, playback.clock.advance, playback)
+        local = Stagedoor(settings=settings, variant=scenario.tree_variant(), vendors=scenario.vendors)
     except (SettingsError, ImportError) as error:
         if extra := _EXTRA.search(str(error)):
             raise _CannotRunError(f"needs the {extra[1]} extra: pip install '{extra[0]}'") from None
@@ -98,10 +99,20 @@ def _start(scenario: Scenario, document: Document, stack: ExitStack) -> Target:
             raise DocumentError(_in_settings(mistake, document) for mistake in error.mistakes) from None
         raise
     stack.enter_context(local)
+    _check_faults(scenario, document, local)
     for user in scenario.users:
         local.add_user(user)
     sandbox = Client(SANDBOX_URL, Bridge(local._portal, local._sandbox.app))
     return Target(local._client, stack.enter_context(closing(sandbox)), local.advance_clock)
+
+
+def _check_faults(scenario: Scenario, document: Document, local: Stagedoor) -> None:
+    for at, step in enumerate(scenario.steps):
+        try:
+            if step.fault:
+                local.calls(step.fault.service, step.fault.operation)  # It refuses unknown names.
+        except ValueError as error:
+            raise DocumentError([describe(document, Scenario, ("steps", at, "fault"), str(error))]) from None
 
 
 def _in_settings(mistake: Mistake, document: Document) -> Mistake:
@@ -113,6 +124,8 @@ def _in_settings(mistake: Mistake, document: Document) -> Mistake:
 def _reach(
     remote: Remote, scenario: Scenario, document: Document, outcome: Outcome, stack: ExitStack
 ) -> Target:
+    if scenario.recorded:
+        raise _CannotRunError("is a recording, which plays only in this process: leave out --url")
     for at, (step, written) in enumerate(zip(scenario.steps, document.data["steps"], strict=True)):
         place = f"step {at + 1} (line {document.line_of(('steps', at))})"
         if step.advance_clock is not None:
@@ -148,7 +161,7 @@ class _Collector(logging.Handler):
 
 
 @contextmanager
-def _gateway_log() -> Iterator[list[str]]:
+def gateway_log() -> Iterator[list[str]]:
     """The cause of an `exc` is in the log alone."""
     collector = _Collector()
     logging.getLogger().addHandler(collector)

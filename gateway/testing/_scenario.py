@@ -12,6 +12,7 @@ from pydantic.alias_generators import to_camel
 from gateway.documents import Document, DocumentError, KeyPath, ValidatedAs, describe, read_yaml, validate
 from gateway.sandbox import VENDORS, Fault, User, Variant
 from gateway.testing._references import BUILT_IN, mistakes_in
+from gateway.testing._upstream import Operation
 
 VERSION = 1
 
@@ -79,8 +80,26 @@ class PhoneAction(Section):
         return self
 
 
+class UpstreamReply(Section):
+    status: int = Field(200, ge=100, le=999)
+    cookies: list[str] = []
+    location: str | None = None
+    json_body: dict[str, Any] | None = Field(None, alias="json")
+    text: str | None = None
+    html: str | None = None
+    fault: Literal["unreachable", "timeout", "broken"] | None = None
+
+
+class Exchange(Section):
+    """One of the gateway's calls in a recording."""
+
+    operation: Operation
+    request: dict[str, Any] = {}
+    reply: UpstreamReply
+
+
 _ACTIONS = ("send", "http", "sandbox", "phone", "advance_clock", "fault", "clear_faults")
-_CHECKS = ("expect", "http_status", "cookies", "reply_headers", "contains", "keep")
+_CHECKS = ("expect", "http_status", "cookies", "reply_headers", "contains", "keep", "upstream")
 
 
 class Step(Section):
@@ -101,6 +120,7 @@ class Step(Section):
     reply_headers: dict[str, str] = {}
     contains: str | None = None
     keep: dict[str, str] = {}
+    upstream: list[Exchange] = []
 
     @property
     def actions(self) -> list[str]:
@@ -135,6 +155,7 @@ def _known_version(version: object) -> object:
 class Scenario(Section):
     version: Annotated[int, BeforeValidator(_known_version)] = VERSION
     name: str | None = None
+    recorded: bool = False
     tree: Literal["spec", "modern"] = "spec"
     variant: _VariantChanges | None = None
     vendors: list[str] = []
@@ -173,6 +194,9 @@ def _mistakes_in(scenario: Scenario, document: Document) -> Iterator[tuple[KeyPa
     for at, name in enumerate(names):
         if name in names[:at]:
             yield ("users", at, "userId"), "is given twice"
+    for key in ("tree", "variant", "vendors", "users") if scenario.recorded else ():
+        if key in scenario.model_fields_set:
+            yield (key,), "has no place in a recording, which plays without the sandbox"
     kept: set[str] = set()
     for at, (step, written) in enumerate(zip(scenario.steps, document.data["steps"], strict=True)):
         yield from mistakes_in(written, ("steps", at), kept)
@@ -184,5 +208,7 @@ def _mistakes_in(scenario: Scenario, document: Document) -> Iterator[tuple[KeyPa
             if name in BUILT_IN or not name.isidentifier():
                 yield ("steps", at, "keep", name), f"must be one word, and none of {', '.join(BUILT_IN)}"
         kept.update(step.keep)
+        if step.upstream and not scenario.recorded:
+            yield ("steps", at, "upstream"), "belongs in a recording, which starts with recorded: true"
         if step.phone and not step.phone.vendor and len(scenario.vendors) != 1:
             yield ("steps", at, "phone"), "needs vendor, unless vendors lists exactly one"

@@ -12,6 +12,7 @@ import httpx
 from gateway.terminal import masked
 from gateway.testing._client import Client, Reply, cookies_of, json_of
 from gateway.testing._matching import differences
+from gateway.testing._playback import Playback
 from gateway.testing._references import StepError, Wildcard, field_at, fill, resolve
 from gateway.testing._scenario import PhoneAction, Request, Scenario, Step
 
@@ -26,6 +27,7 @@ class Target:
     gateway: Client
     sandbox: Client | None
     wait: Callable[[float], None]
+    playback: Playback | None = None
 
 
 class Player:
@@ -42,6 +44,8 @@ class Player:
 
     def play(self, step: Step) -> None:
         """Raises `StepError`."""
+        if self._target.playback:
+            self._target.playback.load(step.upstream)
         try:
             reply = self._act(step)
         except httpx.RequestError as error:
@@ -53,7 +57,7 @@ class Player:
         if reply is None:
             return
         if lines := list(self._differences(step, reply)):
-            raise StepError("\n".join(["the reply differs (- expected, + got)", *lines, _quoted(reply)]))
+            raise StepError("\n".join(["not as expected (- expected, + got)", *lines, _quoted(reply)]))
         for name, source in step.keep.items():
             self._kept[name] = _value_in(reply.response, source)
         if step.send is not None or step.http:
@@ -163,6 +167,8 @@ class Player:
 
     def _differences(self, step: Step, reply: Reply) -> Iterator[str]:
         response = reply.response
+        if self._target.playback:
+            yield from self._target.playback.differences()
         if step.http_status is not None:
             yield from differences(step.http_status, reply.http_status, "httpStatus")
         elif step.expect is None and (response.is_error or reply.get("status") == "fail"):

@@ -1,0 +1,90 @@
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+import gateway.testing
+from gateway import SettingsError
+from gateway.testing import Fault, PhoneError, User, Variant
+
+
+def test_every_public_name_resolves():
+    assert [getattr(gateway.testing, name).__name__ for name in gateway.testing.__all__] == [
+        *("Call", "Fault", "Person", "PhoneError", "Question", "Reply", "Stagedoor", "User", "Variant")
+    ]
+
+
+def test_the_plugin_imports_nothing_until_a_fixture_is_used():
+    code = "import sys, pytest; old = set(sys.modules); import gateway.testing._plugin"
+    code += "; print(*set(sys.modules) - old)"
+
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+
+    assert sorted(loaded.split()) == ["gateway", "gateway.testing", "gateway.testing._plugin"]
+
+
+async def test_the_fixture_also_serves_a_test_that_has_an_event_loop(stagedoor):
+    assert stagedoor.send(userId="otp", password="sandbox")["stage"] == "secondFactor"
+
+
+def test_gateways_share_nothing_and_declared_users_replace_the_samples(stagedoor, stagedoor_factory):
+    other = stagedoor_factory(users=[User(user_id="a", password="b")], variant=Variant.modern())
+
+    assert other.send(userId="otp", password="sandbox").code == "icr"
+    assert stagedoor.calls() == []
+
+
+def test_cookies_and_headers_are_carried_along(stagedoor_factory):
+    stagedoor = stagedoor_factory(settings={"clients": [{"id": "WEB"}]})
+    trusted = {"userId": "trusted", "password": "sandbox", "devicePrint": {"identifier": "sample-device"}}
+    stagedoor.headers["X-Client-Id"] = "OTHER"
+    assert stagedoor.send(**trusted).code == "icl"
+    stagedoor.headers["X-Client-Id"] = "WEB"
+    stagedoor.send(**trusted)
+
+    assert stagedoor.request("GET", "/session")["userId"] == "trusted"
+    assert stagedoor.request("GET", "/session", headers={"cookie": "a=b"}).http_status == 401
+    stagedoor.request("POST", "/logout")
+    assert stagedoor.cookies == {}
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(Fault.reset(), 502), (Fault.hang(), 504), (Fault.garbage(), 502)], ids=repr
+)
+def test_faults_pass_through_respx_until_cleared(stagedoor_factory, fault, status):
+    seconds = 0.2 if fault.kind == "hang" else 10
+    stagedoor = stagedoor_factory(settings={"forgerock": {"timeoutSeconds": seconds}})
+    stagedoor.inject(fault, times=None)
+    assert stagedoor.send(userId="otp", password="sandbox").http_status == status
+
+    stagedoor.clear_faults()
+    if fault.kind != "hang":
+        assert stagedoor.send(userId="otp", password="sandbox").code is None
+
+
+def test_a_route_added_late_still_comes_before_the_sandbox(stagedoor):
+    stagedoor.send(userId="otp", password="sandbox")
+    route = stagedoor.respx.post(path__regex="/authenticate$").mock(side_effect=httpx.ConnectError)
+
+    assert stagedoor.send(userId="otp", password="sandbox").code == "exc"
+    assert route.called
+
+
+def test_a_call_to_any_other_host_stays_in_the_process(stagedoor_factory):
+    stagedoor = stagedoor_factory(settings={"forgerock": {"baseURL": "https://elsewhere.test/am"}})
+
+    assert stagedoor.send(userId="otp", password="sandbox")["stage"] == "secondFactor"
+
+
+def test_misspelt_names_are_errors(stagedoor, stagedoor_factory):
+    with pytest.raises(ValueError, match="has no operation 'tokens'"):
+        stagedoor.calls("am", "tokens")
+    with pytest.raises(ValueError, match="no service 'token'"):
+        stagedoor.calls("token")
+    with pytest.raises(ValueError, match="no vendor 'nobody'"):
+        stagedoor_factory(vendors=["nobody"])
+    with pytest.raises(SettingsError, match="Did you mean policy"):
+        stagedoor_factory(settings={"polcy": {"useKBA": False}})
+    with pytest.raises(PhoneError, match="scans no codes"):
+        stagedoor.scan("os2faktor", "os2faktor", "app://link")
