@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import Scope
 
-from flows import Caller, Failure, Flow, RefusalError, Reply, invalid
+from flows import Caller, Factor, Failure, Flow, RefusalError, Reply, invalid
 from gateway.sessions import Session, Sessions, TokenCookies
 from gateway.telemetry import request_id
 from gateway.web._addresses import Proxies
@@ -82,6 +82,8 @@ class Front:
     async def session(self, request: Request) -> Session:
         """The signed-in user, by cookie or Bearer token. Raises `exp` if there is none."""
         session, _ = await self.sessions.check(self.access_token(request))
+        if session.factor is Factor.TOKEN_EXCHANGE:  # Another party holds it, and may not manage devices.
+            raise RefusalError(Failure.EXPIRED)
         return session
 
     def token_cookies(self, request: Request, reply: Reply) -> list[str]:
