@@ -49,6 +49,8 @@ class CertificateStatus:
     async def judge(self, serial: int, is_active: Callable[[], Awaitable[bool]]) -> Answer:
         """Pending while OCSP has failed too few times to count as out: the next poll asks it again."""
         is_issuer_checked = self._root_crl is None or await self._root_crl.is_current()
+        if self._crl and self._crl.lists(serial):
+            await self._crl.is_current()  # The certificate may only have been on hold.
         if refusal := self._listed(serial):
             return refusal
         answer = await self._by_ocsp(serial)

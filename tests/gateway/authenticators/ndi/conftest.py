@@ -1,0 +1,1 @@
+from tests.support.ndi import evidence  # noqa: F401
