@@ -63,7 +63,7 @@ class Ndi(PhoneSimulator):
             "deepIntegration": {
                 "directoryURL": url,
                 "clientId": CLIENT_ID,
-                "signingKey": _pki.key_pem(CLIENT_ID),
+                "signingKey": _pki.key_pem(CLIENT_ID).strip(),
                 "callbackURL": f"{gateway}/asp/responses",
                 "certificates": {
                     "rootCa": _pki.authority_pem(_pki.ROOT),
