@@ -1,23 +1,18 @@
 """Compare ASGI servers on what matters to the gateway: CPU per request, memory and start time.
 
-    pip install granian
     python -m bench.servers [--requests 20000] [--connections 64] [--rounds 3]
 
 Each server runs one worker with the same small application, which reads a JSON body, gives way to the event
-loop once as a call to AM would, and answers in JSON. CPU and memory are those of all the server's processes,
-read from /proc, so this runs on Linux only.
+loop once as a call to AM would, and answers in JSON. CPU and memory are those of all the server's processes.
 """
 
 import argparse
 import asyncio
-import os
 import re
-import socket
 import statistics
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import orjson
 
@@ -45,21 +40,6 @@ async def app(scope, receive, send):
     await send({"type": "http.response.body", "body": reply})
 
 
-def family(pid):
-    files = Path(f"/proc/{pid}/task").glob("*/children")
-    return [pid, *(each for file in files for child in file.read_text().split() for each in family(child))]
-
-
-def cpu_seconds(pids):
-    rows = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
-    return sum(int(row[11]) + int(row[12]) for row in rows) / os.sysconf("SC_CLK_TCK")
-
-
-def resident_mib(pids):
-    pages = sum(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in pids)
-    return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
-
-
 async def post(port, times):
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     for _ in range(times):
@@ -72,8 +52,12 @@ async def post(port, times):
 
 
 async def measure(command, connections, requests):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    # Imported here, since the servers load this module for `app` and are measured with all that it imports.
+    import psutil
+
+    from bench._processes import MIB, cpu_seconds, free_port
+
+    port = free_port()
     started = time.perf_counter()
     arguments = [*command.split(), "--host", "127.0.0.1", "--port", str(port), "bench.servers:app"]
     server = await asyncio.create_subprocess_exec(sys.executable, "-m", *arguments, stdin=subprocess.DEVNULL)
@@ -87,10 +71,12 @@ async def measure(command, connections, requests):
                     sys.exit(f"{arguments[0]} did not start. Is it installed?")
                 await asyncio.sleep(0.005)
         ready = time.perf_counter() - started
-        pids, each = family(server.pid), requests // connections
-        before = cpu_seconds(pids)
+        parent, each = psutil.Process(server.pid), requests // connections
+        family = [parent, *parent.children(recursive=True)]
+        before = sum(map(cpu_seconds, family))
         await asyncio.gather(*(post(port, each) for _ in range(connections)))
-        return (cpu_seconds(pids) - before) / (each * connections) * 1e6, resident_mib(pids), ready, len(pids)
+        micros = (sum(map(cpu_seconds, family)) - before) / (each * connections) * 1e6
+        return micros, sum(process.memory_info().rss for process in family) / MIB, ready, len(family)
     finally:
         if server.returncode is None:
             server.terminate()

@@ -2,7 +2,7 @@
 
 Each stack runs in a process of its own and posts to a loopback server that answers in 20 ms with 3 KB.
 CPU is that process's, threads included, and covers building the request and parsing the reply's JSON.
-The rivals are not dependencies: `pip install aiohttp httpx-aiohttp pyreqwest`.
+The rivals come with the `bench` extra.
 """
 
 import argparse

@@ -1,0 +1,1 @@
+"""Two replicas on Redis, under kills and faults: `python -m bench.soak`."""
