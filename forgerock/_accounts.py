@@ -11,12 +11,15 @@ import httpx
 
 from forgerock._account import Account
 from forgerock._cache import Cached
-from forgerock._errors import JourneyEndedError, UnexpectedReplyError
+from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import cookie_header, expect_json, json_object, send
+from forgerock._wire import cookie_header, expect_json, is_page, send
 
 _USERNAME = "{{username}}"
+# With a stale password, anonymous requests must not each cost the admin a failed login.
+_REFUSALS_BEFORE_PAUSE = 3
+_PAUSE_SECONDS = 10
 
 
 def _header_text(text: str) -> str:
@@ -56,6 +59,9 @@ class Accounts:
         self._settings = settings
         self._transport = transport
         self._admin_tree = admin_tree
+        self._clock = clock
+        self._refusals = 0
+        self._paused_until = 0.0
         self._admin = Cached(self._log_in, clock)
         names = settings.attributes
         self.attributes: list[str] = []
@@ -81,7 +87,7 @@ class Accounts:
         if _USERNAME in self._path and not username.strip("."):
             return None  # A dot segment would climb out of /users/ with the admin's rights.
         response = await self._get_as_admin(self._url_of(username))
-        is_unknown = response.status_code == 404 and json_object(response) is not None
+        is_unknown = response.status_code == 404 and not is_page(response)
         # Servlet containers refuse some encoded characters in a path, and AM some in an id.
         is_unspellable = response.status_code in {400, 404} and quote(username, safe="@") != username
         if is_unknown or is_unspellable:
@@ -129,6 +135,8 @@ class Accounts:
         return await send(self._transport, httpx.Request("GET", url, headers=headers), "account read")
 
     async def _log_in(self) -> Login:
+        if self._clock() < self._paused_until:
+            raise UnavailableError("admin login: not tried, since AM keeps refusing it", was_sent=False)
         headers = {
             "X-OpenAM-Username": _header_text(self._settings.am_admin_username),
             "X-OpenAM-Password": _header_text(self._settings.am_admin_password.get_secret_value()),
@@ -136,8 +144,12 @@ class Accounts:
         try:
             result = await self._admin_tree.start({}, headers)
         except JourneyEndedError as error:
+            self._refusals += 1
+            if self._refusals >= _REFUSALS_BEFORE_PAUSE:
+                self._paused_until = self._clock() + _PAUSE_SECONDS
             # The admin's failure must never pass for the user's.
             raise UnexpectedReplyError(f"admin login: {error}") from error
         if not isinstance(result, Login):
             raise UnexpectedReplyError(f"admin login: AM gave no token but asked for {result.callbacks}")
+        self._refusals = 0
         return result

@@ -48,7 +48,7 @@ class Callback:
         )
 
     def __repr__(self) -> str:
-        detail = self.hidden_id if self.type == "HiddenValueCallback" else self.labels or self.prompt
+        detail = self.labels or self.prompt or self.text("id")
         return f"{self.type}({detail!r:.120})" if detail else self.type
 
 

@@ -13,6 +13,7 @@ from forgerock._errors import (
     JourneyTimedOutError,
     LockedOutError,
     LoginFailedError,
+    UnavailableError,
     UnexpectedReplyError,
 )
 from forgerock._server import Server
@@ -72,7 +73,10 @@ class Tree:
 
     async def _exchange(self, request: httpx.Request, cookies: dict[str, str]) -> Step | Login:
         # Fetched first, so that nothing can fail between AM's success and our reading of it.
-        cookie_name = await self._server.cookie_name()
+        try:
+            cookie_name = await self._server.cookie_name()
+        except UnavailableError as error:
+            raise UnavailableError(str(error), was_sent=False, is_timeout=error.is_timeout) from error
         response = await send(self._transport, request, "authenticate")
         body = json_object(response)
         if body is None:
@@ -80,7 +84,7 @@ class Tree:
         if response.status_code != 200:
             raise self._ending(response.status_code, body) or fault(response, "authenticate")
         keep_cookies(cookies, response)
-        if "callbacks" in body or "authId" in body:
+        if "callbacks" in body or not body.keys() & {"tokenId", "successUrl"}:
             return Step(body)
         # With HttpOnly session cookies the token may be in the cookie alone.
         token = body.get("tokenId") or cookies.get(cookie_name, "").strip('"')

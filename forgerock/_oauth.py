@@ -14,7 +14,16 @@ from forgerock._errors import GrantRefusedError, UnexpectedReplyError
 from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import cookie_header, expect_json, fault, is_cookie_safe, json_object, known_cause, send
+from forgerock._wire import (
+    cookie_header,
+    expect_json,
+    fault,
+    is_cookie_safe,
+    is_page,
+    json_object,
+    known_cause,
+    send,
+)
 
 _FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
@@ -93,9 +102,9 @@ class OAuth:
         headers = {"Authorization": f"Bearer {access_token}"}
         request = httpx.Request("GET", f"{self._base_url}/userinfo", headers=headers)
         response = await send(self._transport, request, "userinfo")
-        if response.status_code == 401 and json_object(response) is not None:
+        if response.status_code == 401 and not is_page(response):
             return False
-        if response.status_code != 200 or "html" in response.headers.get("content-type", ""):
+        if response.status_code != 200 or is_page(response):
             raise fault(response, "userinfo")
         return True
 

@@ -44,6 +44,11 @@ def json_object(response: httpx.Response) -> dict[str, Any] | None:
     return body if isinstance(body, dict) else None
 
 
+def is_page(response: httpx.Response) -> bool:
+    """Whether a reply is markup, and so a proxy's or a container's word rather than AM's."""
+    return response.content.lstrip().startswith(b"<")
+
+
 def expect_json(response: httpx.Response, what: str) -> dict[str, Any]:
     body = json_object(response) if response.status_code == 200 else None
     if body is None:
