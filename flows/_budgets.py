@@ -2,20 +2,21 @@
 
 A unit is taken before the guess or the send, and given back if it turns out well, so parallel wrong guesses
 cannot overshoot. A caller who finds the budget full of units still in flight waits for their outcome
-instead of being refused, so parallel right sign-ins all pass.
+instead of being refused, up to its request's deadline, so parallel right sign-ins all pass.
 """
 
 import asyncio
 import contextlib
+import logging
 import math
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv6Address
 
 from flows._keyring import Keyring
 from flows._settings import Rate
-from flows._store import Store
+from flows._store import Store, StoreError
 
-_LONGEST_WAIT_SECONDS = 10
+_log = logging.getLogger(__name__)
 # Units that settle in this process wake a waiter at once; other replicas' are noticed at this pace.
 _POLL_SECONDS = 0.025
 
@@ -24,12 +25,11 @@ Receipt = list[tuple[str, str]]
 
 
 class BudgetError(Exception):
-    """No unit is to be had. Unless `is_spent`, others in flight held them all for too long."""
+    """The budget is spent for another `retry_after` seconds."""
 
-    def __init__(self, retry_after: float, *, is_spent: bool) -> None:
+    def __init__(self, retry_after: float) -> None:
         super().__init__()
         self.retry_after = max(1, math.ceil(retry_after))
-        self.is_spent = is_spent
 
 
 def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
@@ -60,14 +60,18 @@ class Budget:
         try:
             for key in self._keys(subject):
                 receipt.append((key, await self._take(key)))
-        except BudgetError:
+        except BaseException:
             await self.settle(receipt, refund=True)
             raise
         return receipt
 
     async def settle(self, receipt: Receipt, *, refund: bool) -> None:
         for key, window in receipt:
-            await self._store.settle(key, window, 1, refund=refund)
+            try:
+                await self._store.settle(key, window, 1, refund=refund)
+            except StoreError as error:
+                # Raising would hide what AM has just said. The unit stays used, which is the safe side.
+                _log.warning("A unit of the %s budget could not be settled: %s", self._name, error)
             if queue := self._queues.get(key):
                 queue.settled.set()
 
@@ -91,10 +95,8 @@ class Budget:
         queue = self._queues.setdefault(key, _Queue())
         queue.length += 1
         try:
-            async with asyncio.timeout(_LONGEST_WAIT_SECONDS), queue.turn:
+            async with queue.turn:
                 return await self._wait_at_head(key, queue)
-        except TimeoutError:
-            raise BudgetError(1, is_spent=False) from None
         finally:
             queue.length -= 1
             if not queue.length:
@@ -120,4 +122,4 @@ class Budget:
             return tally.window
         if may_wait and tally.used - tally.pending < limit:
             return None
-        raise BudgetError(tally.resets_in, is_spent=True)
+        raise BudgetError(tally.resets_in)

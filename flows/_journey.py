@@ -13,7 +13,9 @@ from forgerock import (
     Callback,
     JourneyEndedError,
     JourneyTimedOutError,
+    LockedOutError,
     Login,
+    LoginFailedError,
     Step,
     Tree,
     UnavailableError,
@@ -101,8 +103,10 @@ class Journey:
         kept = self._read(self._sign_in.choice_step)
         try:
             await self._submit(kept, {Ask.FACTOR_CHOICE: self._index(kept, Ask.FACTOR_CHOICE, label)})
+        except LockedOutError:
+            raise
         except (JourneyEndedError, UnexpectedReplyError) as error:
-            if not self.page.asks:
+            if not self.page.asks and not isinstance(error, LoginFailedError):
                 return False
             if not isinstance(error, JourneyTimedOutError):
                 raise TreeError(f"{_ALLOWLISTING} ({error})") from error
@@ -134,15 +138,15 @@ class Journey:
             values[callback] = answers[ask] if ask in answers else self._routine_answer(ask, callback)
         await self._post(page.step, values)
         if Ask.DEVICE_PRINT in page.asks:
-            self._sign_in.unsent_device_print = None
+            self._sign_in.is_print_sent = True
 
     def _routine_answer(self, ask: Ask, callback: Callback) -> str:
         sign_in = self._sign_in
         if ask is Ask.METADATA:
             return orjson.dumps({"aii": sign_in.aii, "channel": sign_in.channel}).decode()
-        if ask is Ask.DEVICE_PRINT and sign_in.unsent_device_print is not None:
+        if ask is Ask.DEVICE_PRINT and sign_in.device_print is not None:
             is_profile = callback.type == "DeviceProfileCallback"
-            return as_profile(sign_in.unsent_device_print) if is_profile else sign_in.unsent_device_print
+            return as_profile(sign_in.device_print) if is_profile else sign_in.device_print
         raise TreeError(f"the tree asked for {callback} where the gateway has no answer to it")
 
     async def _post(self, step: Step, values: Mapping[Callback, str | int]) -> None:

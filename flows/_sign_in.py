@@ -86,6 +86,8 @@ class SignIn:
 
     # The account.
     account_id: str = ""
+    alias: str | None = None
+    """The name that was typed, if it is not the account's user name."""
     last_login_on: str | None = None
     contacts: list[Contact] = field(default_factory=list)
     offers: list[Offer] = field(default_factory=list)
@@ -97,7 +99,9 @@ class SignIn:
     """None while the factor choice is the pending step, which is then kept only once."""
     pending_asks: list[Ask] = field(default_factory=list)
     has_device_print: bool = False
-    unsent_device_print: str | None = None
+    device_print: str | None = None
+    """Dropped once the tree has no more use for it, since it can be large."""
+    is_print_sent: bool = False
 
     # The second factor.
     factors: list[Factor] = field(default_factory=list)

@@ -102,8 +102,6 @@ class Turn:
         try:
             return await self.setup.guess_budget.take(self.sign_in.account_id.encode())
         except BudgetError as error:
-            if not error.is_spent:
-                raise too_many(error) from None
             self.audit("lock", kind="guesses")
             if Factor.APPROVAL in self.sign_in.factors:
                 raise too_many(error) from None

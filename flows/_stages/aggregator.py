@@ -12,9 +12,10 @@ from flows._verdicts import give_verdict
 
 async def submit(turn: Turn, move: Aggregator) -> Result:
     journey = turn.journey
-    require_super_token(turn, move.super_token, purposes={"aggregator"}, skips="secondFactor")
+    name = require_super_token(turn, move.super_token, {"aggregator"})
     if Factor.AGGREGATOR not in turn.sign_in.factors:
         raise RefusalError(Failure.WRONG_STAGE)
+    turn.audit("bypass", skipped="secondFactor", super_token=name)
     if not journey.asks(Ask.AGGREGATOR_VERDICT):
         await journey.choose(Factor.AGGREGATOR)
     if journey.asks(Ask.AGGREGATOR_VERDICT):

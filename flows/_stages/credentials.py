@@ -37,11 +37,13 @@ def new_sign_in(setup: Setup, user_id: str, caller: Caller, move: Credentials | 
         wants_tokens_in_body=client is not None and client.tokens == "body",
         destination=move.destination_info if move else None,
         has_device_print=device_print != EMPTY_PRINT,
-        unsent_device_print=device_print,
+        device_print=device_print,
     )
 
 
 def note_account(sign_in: SignIn, account: Account) -> None:
+    if sign_in.user_id.casefold() != account.username.casefold():
+        sign_in.alias = sign_in.user_id
     sign_in.user_id, sign_in.account_id = account.username, account.id
     last_login = account.last_login
     sign_in.last_login_on = timestamp(last_login.timestamp()) if last_login else None
@@ -58,7 +60,8 @@ async def submit(turn: Turn, move: Credentials) -> Result:
     try:
         await _require_human(turn, move)
         account = await _prove_password(turn, move)
-    except RefusalError:
+    except (RefusalError, TreeError):
+        # A tree that breaks on a wrong password would otherwise give guesses for free.
         is_refused = True
         raise
     finally:
@@ -66,13 +69,16 @@ async def submit(turn: Turn, move: Credentials) -> Result:
     if turn.journey.login is not None:
         return _pass_without_factor(turn)
     await gather_options(turn, account)
+    if turn.sign_in.is_print_sent and not turn.journey.asks(Ask.DEVICE_PRINT):
+        turn.sign_in.device_print = None
     return Result(Outcome.NEEDS_FACTOR)
 
 
 async def _require_human(turn: Turn, move: Credentials) -> None:
     token, check = move.token, turn.setup.human_check
     if token is not None and token.type == "supertoken":
-        require_super_token(turn, token.value, purposes={"aggregator", "mobile"}, skips="recaptcha")
+        name = require_super_token(turn, token.value, {"aggregator", "mobile"})
+        turn.audit("bypass", skipped="recaptcha", super_token=name)
     elif check is not None and not (token and token.value and await check.is_human(token.value, turn.caller)):
         turn.audit("attempt", factor="recaptcha", outcome="failed")
         raise RefusalError(Failure.NOT_HUMAN)
@@ -149,7 +155,7 @@ async def _why_refused(
 
 def _pass_without_factor(turn: Turn) -> Result:
     sign_in = turn.sign_in
-    if sign_in.has_device_print and sign_in.unsent_device_print is None:
+    if sign_in.has_device_print and sign_in.is_print_sent:
         sign_in.passed = Factor.TRUSTED_DEVICE
     elif turn.policy.allow_password_only:
         sign_in.passed = Factor.NONE

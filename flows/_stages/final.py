@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
+from flows._page import TreeError
 from flows._ports import Factor, Grant
 from flows._replies import FinalFields, Reply, access_info, timestamp
 from flows._settings import RolePolicy
-from flows._sign_in import Stage
+from flows._sign_in import SignIn, Stage
 from flows._turn import Turn
 
-_AGGREGATOR_ROLE = "Aggregator"
+# Someone other than the user holds these tokens, so they get one role of their own and no refresh.
+_ROLE_OF_OTHERS = {Factor.AGGREGATOR: "Aggregator", Factor.TOKEN_EXCHANGE: "Delegated"}
 
 
 def roles_in(claims: dict[str, Any], policy: RolePolicy) -> list[str]:
@@ -26,12 +28,15 @@ async def issue(turn: Turn) -> Reply:
     if login is None or factor is None:
         raise turn.journey.out_of_place("a sign-in that nothing has passed")
     tokens = await setup.am.oauth.issue(login, turn.delegated_scope)
-    roles = roles_in(tokens.claims, turn.policy.roles)
-    if factor is Factor.AGGREGATOR:
-        tokens, roles = replace(tokens, refresh_token=None), [_AGGREGATOR_ROLE]
+    if not _is_same_user(sign_in, tokens.claims):
+        raise TreeError(
+            "the tree signed in another user than forgerock.amAdminUserInfoURL finds by that name"
+        )
     if turn.delegated_scope is not None:
-        # Another party holds this token, so it must not count as the user's own approval.
-        tokens, factor = replace(tokens, refresh_token=None), Factor.TOKEN_EXCHANGE
+        factor = Factor.TOKEN_EXCHANGE
+    roles = roles_in(tokens.claims, turn.policy.roles)
+    if factor in _ROLE_OF_OTHERS:
+        tokens, roles = replace(tokens, refresh_token=None), [_ROLE_OF_OTHERS[factor]]
     fields: FinalFields = {
         "userId": sign_in.user_id,
         "now": timestamp(setup.clock()),
@@ -51,3 +56,13 @@ async def issue(turn: Turn) -> Reply:
     await setup.send_budget.settle(sign_in.send_receipts, refund=True)
     turn.audit("tokens_issued", factor=factor.value, provider=provider, roles=roles, aii=sign_in.aii)
     return Reply(200, {"status": "success", "stage": Stage.FINAL.value, **fields}, tokens=tokens)
+
+
+def _is_same_user(sign_in: SignIn, claims: dict[str, Any]) -> bool:
+    """One user's name may be another's email address or id, so the tree and the read can disagree."""
+    if sign_in.alias is None:
+        return True
+    subject = str(claims.get("subname") or claims["sub"]).casefold()
+    if subject.startswith("(usr!"):
+        subject = subject.removeprefix("(usr!").removesuffix(")")
+    return subject != sign_in.alias.casefold() and subject in {sign_in.user_id.casefold(), sign_in.account_id}

@@ -17,15 +17,22 @@ from maskers import contact_id, mask_email, mask_phone, normalize_email, parse_p
 
 _log = logging.getLogger(__name__)
 
+# AM sends no step for a choice of one. A passcode is absent: its step looks like the password asked again.
+_WITHOUT_A_CHOICE = {
+    Ask.QUESTION: Factor.KBA,
+    Ask.NPPI_VERDICT: Factor.NPPI,
+    Ask.EXTERNAL_VERDICT: Factor.APPROVAL,
+}
+
 
 async def gather_options(turn: Turn, account: Account) -> None:
     """Open the factors that the tree offers, the user has, and the account's budget allows."""
     setup, sign_in, journey = turn.setup, turn.sign_in, turn.journey
     if journey.asks(Ask.FACTOR_CHOICE):
         sign_in.factors = setup.contract.factors_in(journey.page.asks[Ask.FACTOR_CHOICE])
-    elif journey.asks(Ask.NPPI_VERDICT):
-        sign_in.factors = [Factor.NPPI]
     else:
+        sign_in.factors = [factor for ask, factor in _WITHOUT_A_CHOICE.items() if journey.asks(ask)]
+    if not sign_in.factors:
         raise journey.out_of_place("the password")
 
     is_list_whole = True

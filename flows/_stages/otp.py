@@ -8,6 +8,7 @@ from flows._ports import Factor
 from flows._sign_in import Ask, Contact, Sent
 from flows._stages.guessing import Guessable, guess, spend
 from flows._turn import Result, Turn
+from forgerock import UnavailableError
 
 _PASSCODE = Guessable(Factor.OTP, Ask.SECRET, Failure.INVALID_PASSCODE, Failure.TOO_MANY_PASSCODES)
 
@@ -22,10 +23,14 @@ async def send(turn: Turn, move: SendPasscode | ResendPasscode) -> Result:
     receipt = await turn.count_send(Factor.OTP)
     try:
         is_delivered = await _deliver(turn, contact, move.delivery)
-    finally:
-        if not journey.calls:
+    except UnavailableError as error:
+        is_before_sending = (
+            not journey.calls or journey.asks(Ask.FACTOR_CHOICE) or journey.asks(Ask.OTP_DELIVERY)
+        )
+        if is_before_sending and not error.was_sent:
             sign_in.sends[Factor.OTP] -= 1
             await turn.refund_send(receipt)
+        raise
     expires_at = turn.setup.clock() + policy.ttl_seconds if is_delivered else None
     sign_in.sent = Sent(contact.id, move.delivery.channel, expires_at)
     outcome = "sent" if is_delivered else "failed"

@@ -31,8 +31,11 @@ class Recaptcha:
             )
             verdict = object_of(response, "reCAPTCHA")
         except ServiceError as error:
-            # A caller might provoke a 4xx with a crafted token, so that is never taken for an outage.
-            if self._settings.on_outage == "deny" or (response is not None and response.is_client_error):
+            # A caller might provoke these, with a crafted token or a flood, so neither counts as an outage.
+            is_provocable = isinstance(error.__cause__, httpx.PoolTimeout) or (
+                response and response.is_client_error
+            )
+            if self._settings.on_outage == "deny" or is_provocable:
                 raise
             _log.warning("Letting a sign-in through unchecked: %s", error)
             self._audit("bypass", skipped="recaptcha", reason="outage", address=form.get("remoteip"))

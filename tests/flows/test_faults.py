@@ -6,7 +6,7 @@ import pytest
 from flows import Entry, StoreError
 from gateway.sandbox import Fault, Variant
 from tests.support.harness import RIGHT_DETAILS, Harness
-from tests.support.scripted_am import PASSCODE, REMEMBER, TO_CHOICE
+from tests.support.scripted_am import PASSCODE, REMEMBER, TO_CHOICE, text_input
 
 FAULTS = [Fault.status(401), Fault.status(503), Fault.status(500, html=False), Fault.garbage(), Fault.reset()]
 
@@ -137,3 +137,36 @@ async def test_a_full_store_refuses_new_sign_ins_and_lets_old_ones_go_on():
 
     assert (await world.browser().start()).summary == (503, "credentials", "exc")
     assert (await early.move(secondFactor="kba"))["stage"] == "kba"
+
+
+async def test_a_delivery_step_that_never_left_is_no_send(am):
+    script = [[text_input("otpDelivery")], httpx.ConnectError("refused")]
+    browser = am.browser(*TO_CHOICE, *script, script[0], PASSCODE, policy={"otp": {"maxSends": 1}})
+    await browser.start("sam")
+
+    assert [(await browser.send_otp()).code for _ in range(2)] == ["exc", None]
+
+
+async def test_a_failure_to_get_server_info_costs_no_attempt():
+    world = Harness(policy={"otp": {"maxAttempts": 1}})
+    await world.browser().start()
+    world.clock.advance(3590)
+    browser = world.browser()
+    await browser.start()
+    await browser.send_otp()
+    world.clock.advance(20)
+    world.sandbox.inject(Fault.garbage(), operation="serverinfo")
+
+    replies = [await browser.move(passcode=world.sandbox.last_passcode()) for _ in range(2)]
+
+    assert [reply.summary[1:] for reply in replies] == [("otp", "exc"), ("device", None)]
+
+
+async def test_a_stale_admin_password_is_not_tried_for_every_request():
+    world = Harness(forgerock={"amAdminPassword": "stale"})
+
+    assert {(await world.browser().start()).code for _ in range(10)} == {"exc"}
+    assert len(world.calls("admin_login")) == 3
+    world.clock.advance(11)
+    await world.browser().start()
+    assert len(world.calls("admin_login")) == 4

@@ -237,3 +237,57 @@ async def test_no_prompt_goes_out_when_the_tree_names_another_user(am, caplog):
 
     assert (reply.summary, prompt.called) == (BROKEN, False)
     assert "names another user" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("typed", "claims", "code"),
+    [
+        ("SAM", {"sub": "pairwise"}, None),
+        ("samuel@example.com", {"sub": "(usr!sam)"}, None),
+        ("samuel@example.com", {"sub": "ID-1"}, None),
+        ("samuel@example.com", {"sub": "pairwise", "subname": "sam"}, None),
+        ("samuel@example.com", {"sub": "samuel@example.com"}, "exc"),
+        ("samuel@example.com", {"sub": "id-2"}, "exc"),
+        ("id-1", {"sub": "id-1"}, "exc"),
+    ],
+)
+async def test_an_account_found_by_an_alias_must_be_the_tokens_subject(am, typed, claims, code):
+    am.account["_id"], am.claims = "id-1", claims
+
+    assert (await am.browser(*TO_PASSWORD, PRINT, SUCCESS).start(typed, devicePrint="known")).code == code
+
+
+async def test_a_tree_that_loops_back_to_the_print_still_says_wrong_password(am):
+    assert (await am.browser(PRINT, NAME, PASSWORD, PRINT, NAME).start("sam")).code == "icr"
+
+
+async def test_a_print_beside_the_choice_is_given_again_for_a_resend(am):
+    browser = am.browser(*TO_PASSWORD, PRINT + CHOICE, PASSCODE, PASSCODE)
+    await browser.start("sam")
+    await browser.send_otp()
+
+    assert (await browser.resend_otp()).summary == (200, "otp", None)
+
+
+async def test_a_tree_that_breaks_gives_no_free_guesses(am):
+    browser = am.browser(*TO_PASSWORD, PASSCODE, limits={"failedSignInsPerAddress": "1/hour"})
+
+    assert [(await browser.start("sam")).code for _ in range(2)] == ["exc", "tmr"]
+
+
+async def test_a_tree_with_one_factor_needs_no_choice(am):
+    browser = am.browser(*TO_PASSWORD, question(), {**SUCCESS, "authId": "spent"})
+
+    assert (await browser.start("sam"))["next"] == ["kba", "cancel"]
+    assert (await browser.move(secondFactor="kba"))["kbaQuestion"] == "First pet?"
+    assert (await browser.move(kbaAnswer="rex"))["stage"] == "final"
+
+
+@pytest.mark.parametrize(("ending", "code"), [(failure("User Locked Out."), "slk"), (failure(), "exc")])
+async def test_nothing_is_posted_once_am_has_ended_the_journey(am, ending, code):
+    browser = am.browser(*TO_CHOICE, [notice("2")], ending, CHOICE)
+    await browser.start("sam")
+    await browser.send_otp()
+
+    assert (await browser.resend_otp()).summary[1:] == ("credentials", code)
+    assert am.script == [CHOICE]
