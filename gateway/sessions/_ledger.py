@@ -25,6 +25,8 @@ class Session:
     signed_in_at: float
     login: Login
     """Kept so that logging out can end it."""
+    access_keys: tuple[str, ...] = ()
+    """Where its latest access tokens are noted, the newest last."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,8 @@ from gateway.sessions._ledger import Kind, Ledger, Record, Renewal, Session, end
 _SHARED_SECONDS = 10
 _POLL_SECONDS = 0.025
 _MAX_CACHED = 10_000
+# Older ones are forgotten, so that refreshing in a loop cannot fill the store.
+_ACCESS_TOKENS_KEPT = 5
 
 
 class Sessions:
@@ -61,15 +63,16 @@ class Sessions:
             provider=grant.provider,
             signed_in_at=self._clock(),
             login=grant.login,
+            access_keys=(key_of("access", grant.tokens.access_token),),
         )
         await self._store.put(*self._entries(session, grant.tokens))
 
     async def check(self, access_token: str | None) -> tuple[Session, int]:
         """The sign-in behind a live access token of ours, and the token's remaining seconds. Else `exp`."""
-        record = await self._find("access", access_token)
+        key, now = key_of("access", access_token or ""), self._clock()
+        record = await self._find(key) if access_token else None
         if not access_token or record is None or await self._has_ended(record.session):
             raise RefusalError(Failure.EXPIRED)
-        key, now = key_of("access", access_token), self._clock()
         # Only AM's word is cached. Our own records are read each time, so a logout counts at once.
         if now >= self._live_until.get(key, 0):
             if not await self._am.oauth.is_live(access_token):
@@ -113,10 +116,17 @@ class Sessions:
             except FAULTS as error:
                 faults.append(error)
 
+        presented: dict[Kind, str | None] = {"access": access_token, "refresh": refresh_token}
+        keys = [key_of(kind, token) for kind, token in presented.items() if token]
+
         async def end_sessions() -> None:
-            records = [await self._find("access", access_token), await self._find("refresh", refresh_token)]
-            for session in {record.session.id: record.session for record in records if record}.values():
-                seconds = max(self._refresh_seconds, *(r.expires_at - self._clock() for r in records if r))
+            records = [record for key in keys if (record := await self._find(key))]
+            for session in {record.session.id: record.session for record in records}.values():
+                seconds = max(
+                    self._refresh_seconds, *(record.expires_at - self._clock() for record in records)
+                )
+                # Deleted too, since a full store may refuse the marker.
+                await attempt(self._store.delete(*keys, *session.access_keys))
                 await attempt(self._store.put(Entry(ended_key(session), b"1", seconds + _SHARED_SECONDS)))
                 self._note("logout", session, caller)
                 await self._am.log_out(session.login)
@@ -142,10 +152,13 @@ class Sessions:
             tokens = replace(tokens, refresh_token=None)
         if tokens.id_token:
             session = replace(session, roles=roles_in(tokens.claims, self._policy.roles))
+        keys = (*session.access_keys, key_of("access", tokens.access_token))
+        session = replace(session, access_keys=keys[-_ACCESS_TOKENS_KEPT:])
+        forgotten = [Entry(old_key, b"", 0) for old_key in keys[:-_ACCESS_TOKENS_KEPT]]
         now = self._clock()
         seconds = _SHARED_SECONDS if tokens.refresh_token else record.expires_at - now
         spent = self._ledger.entry(key, session, now, seconds, Renewal(tokens, now))
-        await lease.release(spent, *self._entries(session, tokens))
+        await lease.release(spent, *forgotten, *self._entries(session, tokens))
         self._note("tokens_refreshed", session, caller)
         return session, tokens
 
@@ -156,10 +169,7 @@ class Sessions:
         now = self._clock()
         return [self._ledger.entry(key, session, now, seconds) for key, seconds in lifetimes.items()]
 
-    async def _find(self, kind: Kind, token: str | None) -> Record | None:
-        if not token:
-            return None
-        key = key_of(kind, token)
+    async def _find(self, key: str) -> Record | None:
         return self._ledger.open(key, await self._store.get(key), self._clock())
 
     async def _has_ended(self, session: Session) -> bool:

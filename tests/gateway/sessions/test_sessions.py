@@ -213,3 +213,13 @@ async def test_logout_counts_here_though_am_is_down():
     assert Reply(await client.post("/logout")).code == "exc"
     assert not client.cookies
     assert (await holding(world, final.response.cookies).get("/session")).status_code == 401
+
+
+async def test_refreshing_in_a_loop_keeps_only_the_latest_access_tokens():
+    world = Harness()
+    client, final = await signed_in(world)
+    issued = [final.response.cookies] + [(await client.post("/refresh")).cookies for _ in range(6)]
+
+    statuses = [(await holding(world, cookies).get("/session")).status_code for cookies in issued]
+
+    assert statuses == [401] * 2 + [200] * 5
