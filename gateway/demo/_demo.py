@@ -1,7 +1,6 @@
 """A gateway configured for a sandbox, with every vendor that this installation can run."""
 
 import secrets
-from pathlib import Path
 from typing import Any
 
 from gateway._app import build_app
@@ -17,7 +16,7 @@ _TREES = {"spec": Variant.spec, "modern": Variant.modern}
 class Demo:
     """`app` is to be served on `port` of 127.0.0.1, and `sandbox.app` on `sandbox_port`."""
 
-    def __init__(self, *, port: int, sandbox_port: int, folder: Path, tree: str = "spec") -> None:
+    def __init__(self, *, port: int, sandbox_port: int, tree: str = "spec") -> None:
         self.url = f"http://127.0.0.1:{port}"
         self.sandbox_url = f"http://127.0.0.1:{sandbox_port}"
         self.sandbox = Sandbox(variant=_TREES[tree](verdict_key=secrets.token_hex(32)))
@@ -25,7 +24,6 @@ class Demo:
         self._own_settings: dict[str, Any] = {
             "publicURL": self.url,
             "allowedOrigins": [f"http://localhost:{port}"],
-            "database": f"sqlite:///{folder / 'stagedoor.db'}",
             "page": {"name": "Sample Bank"},
         }
         self.left_out = {name: reason for name in VENDORS if (reason := self._why_not(name))}

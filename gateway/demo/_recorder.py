@@ -56,7 +56,8 @@ class Recorder:
         if scope["type"] != "http" or scope["method"] == "OPTIONS" or not scope["path"].endswith(_PATHS):
             await self._app(scope, receive, send)
             return
-        request, start = bytearray(), {}
+        request = bytearray()
+        start: dict[str, Any] = {}
         last_before = self._sandbox.calls[-1] if self._sandbox.calls else None
 
         async def receive_noting() -> Message:

@@ -4,8 +4,6 @@ import json
 import socket
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from gateway.demo._demo import Demo
 from gateway.sandbox import Message
@@ -25,11 +23,9 @@ def run(*, port: int | None, sandbox_port: int | None, tree: str, say: Callable[
         sandbox_port = asked[1] or _hold(held, _USUAL_SANDBOX_PORT, or_any=True)
     if port is None and chosen != _USUAL_PORT:
         say(f"Port {_USUAL_PORT} is in use, so the demo takes port {chosen}.\n")
-    with TemporaryDirectory(prefix="stagedoor-demo-") as folder:
-        demo = Demo(port=chosen, sandbox_port=sandbox_port, folder=Path(folder), tree=tree)
-        demo.sandbox.on_message = lambda message: say(_announcement(message))
-        apps = {sandbox_port: demo.sandbox.app, chosen: demo.app}
-        serve_apps(apps, on_ready=lambda: say(_introduction(demo)))
+    demo = Demo(port=chosen, sandbox_port=sandbox_port, tree=tree)
+    demo.sandbox.on_message = lambda message: say(_announcement(message))
+    serve_apps({sandbox_port: demo.sandbox.app, chosen: demo.app}, on_ready=lambda: say(_introduction(demo)))
 
 
 def _hold(held: ExitStack, port: int, *, or_any: bool = False) -> int:

@@ -25,6 +25,7 @@ _FLAGS = [
 _REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) =>
     console.error(`CSP violation: ${event.violatedDirective} ${event.blockedURI}`))"""
 _WAIT_MILLISECONDS = 30_000
+_BROWSER = pytest.StashKey()
 
 expect.set_options(timeout=_WAIT_MILLISECONDS)
 
@@ -54,9 +55,13 @@ async def opened(browser, **options):
 
 
 @pytest_asyncio.fixture(scope="session", loop_scope="session")
-async def chromium():
-    async with launched() as browser:
-        yield browser
+async def chromium(pytestconfig):
+    # Each module that imports this fixture gets a copy of it, and all are to share one browser.
+    if _BROWSER in pytestconfig.stash:
+        yield pytestconfig.stash[_BROWSER]
+        return
+    async with launched() as pytestconfig.stash[_BROWSER]:
+        yield pytestconfig.stash[_BROWSER]
 
 
 @pytest_asyncio.fixture(loop_scope="session")

@@ -30,7 +30,7 @@ function arrow(from, to, isOpen) {
   let [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
   // Long arrows bend around the stages that lie between.
   if (x1 === x2 && Math.abs(y2 - y1) > 60) x += 45 + Math.abs(y2 - y1) / 4;
-  else if (Math.abs(x2 - x1) > 150) y += y1 === y2 ? (x2 > x1 ? 205 : -205) : Math.sign(y - 105) * 42;
+  else if (Math.abs(x2 - x1) > 150) y += y1 === y2 ? (x2 > x1 ? 1 : -1) * (190 + Math.abs(x2 - x1) / 8) : Math.sign(y - 105) * 42;
   const d = `M${rim(from, [x, y])} Q${x},${y} ${rim(to, [x, y])}`;
   return svg("path", { class: isOpen ? "arrow open" : "arrow", d, "marker-end": `url(#${isOpen ? "open" : "shut"})` });
 }
@@ -60,7 +60,7 @@ export function diagram(transitions, current, next) {
   return [
     svg(
       "svg",
-      { class: "diagram", viewBox: "-2 -4 520 222", role: "img", "aria-label": `State diagram, now at ${current}` },
+      { class: "diagram", viewBox: "-2 -22 520 262", role: "img", "aria-label": `State diagram, now at ${current}` },
       ["open", "shut"].map(arrowhead),
       arrows(false),
       arrows(true),

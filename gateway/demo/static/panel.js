@@ -18,12 +18,13 @@ let firstNumber;
 let looking = Promise.resolve();
 
 // The sample destinations lead nowhere, and the panel has more to show.
-document.addEventListener("stagedoor:leave", (/** @type {CustomEvent} */ event) => {
-  if (new URL(event.detail).origin !== location.origin) event.preventDefault();
+document.addEventListener("stagedoor:leave", (event) => {
+  if (new URL(event.detail).origin === location.origin) return;
+  event.preventDefault();
+  stage.querySelector("a").href = "/session";
   sessionNews.textContent = `Outside the demo, the page would now go to ${event.detail}`;
 });
 
-const get = async (path) => (await fetch(path)).json();
 const hint = (...text) => h("p", { class: "hint" }, text);
 const section = (id, title, ...content) => h("section", { id }, h("h2", {}, title), content);
 
@@ -36,9 +37,9 @@ function action(label, work, news = sessionNews) {
   return h("button", { type: "button", onclick }, label);
 }
 
-async function post(path, body) {
+async function ask(path, body) {
   const headers = { "Content-Type": "application/json" };
-  const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) });
+  const response = await fetch(path, body && { method: "POST", headers, body: JSON.stringify(body) });
   const reply = response.status === 204 ? {} : await response.json();
   if (response.ok) return reply;
   const reason = reply.failureReasons?.[0];
@@ -47,10 +48,10 @@ async function post(path, body) {
 
 /** Type into the page, if it shows these fields. */
 function fill(values) {
-  const found = Object.keys(values).map((id) => /** @type {HTMLInputElement} */ (document.getElementById(id)));
+  const found = Object.keys(values).map((id) => document.getElementById(id));
   if (!found.every(Boolean)) return false;
   for (const input of found) input.value = values[input.id];
-  found[0].form.querySelector(/** @type {"button"} */ ("button.primary")).focus();
+  found[0].form.querySelector("button.primary").focus();
   return true;
 }
 
@@ -96,7 +97,7 @@ function messages(sent) {
 }
 
 function onPhone(label, body, news) {
-  return action(label, () => post("/sandbox/phones", body).then(() => news), phoneNews);
+  return action(label, () => ask("/sandbox/phones", body).then(() => news), phoneNews);
 }
 
 function phone({ vendor, user, name, prompts }) {
@@ -104,7 +105,7 @@ function phone({ vendor, user, name, prompts }) {
     h(
       "div",
       { class: "prompt" },
-      h("p", {}, text, " ", code && h("b", {}, code)),
+      h("p", {}, text, " ", code && !text.includes(code) ? h("b", {}, code) : null),
       h(
         "p",
         { class: "row" },
@@ -126,8 +127,8 @@ function phoneList(user, held, approval) {
 async function enrol(vendor) {
   const session = await client.session();
   if (!session) return "Sign in first, with a passcode or an approval.";
-  const { deepLink } = await post(`/authenticators/${vendor}/enrolments`, {});
-  await post("/sandbox/phones", { vendor, user: session.userId, link: deepLink });
+  const { deepLink } = await ask(`/authenticators/${vendor}/enrolments`, {});
+  await ask("/sandbox/phones", { vendor, user: session.userId, link: deepLink });
   return `Enrolled. Sign in again as ${session.userId} to approve on this phone.`;
 }
 
@@ -161,18 +162,18 @@ function show(state) {
   if (reply) lastDrawn.set(facts, user);
   draw(inbox, messages, state.inbox);
   draw(phones, phoneList, state.userId, state.phones, state.approval);
-  draw(place, (...now) => diagram(setup.transitions, now[0], now[1]), reply?.stage ?? "credentials", reply?.next);
+  draw(place, diagram, setup.transitions, reply?.stage ?? "credentials", reply?.next);
   showExchanges(log, state.exchanges);
 }
 
 function look() {
-  looking = looking.then(() => get("/demo/state")).then(show, () => {
-    sessionNews.textContent = "The demo has stopped.";
+  looking = looking.then(() => ask("/demo/state")).then(show).catch(() => {
+    sessionNews.textContent = "The demo did not answer. If it was restarted, reload this page.";
   });
   return looking;
 }
 
-setup = await get("/demo/setup");
+setup = await ask("/demo/setup");
 const chooser = (user) => h("button", { type: "button", title: user.about, onclick: () => choose(user) }, user.userId);
 users.append(h("p", { class: "row" }, setup.users.map(chooser)));
 facts.append(hint("Click one to fill in the form."));
@@ -181,7 +182,6 @@ document.body.append(
     "aside",
     { class: "panel", "aria-label": "Demo panel" },
     section("users", "Sample users", users, facts),
-    section("place", "State", place),
     section("inbox", "Inbox", inbox),
     section(
       "phones",
@@ -191,6 +191,7 @@ document.body.append(
       Object.entries(setup.leftOut).map(([vendor, reason]) => hint(`Left out: ${vendor}. ${reason}`)),
       phoneNews,
     ),
+    section("place", "State", place),
     section(
       "log",
       "Requests and replies",

@@ -64,6 +64,10 @@ class Visitor:
     async def arrives(self, path=HOME):
         await expect(self.tab).to_have_url(self.site.url + path)
 
+    async def answer_on_phone(self, vendor, user, approve):
+        await self.site.sandbox.phone(vendor).answer(user, approve)
+        await self.wait(5)
+
     async def wait(self, seconds):
         """Needs `tab.clock.install()`."""
         self.site.harness.clock.advance(seconds)

@@ -1,9 +1,6 @@
 // Building elements. Text only ever becomes a text node, so nothing that is shown can be markup.
 
-/**
- * Properties named on… are listeners; false and null children and attributes are left out.
- * @returns {any}
- */
+/** Attributes named on… are listeners. Children and attributes that are false or null are left out. */
 export function h(tag, attributes = {}, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }

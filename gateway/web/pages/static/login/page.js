@@ -20,7 +20,6 @@ const notices = h("div", { role: "status" });
 const heading = h("h1", { tabindex: "-1" });
 const content = h("div", { class: "content" });
 
-/** @type {any} */
 let reply = START;
 let viewName = "";
 let isBusy = false;
@@ -72,7 +71,6 @@ function loadRecaptcha() {
   return recaptchaLoading;
 }
 
-/** @returns {Promise<any>} */
 async function recaptchaToken() {
   if (!config.recaptcha) return undefined;
   const { siteKey, action } = config.recaptcha;

@@ -13,7 +13,7 @@ const FAILURES = {
   odf: "We couldn’t send your code.",
   ian: "That answer isn’t right.",
   inp: "Those details don’t match our records.",
-  adn: "The sign-in was denied on your device. If you didn’t deny it, contact us.",
+  adn: "The sign-in was not approved. If you didn’t deny it yourself, contact us.",
   aex: "The request wasn’t approved in time.",
   aun: "We can’t reach your device right now.",
   exp: "Your sign-in timed out. Please start again.",

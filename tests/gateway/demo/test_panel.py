@@ -1,0 +1,57 @@
+"""A newcomer's clicks through the demo, in Chromium."""
+
+import re
+
+from playwright.async_api import expect
+
+from flows import Stage
+from tests.support.browser import IN_BROWSER, accessibility_violations
+
+pytestmark = IN_BROWSER
+
+
+async def click(tab, *names):
+    for name in names:
+        await tab.get_by_role("button", name=re.compile(name)).first.click()
+
+
+async def start(tab, user):
+    await click(tab, f"^{user}$")
+    await expect(tab.get_by_label("Username")).to_have_value(user)
+    await click(tab, "^Sign in$")
+
+
+async def test_signing_in_enrolling_and_approving_at_localhost(demo, tab):
+    await tab.goto(demo.url.replace("127.0.0.1", "localhost"))
+    await start(tab, "saltedge")
+    await click(tab, "Email me a code")
+    await expect(tab.locator(".diagram .current")).to_have_text("otp")
+    assert sorted(await tab.locator(".diagram text").all_text_contents()) == sorted(s.value for s in Stage)
+    await tab.get_by_text("otp → 200 otp").first.click()
+    await expect(tab.locator("details[open] li")).to_have_text([re.compile("^am authenticate 200 answers")])
+    assert await accessibility_violations(tab) == []
+    await click(tab, demo.printed(r"Passcode for saltedge, .*: (\d+)\n"), "Continue", "Not now")
+    await expect(tab.get_by_role("heading", level=1)).to_have_text("You’re signed in")
+    await click(tab, "Enrol with saltedge")
+    await expect(tab.locator("#phones")).to_contain_text("Enrolled.")
+
+    await start(tab, "saltedge")
+    await click(tab, "Approve on your device")
+    await expect(tab.locator(".prompt")).to_contain_text(await tab.locator(".challenge strong").inner_text())
+    await click(tab, "^Approve$")
+    await expect(tab.get_by_role("heading", level=1)).to_have_text("Remember this device?")
+
+
+async def test_a_trusted_device_the_session_buttons_and_a_scanned_code(demo, tab):
+    await tab.goto(demo.url)
+    await start(tab, "trusted")
+    await expect(tab.locator("#log")).to_contain_text("would now go to https://www.example.com/portal")
+    news = {"session$": "Signed in as trusted", "refresh$": "hold new tokens", "logout$": "Signed out"}
+    for name, text in news.items():
+        await click(tab, name)
+        await expect(tab.locator("#log .news")).to_contain_text(text)
+    assert await tab.context.cookies() == []
+
+    await start(tab, "nevis")
+    await click(tab, "Scan a QR code", "Scan the QR code", "^Deny$")
+    await expect(tab.get_by_role("alert")).to_contain_text("was not approved")
