@@ -60,8 +60,11 @@ async def chromium(pytestconfig):
     if _BROWSER in pytestconfig.stash:
         yield pytestconfig.stash[_BROWSER]
         return
-    async with launched() as pytestconfig.stash[_BROWSER]:
-        yield pytestconfig.stash[_BROWSER]
+    async with launched() as browser:
+        pytestconfig.stash[_BROWSER] = browser
+        yield browser
+        # This can come before the session's end: tests on another kind of event loop close this one.
+        del pytestconfig.stash[_BROWSER]
 
 
 @pytest_asyncio.fixture(loop_scope="session")
