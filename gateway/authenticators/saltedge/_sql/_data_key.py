@@ -10,7 +10,7 @@ from secrets import token_hex
 from sqlalchemy import Connection, delete, insert, select
 
 from flows import Keyring, ServiceError
-from gateway.authenticators.saltedge._sql._models import KeyRow
+from gateway.authenticators.saltedge._sql._models import KEYS
 
 _PLACE = "saltedge data key"
 # Not at once: during a rollout, or after a rollback, other replicas hold keys that this one does not.
@@ -19,7 +19,7 @@ _UNUSED_SECONDS = 24 * 3600
 
 def read_data_key(sql: Connection, secrets: Iterable[str]) -> str | None:
     """None in a new database."""
-    copies, keyring = sql.scalars(select(KeyRow.sealed)).all(), Keyring(list(secrets))
+    copies, keyring = sql.scalars(select(KEYS.c.sealed)).all(), Keyring(list(secrets))
     for copy in copies:
         if key := keyring.open(copy, _PLACE):
             return key.decode()
@@ -36,7 +36,7 @@ def keep_data_key(sql: Connection, key: str | None, secrets: Iterable[str], now:
     for secret in secrets:
         keyring = Keyring([secret])
         fingerprint, sealed = keyring.digests(_PLACE.encode())[0], keyring.seal(key.encode(), _PLACE)
-        sql.execute(delete(KeyRow).where(KeyRow.fingerprint == fingerprint))
-        sql.execute(insert(KeyRow).values(fingerprint=fingerprint, sealed=sealed, used_at=now))
-    sql.execute(delete(KeyRow).where(KeyRow.used_at < now - _UNUSED_SECONDS))
+        sql.execute(delete(KEYS).where(KEYS.c.fingerprint == fingerprint))
+        sql.execute(insert(KEYS).values(fingerprint=fingerprint, sealed=sealed, used_at=now))
+    sql.execute(delete(KEYS).where(KEYS.c.used_at < now - _UNUSED_SECONDS))
     return key

@@ -1,68 +1,75 @@
 """The tables. A change here needs a migration, and its revision in _schema.py.
 
 `owner` is a keyed hash of AM's id for the user, and `sealed` the encrypted record. Times are UNIX seconds.
+Plain tables rather than mapped classes: no query needs the ORM, which takes 7 MiB to load.
 """
 
-from sqlalchemy import BigInteger, Double, ForeignKey, Index, Integer, MetaData, String, Text
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
 
+# Named constraints, since a later migration cannot alter a nameless one in SQLite.
+METADATA = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
 
-class Base(DeclarativeBase):
-    # Named constraints, since a later migration cannot alter a nameless one in SQLite.
-    metadata = MetaData(
-        naming_convention={
-            "pk": "pk_%(table_name)s",
-            "fk": "fk_%(table_name)s_%(column_0_name)s",
-            "uq": "uq_%(table_name)s_%(column_0_name)s",
-            "ix": "ix_%(table_name)s_%(column_0_name)s",
-        }
-    )
-    type_annotation_map = {str: String(64), float: Double}
+KEYS = Table(
+    "saltedge_keys",
+    METADATA,
+    Column("fingerprint", String(64), primary_key=True),
+    Column("sealed", LargeBinary, nullable=False),
+    Column("used_at", Double, nullable=False),
+)
+"""The data key, sealed under each of the secret keys."""
 
+CONNECTIONS = Table(
+    "saltedge_connections",
+    METADATA,
+    Column("id", String(64), primary_key=True),
+    Column("owner", String(64), nullable=False, index=True),
+    Column("token_hash", String(64), nullable=False, unique=True),
+    Column("sealed", LargeBinary, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+    Column("revoked_by", String(64)),
+)
 
-class KeyRow(Base):
-    """The data key, sealed under one of the secret keys."""
+AUTHORIZATIONS = Table(
+    "saltedge_authorizations",
+    METADATA,
+    Column("id", String(64), primary_key=True),
+    Column("owner", String(64), nullable=False),
+    Column("status", String(64), nullable=False),
+    Column("sealed", LargeBinary, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("expires_at", Double, nullable=False),
+    Index(None, "owner", "expires_at"),
+)
 
-    __tablename__ = "saltedge_keys"
-
-    fingerprint: Mapped[str] = mapped_column(primary_key=True)
-    sealed: Mapped[bytes]
-    used_at: Mapped[float]
-
-
-class ConnectionRow(Base):
-    __tablename__ = "saltedge_connections"
-
-    id: Mapped[str] = mapped_column(primary_key=True)
-    owner: Mapped[str] = mapped_column(index=True)
-    token_hash: Mapped[str] = mapped_column(unique=True)
-    sealed: Mapped[bytes]
-    created_at: Mapped[float]
-    revoked_at: Mapped[float | None]
-    revoked_by: Mapped[str | None]
-
-
-class AuthorizationRow(Base):
-    __tablename__ = "saltedge_authorizations"
-    __table_args__ = (Index(None, "owner", "expires_at"),)
-
-    id: Mapped[str] = mapped_column(primary_key=True)
-    owner: Mapped[str]
-    status: Mapped[str]
-    sealed: Mapped[bytes]
-    created_at: Mapped[float]
-    expires_at: Mapped[float]
-
-
-class LogRow(Base):
-    """Not sealed: it names nobody, and must be verifiable without any key of ours."""
-
-    __tablename__ = "saltedge_log"
-
-    id: Mapped[int] = mapped_column(BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
-    authorization_id: Mapped[str] = mapped_column(ForeignKey(AuthorizationRow.id), unique=True)
-    connection_id: Mapped[str] = mapped_column(ForeignKey(ConnectionRow.id))
-    message: Mapped[str] = mapped_column(Text)
-    signature: Mapped[str] = mapped_column(Text)
-    public_key: Mapped[str] = mapped_column(Text)
-    created_at: Mapped[float]
+LOG = Table(
+    "saltedge_log",
+    METADATA,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("authorization_id", ForeignKey(AUTHORIZATIONS.c.id), nullable=False, unique=True),
+    Column("connection_id", ForeignKey(CONNECTIONS.c.id), nullable=False),
+    Column("message", Text, nullable=False),
+    Column("signature", Text, nullable=False),
+    Column("public_key", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+)
+"""Not sealed: it names nobody, and must be verifiable without any key of ours."""

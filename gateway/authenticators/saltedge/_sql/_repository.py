@@ -21,7 +21,7 @@ from gateway.authenticators.saltedge._records import (
     Status,
 )
 from gateway.authenticators.saltedge._sql._engine import writing
-from gateway.authenticators.saltedge._sql._models import AuthorizationRow, ConnectionRow, LogRow
+from gateway.authenticators.saltedge._sql._models import AUTHORIZATIONS, CONNECTIONS, LOG
 
 _Record = TypeVar("_Record")
 _CONNECTION = TypeAdapter(Connection)
@@ -30,8 +30,8 @@ _AUTHORIZATION = TypeAdapter(Authorization)
 _PAGE = 100
 # Ids come from URLs, and PostgreSQL takes some text for an error rather than for no match.
 _is_id = re.compile(r"[0-9a-f]{32}").fullmatch
-_IS_ACTIVE = ConnectionRow.revoked_at.is_(None)
-_IS_PENDING = AuthorizationRow.status == Status.PENDING.value
+_IS_ACTIVE = CONNECTIONS.c.revoked_at.is_(None)
+_IS_PENDING = AUTHORIZATIONS.c.status == Status.PENDING.value
 
 
 def _hash(access_token: str) -> str:
@@ -45,7 +45,7 @@ def _place(*columns: str) -> str:
 
 
 def _is_cut_off(owner: str, since: float) -> ColumnElement[bool]:
-    row = ConnectionRow
+    row = CONNECTIONS.c
     return (row.owner == owner) & (row.revoked_by == "bank") & (row.revoked_at > since)
 
 
@@ -64,35 +64,35 @@ class Repository:
         sealed = self._keyring.seal(
             _CONNECTION.dump_json(connection), _place(connection.id, owner, token_hash)
         )
-        obstacle = (ConnectionRow.id == connection.id) | _is_cut_off(owner, invitation.signed_in_at)
+        obstacle = (CONNECTIONS.c.id == connection.id) | _is_cut_off(owner, invitation.signed_in_at)
         if invitation.must_be_first:
-            obstacle |= (ConnectionRow.owner == owner) & _IS_ACTIVE
+            obstacle |= (CONNECTIONS.c.owner == owner) & _IS_ACTIVE
         with writing(self._engine, owner) as sql:
-            if sql.scalar(select(ConnectionRow.id).where(obstacle).limit(1)):
+            if sql.scalar(select(CONNECTIONS.c.id).where(obstacle).limit(1)):
                 return False
             row = {"id": connection.id, "owner": owner, "token_hash": token_hash, "sealed": sealed}
-            sql.execute(insert(ConnectionRow).values(**row, created_at=connection.created_at))
+            sql.execute(insert(CONNECTIONS).values(**row, created_at=connection.created_at))
         return True
 
     def connection_with(self, access_token: str) -> Connection | None:
-        return next(iter(self._connections(ConnectionRow.token_hash == _hash(access_token))), None)
+        return next(iter(self._connections(CONNECTIONS.c.token_hash == _hash(access_token))), None)
 
     def connection(self, connection_id: str) -> Connection | None:
-        found = self._connections(ConnectionRow.id == connection_id) if _is_id(connection_id) else []
+        found = self._connections(CONNECTIONS.c.id == connection_id) if _is_id(connection_id) else []
         return next(iter(found), None)
 
     def connections_of(self, account_id: str) -> list[Connection]:
         """The newest first."""
-        return self._connections(ConnectionRow.owner == self._owner(account_id))
+        return self._connections(CONNECTIONS.c.owner == self._owner(account_id))
 
     def was_cut_off(self, account_id: str, since: float) -> bool:
         """Whether the bank has revoked a phone since then. Its thief must not enrol the next one."""
         with self._engine.connect() as sql:
-            query = select(ConnectionRow.id).where(_is_cut_off(self._owner(account_id), since))
+            query = select(CONNECTIONS.c.id).where(_is_cut_off(self._owner(account_id), since))
             return sql.scalar(query.limit(1)) is not None
 
     def revoke(self, connection: Connection, by: Revoker) -> None:
-        revocation = update(ConnectionRow).where(ConnectionRow.id == connection.id, _IS_ACTIVE)
+        revocation = update(CONNECTIONS).where(CONNECTIONS.c.id == connection.id, _IS_ACTIVE)
         with writing(self._engine, self._owner(connection.account_id)) as sql:
             sql.execute(revocation.values(revoked_at=self._clock(), revoked_by=by))
 
@@ -114,14 +114,14 @@ class Repository:
             "expires_at": authorization.expires_at,
         }
         with writing(self._engine, owner) as sql:
-            if sql.scalar(select(AuthorizationRow.id).where(AuthorizationRow.id == authorization.id)):
+            if sql.scalar(select(AUTHORIZATIONS.c.id).where(AUTHORIZATIONS.c.id == authorization.id)):
                 return False
-            sql.execute(insert(AuthorizationRow).values(row))
+            sql.execute(insert(AUTHORIZATIONS).values(row))
         return True
 
     def waiting(self, account_id: str, only_id: str | None = None) -> list[Authorization]:
         """The latest that the user can still answer, the oldest of them first."""
-        row = AuthorizationRow
+        row = AUTHORIZATIONS.c
         query = select(row.id, row.owner, row.sealed).where(*self._can_be_answered_by(account_id))
         if only_id is not None:
             if not _is_id(only_id):
@@ -133,20 +133,20 @@ class Repository:
 
     def decide(self, authorization: Authorization, status: Status, proof: Proof) -> bool:
         """Record an answer with its proof, unless it is too late or the phone has just been revoked."""
-        is_connected = select(ConnectionRow.id).where(ConnectionRow.id == proof.connection_id, _IS_ACTIVE)
+        is_connected = select(CONNECTIONS.c.id).where(CONNECTIONS.c.id == proof.connection_id, _IS_ACTIVE)
         with writing(self._engine, self._owner(authorization.account_id)) as sql:
-            decision = update(AuthorizationRow).where(
-                AuthorizationRow.id == authorization.id,
+            decision = update(AUTHORIZATIONS).where(
+                AUTHORIZATIONS.c.id == authorization.id,
                 is_connected.exists(),
                 *self._can_be_answered_by(authorization.account_id),
             )
             if not sql.execute(decision.values(status=status.value)).rowcount:
                 return False
-            sql.execute(insert(LogRow).values(authorization_id=authorization.id, **asdict(proof)))
+            sql.execute(insert(LOG).values(authorization_id=authorization.id, **asdict(proof)))
         return True
 
     def standing(self, authorization_id: str) -> Standing | None:
-        is_it = AuthorizationRow.id == authorization_id
+        is_it = AUTHORIZATIONS.c.id == authorization_id
         found = self._standings(is_it) if _is_id(authorization_id) else []
         if not found:
             return None
@@ -154,29 +154,29 @@ class Repository:
             return found[0]
         # Written down before it is told, or a replica with a slower clock could still take an answer.
         with writing(self._engine, self._owner(found[0].authorization.account_id)) as sql:
-            sql.execute(
-                update(AuthorizationRow).where(is_it, _IS_PENDING).values(status=Status.EXPIRED.value)
-            )
+            sql.execute(update(AUTHORIZATIONS).where(is_it, _IS_PENDING).values(status=Status.EXPIRED.value))
         return self._standings(is_it)[0]
 
     def log_of(self, account_id: str, after: int) -> list[Standing]:
-        return self._standings(AuthorizationRow.owner == self._owner(account_id), LogRow.id > after)
+        return self._standings(AUTHORIZATIONS.c.owner == self._owner(account_id), LOG.c.id > after)
 
     def _can_be_answered_by(self, account_id: str) -> list[ColumnElement[bool]]:
-        row = AuthorizationRow
+        row = AUTHORIZATIONS.c
         return [row.owner == self._owner(account_id), row.expires_at > self._clock(), _IS_PENDING]
 
     def _connections(self, condition: ColumnElement[bool]) -> list[Connection]:
-        row = ConnectionRow
+        row = CONNECTIONS.c
         query = select(row.id, row.owner, row.token_hash, row.sealed).where(condition, _IS_ACTIVE)
         with self._engine.connect() as sql:
             found = sql.execute(query.order_by(row.created_at.desc())).all()
         return [self._open(_CONNECTION, *columns) for columns in found]
 
     def _standings(self, *conditions: ColumnElement[bool]) -> list[Standing]:
-        row, log = AuthorizationRow, LogRow
+        row, log = AUTHORIZATIONS.c, LOG.c
         proof = (log.connection_id, log.message, log.signature, log.public_key, log.created_at)
-        query = select(row.id, row.owner, row.sealed, row.status, log.id, *proof).outerjoin_from(row, log)
+        query = select(row.id, row.owner, row.sealed, row.status, log.id, *proof).outerjoin_from(
+            AUTHORIZATIONS, LOG
+        )
         with self._engine.connect() as sql:
             found: Sequence[Any] = sql.execute(query.where(*conditions).order_by(log.id).limit(_PAGE)).all()
         return [

@@ -1,4 +1,7 @@
+import time
+
 import pytest
+from sqlalchemy import Engine, event
 
 from tests.gateway.authenticators.saltedge.bank import Bank
 from tests.support.postgres_server import PostgresServer
@@ -15,6 +18,19 @@ def database(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/stagedoor.db"
     return request.getfixturevalue("postgres").new_url()
+
+
+@pytest.fixture
+def slow_inserts():
+    """Holds each transaction open between its check and its write, so that any race there is run."""
+
+    def pause(_connection, _cursor, statement, *_):
+        if statement.startswith(("INSERT INTO saltedge_connections", "INSERT INTO saltedge_authorizations")):
+            time.sleep(0.05)
+
+    event.listen(Engine, "before_cursor_execute", pause)
+    yield
+    event.remove(Engine, "before_cursor_execute", pause)
 
 
 @pytest.fixture

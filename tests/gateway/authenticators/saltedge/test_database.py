@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 from flows import ServiceError
 from gateway import create_app
 from gateway.authenticators.saltedge._sql._engine import open_engine, writing
-from gateway.authenticators.saltedge._sql._models import Base
+from gateway.authenticators.saltedge._sql._models import METADATA
 from gateway.authenticators.saltedge._sql._schema import MIGRATIONS, REVISIONS, VERSION_TABLE
 from tests.gateway.authenticators.saltedge.bank import Bank, answer_body, error_of, section, sql
 
@@ -21,7 +21,7 @@ NEW_KEY = "sample-second-secret-of-32-characters"
 
 def dump(database):
     with sql(database) as connection:
-        return repr([connection.execute(table.select()).all() for table in Base.metadata.sorted_tables])
+        return repr([connection.execute(table.select()).all() for table in METADATA.sorted_tables])
 
 
 def key_copies(database):
@@ -38,7 +38,7 @@ async def test_the_migrations_make_exactly_the_models(bank, database):
 
     with sql(database) as connection:
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-        assert compare_metadata(context, Base.metadata) == []
+        assert compare_metadata(context, METADATA) == []
     revisions = [script.revision for script in ScriptDirectory(str(MIGRATIONS)).walk_revisions()]
     assert tuple(reversed(revisions)) == REVISIONS
 

@@ -30,7 +30,7 @@ async def connect(bank, **changes):
 
 
 async def is_accepted(bank, link):
-    return await (await bank.phones.new_app("saltedge")).connect(link) is None
+    return "access_token" in (await connect(bank, connect_query=link.rpartition("=")[2])).json()["data"]
 
 
 async def test_the_link_names_the_configuration_and_comes_as_a_qr_code(small_bank):
@@ -72,6 +72,7 @@ async def test_a_weak_old_or_absent_sign_in_cannot_enrol(small_bank):
         assert said in response.json()["failureReasons"][0]["problem"]
 
 
+@pytest.mark.usefixtures("slow_inserts")
 async def test_a_second_phone_needs_an_approval_and_a_link_works_once(bank):
     browser = await bank.by_passcode()
     links = [await bank.link(browser) for _ in range(4)]

@@ -4,6 +4,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from gateway.sandbox import Fault, Variant
 from tests.gateway.authenticators.saltedge.bank import INTERNAL, KEY, PAYMENT, error_of, section
 
@@ -68,6 +70,7 @@ async def test_markup_is_escaped_and_the_push_says_nothing_of_the_payment(small_
     assert b"Payment" not in small_bank.calls("push", "saltedge")[0].body
 
 
+@pytest.mark.usefixtures("slow_inserts")
 async def test_the_banks_own_code_is_used_once_so_its_call_can_be_repeated(bank):
     app = await bank.enrol()
 

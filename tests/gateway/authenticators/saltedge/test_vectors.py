@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gateway.authenticators.saltedge._crypto import aes_cbc
-from gateway.sandbox import PhoneError
+from gateway.sandbox import PhoneError, User
 from gateway.sandbox.saltedge._app import read_deep_link
 from tests.gateway.authenticators.saltedge.bank import API, answer_body
 
@@ -27,15 +27,17 @@ def test_payloads_are_encrypted_as_the_apps_expect():
 
 
 async def test_the_gateway_gives_each_signature_its_verdict(open_bank):
+    banks = {}
     for case in vectors("signatures"):
         public_url, _, path = case["url"].partition(API)
-        bank = await open_bank(publicURL=public_url)
+        bank = banks[public_url] = banks.get(public_url) or await open_bank(publicURL=public_url)
+        bank.sandbox.add_user(User(user_id=case["name"], password="sandbox", emails=["sample@example.com"]))
         bank.clock.advance(int(case["expires_at"]) - 300 - bank.clock())
         phone = {
             "public_key": (VECTORS / case["public_key_file"]).read_text(),
             "return_url": "authenticator://oauth/redirect",
             "platform": "ios",
-            "connect_query": (await bank.link(await bank.by_passcode())).rpartition("=")[2],
+            "connect_query": (await bank.link(await bank.by_passcode(case["name"]))).rpartition("=")[2],
         }
         token = (await bank.client.post(f"{API}/connections", json={"data": phone})).json()["data"][
             "access_token"
