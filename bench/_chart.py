@@ -4,7 +4,7 @@ import statistics
 
 from bench._report import NAMES, cpu_ratios, values
 
-_WIDTH, _LEFT, _LONGEST, _ROW = 760, 160, 410, 26
+_WIDTH, _LEFT, _LONGEST, _ROW = 790, 176, 410, 26
 _STYLE = """
 text { font: 14px system-ui, sans-serif; fill: #1f2328 }
 .card { fill: #fff; stroke: #d1d9e0 } .head { font-weight: 600 } .note { font-size: 12px; fill: #59636e }

@@ -37,10 +37,15 @@ class Load:
 
     @contextlib.asynccontextmanager
     async def warmed_up(self, seconds=1):
-        async with tasks_of(self._be_user(number, seconds) for number in range(self._users)):
-            await self.wait(seconds)
-            await self.wait(_LONGEST_WARM_UP_SECONDS, lambda: len(self.durations) >= self._users / 4)
-            yield
+        with contextlib.ExitStack() as stack:
+            clients = [stack.enter_context(Client(self._server.port, n)) for n in range(self._users)]
+            # A busy uvloop accepts connections slowly, which would keep most users out of the measurement.
+            await asyncio.gather(*(client.get("/healthz") for client in clients))
+            pause = seconds / self._users
+            async with tasks_of(self._be_user(client, n * pause) for n, client in enumerate(clients)):
+                await self.wait(seconds)
+                await self.wait(_LONGEST_WARM_UP_SECONDS, lambda: len(self.durations) >= self._users / 4)
+                yield
 
     async def wait(self, seconds, until=lambda: False):
         """Say whether `until` came true in time."""
@@ -53,18 +58,17 @@ class Load:
             self.peak_rss = max(self.peak_rss, self._server.rss)
         return True
 
-    async def _be_user(self, number, ramp_seconds):
-        await asyncio.sleep(ramp_seconds * number / self._users)
-        with Client(self._server.port, number) as client:
-            while True:
-                self._am.progress[client.user], started_at = 0, time.perf_counter()
-                failure = await self._sign_in(client)
-                del self._am.progress[client.user]
-                if failure is None:
-                    self.durations.append(time.perf_counter() - started_at)
-                else:
-                    self.failures[failure] += 1
-                    await asyncio.sleep(1)
+    async def _be_user(self, client, start_after):
+        await asyncio.sleep(start_after)
+        while True:
+            self._am.progress[client.user], started_at = 0, time.perf_counter()
+            failure = await self._sign_in(client)
+            del self._am.progress[client.user]
+            if failure is None:
+                self.durations.append(time.perf_counter() - started_at)
+            else:
+                self.failures[failure] += 1
+                await asyncio.sleep(1)
 
     async def _sign_in(self, client):
         """None, or what went wrong."""

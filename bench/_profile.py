@@ -39,7 +39,7 @@ async def _trace(server, load, seconds, output):
         (own, total, calls, f"{name} ({'/'.join(Path(file).parts[-2:])}:{line})")
         for (file, line, name), (_, calls, own, total, _) in pstats.Stats(str(saved)).stats.items()
     ]
-    print(f"For each of {work:.0f} sign-ins. Tracing inflates small functions. Saved as {saved}.")
+    print(f"For each of {work:.0f} sign-ins. Times are by the clock, and inflated. Saved as {saved}.")
     for column in (0, 1):
         print(f"\n{'own µs':>9}{'total µs':>10}{'calls':>8}")
         for own, total, calls, name in sorted(rows, key=lambda row: -row[column])[:_TOP]:
