@@ -136,7 +136,7 @@ class Dialogue:
                     yield _Option(word, f"{what} {where}", partial(self._deliver, {**move, **resend}, where))
         for device in offered.authenticators if "approval" in reply.next else []:
             move = {"secondFactor": "approval", "authenticatorId": device.id}
-            yield _Option("approval", f"Approve on {device.description} ({device.provider})", move.copy)
+            yield _Option("approval", f"Approve with {device.provider}: {device.description}", move.copy)
         if "kba" in reply.next:
             yield _Option("kba", "Answer a security question", lambda: {"secondFactor": "kba"})
         if "nppi" in reply.next:

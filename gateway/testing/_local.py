@@ -58,6 +58,9 @@ class Stagedoor:
             fitting = sandbox.gateway_settings(SANDBOX_URL, vendors=vendors)
             folder = stack.enter_context(TemporaryDirectory(prefix="stagedoor-"))
             fitting["database"] = f"sqlite:///{folder}/stagedoor.db"
+            if vendors:
+                # A first use makes keys and tables, which on a busy machine outlasts the usual wait.
+                fitting = merged(fitting, {"policy": {"approval": {"listTimeoutSeconds": 20}}})
             if settings and "recaptcha" in settings:
                 fitting["recaptcha"] = sandbox.recaptcha_settings(SANDBOX_URL)
             app = create_app(

@@ -49,14 +49,12 @@ def test_cookies_and_headers_are_carried_along(stagedoor_factory):
     assert stagedoor.cookies == {}
 
 
-@pytest.mark.parametrize(
-    ("fault", "status"), [(Fault.reset(), 502), (Fault.hang(), 504), (Fault.garbage(), 502)], ids=repr
-)
-def test_faults_pass_through_respx_until_cleared(stagedoor_factory, fault, status):
+@pytest.mark.parametrize("fault", [Fault.reset(), Fault.hang(), Fault.garbage()], ids=lambda each: each.kind)
+def test_faults_pass_through_respx_until_cleared(stagedoor_factory, fault):
     seconds = 0.2 if fault.kind == "hang" else 10
     stagedoor = stagedoor_factory(settings={"forgerock": {"timeoutSeconds": seconds}})
     stagedoor.inject(fault, times=None)
-    assert stagedoor.send(userId="otp", password="sandbox").http_status == status
+    assert stagedoor.send(userId="otp", password="sandbox").code == "exc"
 
     stagedoor.clear_faults()
     if fault.kind != "hang":

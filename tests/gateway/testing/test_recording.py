@@ -3,6 +3,7 @@ import json
 import re
 import time
 from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 from urllib.parse import quote, unquote_plus
 
@@ -20,31 +21,37 @@ DETAILS = ["000123456", "Sample", "1990-01-31"]
 KEY = "planted-verdict-key-of-enough-length"
 
 
+def record_in(folder, sandbox, answers, *options, tamper=None, vendors=(), **changes):
+    """Record against a sandbox that is gone by the time the recording is played."""
+    config, file, url = folder / "config.yaml", folder / "recording.yaml", "http://planted-host.test"
+    if "recaptcha" in changes:
+        changes["recaptcha"] = sandbox.recaptcha_settings(url)
+    settings = merged(sandbox.gateway_settings(url, vendors=vendors), changes)
+    config.write_text(json.dumps(settings))
+    seen = []
+
+    async def upstream(request):
+        response = await respx.ASGIHandler(sandbox.app)(request)
+        await response.aread()
+        response = tamper(request, response) if tamper else response
+        seen.append((request, response))
+        return response
+
+    with respx.mock(assert_all_called=False) as router:
+        router.route().mock(side_effect=upstream)
+        result = run("login", "--record", file, "--config", config, *options, answers=answers)
+    return SimpleNamespace(**vars(result), file=file, seen=seen)
+
+
 @pytest.fixture
 def record(tmp_path):
-    """Records against a sandbox that is gone by the time the recording is played."""
+    return partial(record_in, tmp_path)
 
-    def recorded(sandbox, answers, *options, tamper=None, vendors=(), **changes):
-        config, file, url = tmp_path / "config.yaml", tmp_path / "recording.yaml", "http://planted-host.test"
-        if "recaptcha" in changes:
-            changes["recaptcha"] = sandbox.recaptcha_settings(url)
-        settings = merged(sandbox.gateway_settings(url, vendors=vendors), changes)
-        config.write_text(json.dumps(settings))
-        seen = []
 
-        async def upstream(request):
-            response = await respx.ASGIHandler(sandbox.app)(request)
-            await response.aread()
-            response = tamper(request, response) if tamper else response
-            seen.append((request, response))
-            return response
-
-        with respx.mock(assert_all_called=False) as router:
-            router.route().mock(side_effect=upstream)
-            result = run("login", "--record", file, "--config", config, *options, answers=answers)
-        return SimpleNamespace(**vars(result), file=file, seen=seen)
-
-    return recorded
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recording")
+    return record_in(folder, Sandbox(), ["nppi", "sandbox", *DETAILS, "n"]).file.read_text()
 
 
 def replies(file):
@@ -173,8 +180,12 @@ def test_no_planted_secret_survives(record):
             "phones": ["+1 415 867 5309"],
             "kba": [{"question": "Planted question?", "answer": "planted answer"}],
             "person": {
-                "firstName": "Planted", "lastName": "O'Planted", "birthDate": "1961-07-23",
-                "ssn": "987654329", "accountNumber": "8877665544", "referenceId": "planted-reference",
+                "firstName": "Planted",
+                "lastName": "O'Planted",
+                "birthDate": "1961-07-23",
+                "ssn": "987654329",
+                "accountNumber": "8877665544",
+                "referenceId": "planted-reference",
             },
             "lastLogin": "2023-03-17T04:05:06Z",
             "roles": ["planted-role"],
@@ -182,8 +193,13 @@ def test_no_planted_secret_survives(record):
         }
     )
     variant = Variant.modern(
-        tokens="jwt", roles_claim="roles", uuid_ids=True, verdict_key=KEY,
-        admin_password="planted-admin", sso_cookie="planted-sso", ingress_cookie="planted-route",
+        tokens="jwt",
+        roles_claim="roles",
+        uuid_ids=True,
+        verdict_key=KEY,
+        admin_password="planted-admin",
+        sso_cookie="planted-sso",
+        ingress_cookie="planted-route",
         passcode_digits=9,
     )
     sandbox = Sandbox([user], variant=variant)
@@ -250,12 +266,8 @@ def test_no_planted_secret_survives(record):
         ("stage: device", "stage: kba", '+ stage: "device"'),
     ],
 )
-def test_playback_checks_requests_and_replies_and_weakens_nothing(record, old, new, complaint):
-    file = record(Sandbox(), ["nppi", "sandbox", *DETAILS, "n"]).file
-    assert old in file.read_text()
-    file.write_text(file.read_text().replace(old, new))
-
-    result = run("replay", file)
+def test_playback_checks_requests_and_replies_and_weakens_nothing(replay, recording, old, new, complaint):
+    result = replay(recording.replace(old, new))
 
     assert result.status == 1
     assert complaint in result.output

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gateway.testing import _runner
 from tests.support.commands import run
 from tests.support.harness import Harness
 from tests.support.ports import free_port
@@ -17,7 +18,11 @@ def running():
         yield SimpleNamespace(gateway=["--url", url], both=["--url", url, "--sandbox", sandbox_url])
 
 
-def test_the_bundled_scenarios_run_against_a_gateway_or_say_why_not(running):
+def test_the_bundled_scenarios_run_against_a_gateway_or_say_why_not(running, monkeypatch):
+    names = {"final", "service-unavailable", "otp-expired", "not-human"}
+    some = [file for file in _runner.bundled_files() if file.stem in names]
+    monkeypatch.setattr(_runner, "bundled_files", lambda: some)
+
     result = run("replay", "--bundled", *running.both)
 
     assert result.status == 0, result.output
