@@ -148,7 +148,9 @@ class Original(_Yardstick):
 
 async def _serve(app, port):
     await app.start()
-    gc.freeze()  # As the gateway does.
+    # As the gateway does.
+    gc.freeze()
+    gc.set_threshold(50_000)
     config = uvicorn.Config(
         app,
         interface="asgi3",

@@ -15,6 +15,7 @@ from starlette.types import ASGIApp
 from uvicorn.config import LifespanType
 from uvicorn.lifespan.on import LifespanOn, LifespanSendMessage
 
+from gateway.server._accepting import Acceptor
 from gateway.server._listening import BACKLOG, listen, raise_open_file_limit
 from gateway.server._protocol import LimitedProtocol
 from gateway.server._settings import ServerSettings
@@ -77,7 +78,20 @@ class Site:
         self._listener = listener
 
     async def start(self) -> None:
-        await self._server.startup([self._listener])
+        server = self._server
+        if sys.platform == "win32":  # Its loop cannot watch a socket.
+            await server.startup([self._listener])
+        else:
+            await server.startup([])
+            shared = {
+                "config": server.config,
+                "server_state": server.server_state,
+                "app_state": server.lifespan.state,
+            }
+            acceptor = Acceptor(
+                self._listener, functools.partial(server.config.http_protocol_class, **shared)
+            )
+            server.servers.append(cast(asyncio.Server, acceptor))
         # It keeps the Date header current.
         self._ticking = asyncio.create_task(self._server.main_loop())
 

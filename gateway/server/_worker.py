@@ -20,6 +20,7 @@ from gateway.server._listening import StartError
 from gateway.telemetry import Tallies, Telemetry, configure_logging, summarize
 
 _log = logging.getLogger(__name__)
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ def run_worker(shared: Shared, number: int, on_ready: Callable[[], object], life
         nonlocal is_ready
         # What exists now lives as long as the process, so the collector need not walk it again and again.
         gc.freeze()
+        # By default it would walk all requests in flight many times a second, and they make few cycles.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         on_ready()
         is_ready = True
 
