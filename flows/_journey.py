@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import orjson
 
 from flows._device_print import as_profile
+from flows._kept_step import KeptStep
 from flows._page import Contract, Page, TreeError
 from flows._ports import Factor
 from flows._sign_in import Ask, SignIn
@@ -114,10 +115,10 @@ class Journey:
             raise
         return True
 
-    def _read(self, raw: dict[str, object] | None) -> Page:
-        if raw is None:
+    def _read(self, kept: KeptStep | None) -> Page:
+        if kept is None:
             raise TreeError("the tree has offered no factor choice to go back to")
-        return Page(Step(raw), self._contract)
+        return Page(Step(kept.raw), self._contract)
 
     @staticmethod
     def _index(page: Page, ask: Ask, label: str) -> int:
@@ -171,6 +172,6 @@ class Journey:
             raise TreeError(f"the tree asked for something that the gateway does not know: {page.unknown}")
         sign_in.pending_asks = list(page.asks)
         if Ask.FACTOR_CHOICE in page.asks:
-            sign_in.choice_step, sign_in.pending_step = result.raw, None
+            sign_in.choice_step, sign_in.pending_step = KeptStep(result.raw), None
         else:
-            sign_in.pending_step = result.raw
+            sign_in.pending_step = KeptStep(result.raw)

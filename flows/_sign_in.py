@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Annotated
+
+from pydantic import Field, InstanceOf
 
 from flows._budgets import Receipt
+from flows._kept_step import KeptStep
 from flows._ports import Device, Factor, Prompt
 from flows._settings import Channel
+
+_StoredApart = Annotated[InstanceOf[KeptStep] | None, Field(exclude=True)]
 
 
 class Stage(StrEnum):
@@ -94,8 +99,8 @@ class SignIn:
 
     # The journey.
     cookies: dict[str, str] = field(default_factory=dict)
-    choice_step: dict[str, Any] | None = None
-    pending_step: dict[str, Any] | None = None
+    choice_step: _StoredApart = None
+    pending_step: _StoredApart = None
     """None while the factor choice is the pending step, which is then kept only once."""
     pending_asks: list[Ask] = field(default_factory=list)
     has_device_print: bool = False
