@@ -14,7 +14,7 @@ from forgerock._cache import Cached
 from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import cookie_header, expect_json, is_page, send
+from forgerock._wire import Endpoint, expect_json, is_page, send
 
 _USERNAME = "{{username}}"
 # With a stale password, anonymous requests must not each cost the admin a failed login.
@@ -131,8 +131,8 @@ class Accounts:
         return f"{path}?{self._query.replace(_USERNAME, quote(literal, safe=''))}"
 
     async def _get(self, url: str, admin: Login) -> httpx.Response:
-        headers = {"Accept-API-Version": "resource=2.1, protocol=1.0", **cookie_header(admin.cookies)}
-        return await send(self._transport, httpx.Request("GET", url, headers=headers), "account read")
+        endpoint = Endpoint("GET", url, {"Accept-API-Version": "resource=2.1, protocol=1.0"})
+        return await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
 
     async def _log_in(self) -> Login:
         if self._clock() < self._paused_until:

@@ -11,7 +11,7 @@ from forgerock._journeys import Login, Tree
 from forgerock._oauth import OAuth
 from forgerock._server import Server
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import cookie_header, fault, send
+from forgerock._wire import Endpoint, fault, send
 
 
 class ForgeRock:
@@ -49,16 +49,9 @@ class ForgeRock:
 
     async def log_out(self, login: Login) -> None:
         """End a login. One that has ended already is no error."""
-        request = httpx.Request(
-            "POST",
-            f"{self.settings.json_url}/sessions/?_action=logout",
-            headers={
-                "Content-Type": "application/json",
-                "Accept-API-Version": "resource=3.1, protocol=1.0",
-                **cookie_header(login.cookies),
-            },
-            extensions={"repeatable": True},
-        )
+        headers = {"Content-Type": "application/json", "Accept-API-Version": "resource=3.1, protocol=1.0"}
+        endpoint = Endpoint("POST", f"{self.settings.json_url}/sessions/?_action=logout", headers)
+        request = endpoint.request(cookies=login.cookies, is_repeatable=True)
         response = await send(self._transport, request, "logout")
         if response.status_code not in {200, 401}:
             raise fault(response, "logout")

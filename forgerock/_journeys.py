@@ -18,7 +18,7 @@ from forgerock._errors import (
 )
 from forgerock._server import Server
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import cookie_header, fault, is_cookie_safe, json_object, keep_cookies, send
+from forgerock._wire import Endpoint, fault, is_cookie_safe, json_object, keep_cookies, send
 
 _HEADERS = {
     "Content-Type": "application/json",
@@ -44,31 +44,21 @@ class Tree:
     def __init__(
         self, url: httpx.URL, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, server: Server
     ) -> None:
-        self._url = url
+        self._endpoint = Endpoint("POST", url, _HEADERS)
         self._lockout_messages = [message.casefold() for message in settings.lockout_messages]
         self._transport = transport
         self._server = server
 
     async def start(self, cookies: dict[str, str], headers: Mapping[str, str] | None = None) -> Step | Login:
         """Begin a journey. `headers` can carry a zero-page login."""
-        request = httpx.Request(
-            "POST",
-            self._url,
-            headers={**_HEADERS, **cookie_header(cookies), **(headers or {})},
-            extensions={"repeatable": not headers},
-        )
+        request = self._endpoint.request(b"", cookies, headers=headers, is_repeatable=not headers)
         return await self._exchange(request, cookies)
 
     async def submit(
         self, step: Step, answers: Mapping[Callback, str | int], cookies: dict[str, str]
     ) -> Step | Login:
         """Answer a step. Raises a `JourneyEndedError` if AM ends the journey without a login."""
-        request = httpx.Request(
-            "POST",
-            self._url,
-            headers={**_HEADERS, **cookie_header(cookies)},
-            content=orjson.dumps(step.answered(answers)),
-        )
+        request = self._endpoint.request(orjson.dumps(step.answered(answers)), cookies)
         return await self._exchange(request, cookies)
 
     async def _exchange(self, request: httpx.Request, cookies: dict[str, str]) -> Step | Login:

@@ -2,11 +2,12 @@
 
 import base64
 import hashlib
+import re
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qsl, quote_plus
 
 import httpx
 
@@ -15,7 +16,7 @@ from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
 from forgerock._wire import (
-    cookie_header,
+    Endpoint,
     expect_json,
     fault,
     is_cookie_safe,
@@ -25,6 +26,7 @@ from forgerock._wire import (
     send,
 )
 
+_IS_PLAIN = re.compile(r"[A-Za-z0-9_.*-]*").fullmatch
 _FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
@@ -48,18 +50,24 @@ class OAuth:
         self._client = client = settings.oauth
         self._transport = transport
         self._id_tokens = id_tokens
-        self._base_url = base = settings.oauth_url
-        self._authorize_url = httpx.URL(settings.expand(settings.authorize_url or f"{base}/authorize"))
-        self._token_url = httpx.URL(settings.expand(settings.access_token_url or f"{base}/access_token"))
         secret = client.client_secret.get_secret_value()
-        self._client_headers = dict(_FORM)
+        as_client = dict(_FORM)
         self._client_fields = {"client_id": client.client_id}
         if client.client_auth == "post":
             self._client_fields["client_secret"] = secret
         else:
             # Not URL-encoded first, as RFC 6749 would have it: AM's ancestor does not decode them.
             basic = base64.b64encode(f"{client.client_id}:{secret}".encode()).decode()
-            self._client_headers["Authorization"] = f"Basic {basic}"
+            as_client["Authorization"] = f"Basic {basic}"
+        base = settings.oauth_url
+        self._authorization = Endpoint(
+            "POST", settings.expand(settings.authorize_url or f"{base}/authorize"), _FORM
+        )
+        self._token = Endpoint(
+            "POST", settings.expand(settings.access_token_url or f"{base}/access_token"), as_client
+        )
+        self._revocation = Endpoint("POST", f"{base}/token/revoke", as_client)
+        self._userinfo = Endpoint("GET", f"{base}/userinfo", {})
 
     async def issue(self, login: Login, scope: str | None = None) -> Tokens:
         """Run the code flow with PKCE, for `scope` or else the configured one, and verify the ID token."""
@@ -92,15 +100,14 @@ class OAuth:
 
     async def revoke(self, token: str) -> None:
         """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
-        url = f"{self._base_url}/token/revoke"
-        response = await self._post_as_client(url, {"token": token}, "revoke", is_repeatable=True)
+        request = self._revocation.request(_form({"token": token, **self._client_fields}), is_repeatable=True)
+        response = await send(self._transport, request, "revoke")
         if response.status_code != 200 and not _is_refused_grant(response):
             raise fault(response, "revoke")
 
     async def is_live(self, access_token: str) -> bool:
         """Whether AM still accepts an access token."""
-        headers = {"Authorization": f"Bearer {access_token}"}
-        request = httpx.Request("GET", f"{self._base_url}/userinfo", headers=headers)
+        request = self._userinfo.request(headers={"Authorization": f"Bearer {access_token}"})
         response = await send(self._transport, request, "userinfo")
         if response.status_code == 401 and not is_page(response):
             return False
@@ -123,8 +130,7 @@ class OAuth:
             "code_challenge": challenge.decode(),
             "code_challenge_method": "S256",
         }
-        headers = {**_FORM, **cookie_header(login.cookies)}
-        request = httpx.Request("POST", self._authorize_url, headers=headers, content=urlencode(form))
+        request = self._authorization.request(_form(form), login.cookies)
         response = await send(self._transport, request, "authorize")
         if not 300 <= response.status_code < 400:
             raise fault(response, "authorize")
@@ -140,7 +146,9 @@ class OAuth:
         return str(query["code"])
 
     async def _redeem(self, grant: dict[str, str], nonce: str | None) -> Tokens:
-        response = await self._post_as_client(self._token_url, grant, "token", is_repeatable=False)
+        response = await send(
+            self._transport, self._token.request(_form(grant | self._client_fields)), "token"
+        )
         if _is_refused_grant(response):
             raise GrantRefusedError("token: AM answered invalid_grant")
         body = expect_json(response, "token")
@@ -158,17 +166,11 @@ class OAuth:
         scope = str(body.get("scope") or self._client.scope)
         return Tokens(access_token, id_token, refresh_token, scope, int(lifetime), claims)
 
-    async def _post_as_client(
-        self, url: httpx.URL | str, form: dict[str, str], what: str, *, is_repeatable: bool
-    ) -> httpx.Response:
-        request = httpx.Request(
-            "POST",
-            url,
-            headers=self._client_headers,
-            content=urlencode({**form, **self._client_fields}),
-            extensions={"repeatable": is_repeatable},
-        )
-        return await send(self._transport, request, what)
+
+def _form(fields: dict[str, str]) -> bytes:
+    # Most values need no escaping, and finding that out is far cheaper than `urlencode`.
+    pairs = [f"{name}={value if _IS_PLAIN(value) else quote_plus(value)}" for name, value in fields.items()]
+    return "&".join(pairs).encode()
 
 
 def _is_refused_grant(response: httpx.Response) -> bool:

@@ -11,6 +11,7 @@ from forgerock._errors import ForgeRockError, UnavailableError, UnexpectedReplyE
 
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _COOKIE = re.compile(r"\s*([!#-'*+.^-`|~\w-]+)\s*=\s*([!-:<-~]*)\s*(?:;|$)", re.ASCII)
+_COOKIE_VALUE = re.compile(r"[!#-+\--:<-\[\]-~]+")
 _COOKIE_DELETED = re.compile(r";\s*(?:max-age\s*=\s*(?:0+\s*(?:;|$)|-)|expires=[^;]*\b1970\b)", re.IGNORECASE)
 # An error body can quote the request, so only phrases known to be harmless are passed on to the log.
 _KNOWN_CAUSES = re.compile(
@@ -20,6 +21,39 @@ _KNOWN_CAUSES = re.compile(
     rb"|bad_request|unauthorized_client|unsupported_(?:grant|response)_type|access_denied|server_error"
     rb"|(?:login|consent|interaction)_required"
 )
+
+
+class Endpoint:
+    """A URL and its fixed headers, encoded once. httpx would work them out anew for each request."""
+
+    def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
+        self._method = method
+        self._url = httpx.URL(url)
+        self._headers = [(b"Host", self._url.netloc), *_encoded(headers)]
+
+    def request(
+        self,
+        body: bytes = b"",
+        cookies: Mapping[str, str] | None = None,
+        *,
+        headers: Mapping[str, str] | None = None,
+        is_repeatable: bool | None = None,
+    ) -> httpx.Request:
+        lines = self._headers + _encoded(headers) if headers else self._headers.copy()
+        if self._method == "POST":
+            lines.append((b"Content-Length", b"%d" % len(body)))
+        if cookies:
+            lines.append((b"Cookie", "; ".join(map("=".join, cookies.items())).encode()))
+        extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
+        request = httpx.Request(
+            self._method, self._url, headers=lines, stream=httpx.ByteStream(body), extensions=extensions
+        )
+        request.read()
+        return request
+
+
+def _encoded(headers: Mapping[str, str]) -> list[tuple[bytes, bytes]]:
+    return [(name.encode(), value.encode()) for name, value in headers.items()]
 
 
 async def send(transport: httpx.AsyncBaseTransport, request: httpx.Request, what: str) -> httpx.Response:
@@ -76,8 +110,8 @@ def fault(response: httpx.Response, what: str) -> ForgeRockError:
 def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
     """Note the reply's cookies. Domains are ignored: AM repeats each cookie for every one it knows."""
     kept: dict[str, str] = {}
-    for header in response.headers.get_list("set-cookie"):
-        if found := _COOKIE.match(header):
+    for name, value in response.headers.raw:
+        if name.lower() == b"set-cookie" and (found := _COOKIE.match(header := value.decode("latin-1"))):
             if found[2].strip('"') and not _COOKIE_DELETED.search(header):
                 kept[found[1]] = found[2]
             else:
@@ -85,10 +119,6 @@ def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
     cookies.update(kept)
 
 
-def cookie_header(cookies: Mapping[str, str]) -> dict[str, str]:
-    return {"Cookie": "; ".join([f"{name}={value}" for name, value in cookies.items()])} if cookies else {}
-
-
 def is_cookie_safe(text: object) -> bool:
     """Whether a token from AM can go into a header or a cookie as it is."""
-    return isinstance(text, str) and re.fullmatch(r"[!#-+\--:<-\[\]-~]+", text) is not None
+    return isinstance(text, str) and _COOKIE_VALUE.fullmatch(text) is not None
