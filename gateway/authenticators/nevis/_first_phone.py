@@ -9,6 +9,7 @@ from flows import Entry
 from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back
 from gateway.authenticators.nevis._messages import Message, object_in, text_of
+from gateway.authenticators.nevis._removals import Removals
 from gateway.authenticators.nevis._server import REDEEM, UAF, FidoServer
 
 # It has to outlast nevisFIDO's tokens and requests, which usually live for minutes.
@@ -22,8 +23,9 @@ def _not_allowed() -> Response:
 class FirstPhone:
     """Follows such a registration from its token to its request, and from there to its response."""
 
-    def __init__(self, server: FidoServer, host: Host) -> None:
+    def __init__(self, server: FidoServer, removals: Removals, host: Host) -> None:
         self._server = server
+        self._removals = removals
         self._store, self._keyring = host.store, host.keyring
 
     async def note(self, username: str, reply: dict[str, Any]) -> None:
@@ -35,7 +37,7 @@ class FirstPhone:
     async def redeem(self, request: Request) -> Response:
         body = await request.body()
         username = await self._owner(text_of(object_in(body).get("token")))
-        if username and (await self._server.targets(username) or await self._server.has_keys(username)):
+        if username and (await self._server.has_phone(username) or await self._removals.is_recent(username)):
             return _not_allowed()
         reply = await self._server.relay("POST", "/token/redeem/registration", REDEEM, body)
         if username:
@@ -46,7 +48,7 @@ class FirstPhone:
         body = await request.body()
         username = await self._owner(Message.inside(object_in(body), "uafResponse").server_data)
         # Only keys count here, since this very app may have added its target already.
-        if username and await self._server.has_keys(username):
+        if username and (await self._server.has_keys(username) or await self._removals.is_recent(username)):
             return _not_allowed()
         return passed_back(await self._server.relay("POST", "/uaf/1.1/registration", UAF, body))
 

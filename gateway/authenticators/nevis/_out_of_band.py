@@ -29,8 +29,13 @@ class OutOfBand:
 
     async def devices(self, account: Account) -> Sequence[Device]:
         user_ids = user_ids_of(account, self._settings)
-        # A QR code for someone with nothing to scan it would only hide the factors that they do have.
-        if not user_ids or not (targets := await self._server.targets(account.username)):
+        if not user_ids:
+            return []
+        targets = await self._server.targets(account.username)
+        # A QR code needs no target, but without a key it would only hide the factors that the user has.
+        if not targets and not (
+            "qr" in self._settings.offer and await self._server.has_keys(account.username)
+        ):
             return []
         ways = {
             "push": [

@@ -54,6 +54,11 @@ def target_path(target_id: str) -> str:
     return f"{TARGETS}/{quote(target_id, safe='')}"
 
 
+def _is_proxy_page(response: httpx.Response) -> bool:
+    """A proxy's refusal says nothing of the user, and must not read as "has no phone"."""
+    return "html" in response.headers.get("content-type", "")
+
+
 class FidoServer:
     def __init__(self, settings: NevisSettings, outbound: Outbound) -> None:
         self._base_url = settings.base_url
@@ -81,8 +86,7 @@ class FidoServer:
     async def targets(self, username: str) -> list[Target]:
         query = urlencode({"username": username}, quote_via=quote)
         response = await self.send("GET", f"{TARGETS}?{query}", JSON)
-        is_proxy_page = "html" in response.headers.get("content-type", "")
-        if response.status_code in {403, 404} and not is_proxy_page:
+        if response.status_code in {403, 404} and not _is_proxy_page(response):
             return []  # No such user, or no targets: nobody is told which.
         listed = object_of(response, _NAME).get("dispatchTargets")
         targets = [
@@ -100,7 +104,8 @@ class FidoServer:
         response = await self.send("POST", "/uaf/1.1/request/authentication", UAF, body)
         code = object_in(response.content).get("statusCode")
         is_refused = isinstance(code, int) and 1400 <= code < 1500 and code != 1408
-        if response.status_code in {400, 403, 404} or (is_refused and response.status_code < 500):
+        is_unknown = response.status_code in {400, 403, 404} and not _is_proxy_page(response)
+        if is_unknown or (is_refused and response.status_code < 500):
             return None
         reply = object_of(response, _NAME)
         if code != UAF_OK or not Message.inside(reply, "uafRequest").header:
@@ -111,6 +116,9 @@ class FidoServer:
         """Whether the user has registered an app. One that takes no push need not have a dispatch target."""
         reply = await self.authentication_request(username)
         return bool(reply and Message.inside(reply, "uafRequest").key_criteria)
+
+    async def has_phone(self, username: str) -> bool:
+        return bool(await self.targets(username)) or await self.has_keys(username)
 
     async def dispatch(
         self, operation: str, context: Mapping[str, Any], how: Mapping[str, Any]

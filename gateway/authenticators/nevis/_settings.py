@@ -51,5 +51,7 @@ class NevisSettings(SettingsModel):
     """The directory attribute that nevisFIDO's `userId` must equal. Absent: AM's user name."""
     changes_per_account: RateText = "30/hour"
     """Requests to add or remove a phone for one account."""
+    removal_hold_seconds: int = Field(86400, ge=1)
+    """How long a user counts as having a phone after it was removed without a fresh approval."""
     in_band: InBandSettings = InBandSettings()
     """Signing in from the app itself."""

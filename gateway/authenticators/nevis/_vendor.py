@@ -8,12 +8,14 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators.nevis._admission import Admission
 from gateway.authenticators.nevis._attempts import Attempts
 from gateway.authenticators.nevis._first_phone import FirstPhone
 from gateway.authenticators.nevis._http import checked_target_id, passed_back
 from gateway.authenticators.nevis._in_band import InBand
 from gateway.authenticators.nevis._out_of_band import OutOfBand
 from gateway.authenticators.nevis._phones import Phones
+from gateway.authenticators.nevis._removals import Removals
 from gateway.authenticators.nevis._server import FACETS, JSON, REDEEM, TARGETS, FidoServer, target_path
 from gateway.authenticators.nevis._settings import NevisSettings
 
@@ -25,8 +27,10 @@ _CHANGES = ("registration", "deregistration")
 
 def assemble(settings: NevisSettings, host: Host) -> Vendor:
     server, attempts = FidoServer(settings, host.outbound), Attempts(host)
-    first_phone = FirstPhone(server, host)
-    in_band, phones = InBand(settings, server, attempts, host), Phones(settings, server, first_phone, host)
+    removals = Removals(settings.removal_hold_seconds, host)
+    first_phone = FirstPhone(server, removals, host)
+    phones = Phones(settings, server, Admission(settings, server, first_phone, removals, host), host)
+    in_band = InBand(settings, server, attempts, host)
     return Vendor(
         authenticator=OutOfBand(settings, server, attempts, host) if settings.offer else None,
         routes=_routes(server, in_band, phones, first_phone),

@@ -179,3 +179,13 @@ async def test_the_probe_says_what_to_mend(world):
     world.nevis.quirks.credential = "Bearer trusted"
     with pytest.raises(ServiceError, match=r"401.*`headers`"):
         await probe()
+
+
+async def test_an_app_that_takes_no_push_approves_by_qr_code(world):
+    browser, asked = await world.ask("keyonly")
+    assert [offer["type"] for offer in browser.options["authenticators"]] == ["qr"]
+
+    await world.nevis.scan("keyonly", asked["approval"]["link"])
+    await world.nevis.answer("keyonly", True)
+
+    assert (await browser.move(poll=True))["stage"] == "device"

@@ -14,14 +14,30 @@ FOR_OTHER = {"op": "Auth", "context": '{"username": "other", "UserName": "other"
 NEW_TARGET = {"username": "other", "name": "Tablet", "signatureKey": "{}", "dispatcher": "link"}
 
 
-async def try_every_change(world, client, user):
-    """The distinct HTTP statuses."""
-    calls = [("POST", ENROL, None), ("POST", TARGETS, NEW_TARGET)]
-    for change in ("registration", "deregistration"):
-        calls.append(("POST", f"/uaf/1.1/request/{change}", FOR_OTHER))
-        calls.append(("POST", f"/nevisfido/token/dispatch/{change}/", {"getUafRequest": FOR_OTHER}))
-    calls.append(("DELETE", f"{TARGETS}/{world.target_of(user) or 'none'}", None))
+async def statuses(client, calls):
     return {(await client.request(method, path, json=body)).status_code for method, path, body in calls}
+
+
+def asking_for(change):
+    return [
+        ("POST", f"/uaf/1.1/request/{change}", FOR_OTHER),
+        ("POST", f"/nevisfido/token/dispatch/{change}/", {"getUafRequest": FOR_OTHER}),
+    ]
+
+
+async def try_adding(client):
+    return await statuses(
+        client, [("POST", ENROL, None), ("POST", TARGETS, NEW_TARGET), *asking_for("registration")]
+    )
+
+
+async def try_removing(world, client, user):
+    deletion = ("DELETE", f"{TARGETS}/{world.target_of(user) or 'none'}", None)
+    return await statuses(client, [*asking_for("deregistration"), deletion])
+
+
+async def try_every_change(world, client, user):
+    return await try_adding(client) | await try_removing(world, client, user)
 
 
 def changes_sent(world):
@@ -43,11 +59,47 @@ async def test_nobody_signed_in_changes_nothing(world):
 
 
 @pytest.mark.parametrize("user", ["owner", "keyonly"])
-async def test_a_password_and_a_passcode_change_nothing_once_there_is_a_phone(world, user):
+async def test_a_password_and_a_passcode_add_nothing_once_there_is_a_phone(world, user):
     client = await world.by_passcode(user)
 
-    assert await try_every_change(world, client, user) == {403}
+    assert await try_adding(client) == {403}
     assert not changes_sent(world)
+
+
+async def test_after_removing_the_last_phone_a_passcode_adds_none_for_a_day(world):
+    client = await world.by_passcode("owner")
+
+    assert await try_removing(world, client, "owner") == {200, 204}
+
+    assert not [call for call in changes_sent(world) if b"other" in call.body]
+    assert (await world.browser().start("owner"))["authenticators"] == []
+    assert await try_adding(client) == {403}
+    world.clock.advance(86000)
+    refused = Reply(await (await world.by_passcode("OWNER")).post(ENROL))
+    assert "recently removed" in refused.reason["problem"]
+    world.clock.advance(401)
+    assert (await (await world.by_passcode("owner")).post(ENROL)).status_code == 200
+
+
+@pytest.mark.parametrize("way", range(3))
+async def test_each_way_to_remove_holds_off_a_passcode(way):
+    world = World({"removalHoldSeconds": 100})
+    client = await world.by_passcode("owner")
+    ways = [*asking_for("deregistration"), ("DELETE", f"{TARGETS}/{world.target_of('owner')}", None)]
+
+    assert await statuses(client, [ways[way]]) <= {200, 204}
+
+    world.replies[TARGETS] = world.replies["/request/authentication"] = httpx.Response(404)
+    assert await try_adding(client) == {403}
+    world.clock.advance(101)
+    assert (await client.post(ENROL)).status_code == 200
+
+
+@pytest.mark.parametrize(("user", "way"), [("owner", "by_approval"), ("newcomer", "by_passcode")])
+async def test_a_removal_by_approval_or_of_nothing_holds_nobody_off(world, user, way):
+    await try_removing(world, await getattr(world, way)(user), user)
+
+    assert (await (await world.by_passcode(user)).post(ENROL)).status_code == 200
 
 
 async def test_an_aggregator_changes_nothing_even_with_no_phone(world):
@@ -59,12 +111,14 @@ async def test_an_aggregator_changes_nothing_even_with_no_phone(world):
     assert not changes_sent(world)
 
 
-async def test_an_old_approval_changes_nothing(world):
+async def test_an_old_approval_adds_nothing_and_removes_as_a_passcode_does(world):
     client = await world.by_approval()
     world.clock.advance(301)
 
-    assert await try_every_change(world, client, "owner") == {403}
+    assert await try_adding(client) == {403}
     assert "last five minutes" in Reply(await client.post(ENROL)).reason["problem"]
+    assert await try_removing(world, client, "owner") == {200, 204}
+    assert await try_adding(await world.by_passcode("owner")) == {403}
 
 
 async def test_a_fresh_approval_changes_only_the_users_own(world):
@@ -78,8 +132,9 @@ async def test_a_fresh_approval_changes_only_the_users_own(world):
     assert (await (await world.by_approval("other")).get("/session")).status_code == 200
 
 
-async def test_another_users_target_is_neither_deleted_nor_dispatched_to(world):
-    client, target = await world.by_approval(), world.target_of("other")
+@pytest.mark.parametrize("way", ["by_approval", "by_passcode"])
+async def test_another_users_target_is_neither_deleted_nor_dispatched_to(world, way):
+    client, target = await getattr(world, way)("owner"), world.target_of("other")
 
     deleted = await client.delete(f"{TARGETS}/{target}")
     dispatched = await client.post("/token/dispatch/deregistration", json={"dispatchTargetId": target})
@@ -108,6 +163,7 @@ async def test_an_in_band_sign_in_may_add_a_second_phone(world):
         (TARGETS, httpx.Response(200, json={})),
         (TARGETS, httpx.Response(200, json={"dispatchTargets": [{"name": "no id"}]})),
         ("/request/authentication", httpx.Response(200, json={"statusCode": 1500})),
+        ("/request/authentication", httpx.Response(403, html="<h1>Forbidden</h1>")),
     ],
 )
 async def test_enrolment_fails_closed_when_the_phones_cannot_be_listed(world, path, reply):
@@ -133,12 +189,15 @@ async def test_a_first_phone_registers_in_band_and_then_adds_its_target(world):
     assert (await client.post(TARGETS, json=NEW_TARGET | {"name": "Second"})).status_code == 403
 
 
-async def test_registrations_begun_by_passcode_lapse_once_there_is_a_phone(world):
+@pytest.mark.parametrize("is_removed_again", [False, True])
+async def test_registrations_begun_by_passcode_lapse_once_there_is_a_phone(world, is_removed_again):
     client = await world.by_passcode("newcomer")
     first, kept, opened = [(await client.post(ENROL)).json()["deepLink"] for _ in range(3)]
     requests = [await redeem(world.sandbox, payload_in(opened)), await registration_request(client)]
 
     await world.nevis.scan("newcomer", first)
+    if is_removed_again:
+        assert await try_removing(world, client, "newcomer") == {200, 204}
 
     with pytest.raises(PhoneError, match="expired"):
         await world.nevis.scan("newcomer", kept)
@@ -147,10 +206,10 @@ async def test_registrations_begun_by_passcode_lapse_once_there_is_a_phone(world
             await App(world.sandbox, "Late").respond(message)
 
 
-async def test_changes_are_limited_per_account_and_refused_ones_cost_the_owner_nothing():
+async def test_changes_are_limited_per_account_and_a_passcode_cannot_use_up_the_owners_share():
     world = World({"changesPerAccount": "2/hour"})
-    await try_every_change(world, await world.by_passcode("owner"), "owner")
     client = await world.by_approval()
+    assert await try_every_change(world, await world.by_passcode("owner"), "owner") == {200, 403, 429}
 
     assert [(await client.post(ENROL)).status_code for _ in range(3)] == [200, 200, 429]
 

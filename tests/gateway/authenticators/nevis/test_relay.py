@@ -131,4 +131,4 @@ async def test_approval_and_deletion_over_real_sockets(tmp_path):
                 target = next(c for c in sandbox.calls if c.operation == "dispatch").json["dispatchTargetId"]
                 assert (await client.patch(f"{TARGETS}/{target}/", content="a.b.c")).status_code == 401
                 assert (await client.delete(f"{TARGETS}/{target}/")).status_code == 204
-                assert (await browser.start("nevis"))["authenticators"] == []
+                assert [each["type"] for each in (await browser.start("nevis"))["authenticators"]] == ["qr"]

@@ -1,0 +1,84 @@
+"""Which sign-in may add a phone, and which may remove one. A fault of nevisFIDO's admits nobody."""
+
+from typing import Any
+
+from starlette.requests import Request
+
+from flows import Budget, Entry, Factor, invalid
+from gateway.authenticators._enrolment import why_not_enrol
+from gateway.authenticators._host import Host
+from gateway.authenticators.nevis._first_phone import FirstPhone
+from gateway.authenticators.nevis._http import spend
+from gateway.authenticators.nevis._removals import Removals
+from gateway.authenticators.nevis._server import FidoServer
+from gateway.authenticators.nevis._settings import NevisSettings
+from gateway.sessions import Session
+
+_REMOVALS = {"deregistration", "delete_target"}
+_OTHER_PARTIES = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
+_REGISTERING_SECONDS = 300
+
+
+def _registering_key(session: Session) -> str:
+    return f"nevis:registering:{session.id}"
+
+
+class Admission:
+    def __init__(
+        self,
+        settings: NevisSettings,
+        server: FidoServer,
+        first_phone: FirstPhone,
+        removals: Removals,
+        host: Host,
+    ) -> None:
+        self._server = server
+        self._first_phone = first_phone
+        self._removals = removals
+        self._host = host
+        self._changes = Budget("nevis-changes", settings.changes_per_account, 1, host.store, host.keyring)
+
+    async def admit(self, request: Request, session: Session, change: str) -> None:
+        host, caller = self._host, self._host.front().caller(request)
+
+        def audit(outcome: str) -> None:
+            address = caller.address and str(caller.address)
+            fields = {"user": session.user_id, "address": address, "client": caller.client_id}
+            host.audit("device_change", provider="nevis", change=change, outcome=outcome, **fields)
+
+        if reason := await self._why_not(session, change):
+            audit("refused")
+            raise invalid("session", reason, 403)
+        is_weak = self._objection(session, has_device=True) is not None
+        # Counted apart, so that someone without the phone cannot use up the budget of whoever has it.
+        await spend(self._changes, f"{is_weak} {session.account_id}".encode())
+        if is_weak and change in _REMOVALS and await self._server.has_phone(session.user_id):
+            await self._removals.note(session.user_id)
+        audit("allowed")
+
+    async def follow(self, session: Session, registration: dict[str, Any]) -> None:
+        """Keep track of a registration by a sign-in that is good for a first phone only."""
+        if why_not_enrol(session, session.signed_in_at, provider="nevis", has_device=True):
+            await self._first_phone.note(session.user_id, registration)
+            await self._host.store.put(Entry(_registering_key(session), b"1", _REGISTERING_SECONDS))
+
+    async def _why_not(self, session: Session, change: str) -> str | None:
+        if change in _REMOVALS:
+            return "Only the user may remove a device." if session.factor in _OTHER_PARTIES else None
+        if reason := self._objection(session, has_device=False):
+            return reason
+        reason = self._objection(session, has_device=True)
+        if reason is None or await self._has_earlier_phone(session, change):
+            return reason
+        if await self._removals.is_recent(session.user_id):
+            return "Try again later: a device was recently removed from your account without an approval."
+        return None
+
+    def _objection(self, session: Session, *, has_device: bool) -> str | None:
+        return why_not_enrol(session, self._host.clock(), provider="nevis", has_device=has_device)
+
+    async def _has_earlier_phone(self, session: Session, change: str) -> bool:
+        # A first phone may register its key and only then add its target, within one sign-in.
+        if change == "add_target" and await self._host.store.get(_registering_key(session)):
+            return bool(await self._server.targets(session.user_id))
+        return await self._server.has_phone(session.user_id)
