@@ -55,7 +55,8 @@ class Ndi(Harness):
 
     async def _out(self, request):
         if request.url.host == "127.0.0.1":
-            async with httpx.AsyncClient(trust_env=False) as real:
+            # Plain HTTP: loading the CA bundle would take longer than the call.
+            async with httpx.AsyncClient(trust_env=False, verify=False) as real:
                 return await real.send(request)
         response = await self.transport.handle_async_request(request)
         await response.aread()

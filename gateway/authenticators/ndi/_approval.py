@@ -15,16 +15,8 @@ from flows import Answer, ApprovalRequest, Decision, Device, Entry, Prompt, Serv
 from forgerock import Account
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._directory import Directory, FormFactor, hash_id
-from gateway.authenticators.ndi._inbound import (
-    NdiError,
-    client_fingerprint,
-    fields_of,
-    key_for,
-    ndi_route,
-    opened_json,
-    sealed_json,
-    text_field,
-)
+from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, fields_of, ndi_route, text_field
+from gateway.authenticators.ndi._keeping import key_for, opened_json, sealed_json
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._settings import NdiDeepIntegration, NdiSettings
 from gateway.authenticators.ndi._status import CertificateStatus
@@ -102,7 +94,7 @@ class DeepIntegration:
             return Answer(Decision.DENIED, "rejected")
         expected = Expected(client_id, request_type, challenge, int(serial), token_serial)
         try:
-            self._verifier.verify(answer["response"], expected, answer["at"])
+            certificate = self._verifier.verify(answer["response"], expected, answer["at"])
         except ResponseError as error:
             return Answer(Decision.DENIED, f"response: {error}")
 
@@ -110,7 +102,7 @@ class DeepIntegration:
             factor = await self._look_up(device)
             return factor is not None and factor.certificate_serial == expected.certificate_serial
 
-        return await self.status.judge(expected.certificate_serial, is_active)
+        return await self.status.judge(certificate, is_active)
 
     async def _look_up(self, device: str) -> FormFactor | None:
         hashed_id, uuid, factor_id = orjson.loads(device)

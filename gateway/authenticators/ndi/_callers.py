@@ -10,14 +10,8 @@ from starlette.requests import Request
 
 from flows import Entry
 from gateway.authenticators._host import Host
-from gateway.authenticators.ndi._inbound import (
-    NdiError,
-    client_fingerprint,
-    key_for,
-    opened_json,
-    sealed_json,
-    text_field,
-)
+from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, text_field
+from gateway.authenticators.ndi._keeping import key_for, opened_json, sealed_json
 from gateway.authenticators.ndi._settings import NdiCaller
 
 TOKEN_SECONDS = 600

@@ -11,8 +11,8 @@ from joserfc.jwk import ECKey
 from flows import Caller, Entry, Failure, Reply, ServiceError
 from forgerock._cache import Cached
 from gateway.authenticators._host import Host
-from gateway.authenticators.ndi._inbound import key_for
 from gateway.authenticators.ndi._jws import ALGORITHM, JOSE_FAULTS, Signed, read_signed
+from gateway.authenticators.ndi._keeping import key_for
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._settings import NdiAsp
 from gateway.services import json_of

@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
-import orjson
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -91,18 +90,3 @@ def client_fingerprint(request: Request, header: str, host: Host) -> str | None:
         return hashlib.sha256(base64.b64decode(encoded, validate=True)).hexdigest()
     except ValueError:
         return None
-
-
-def sealed_json(host: Host, value: object, place: str) -> bytes:
-    return host.keyring.seal(orjson.dumps(value), place)
-
-
-def opened_json(host: Host, sealed: bytes | None, place: str) -> Any:
-    opened = host.keyring.open(sealed, place)
-    return None if opened is None else orjson.loads(opened)
-
-
-def key_for(kind: str, secret: str | bytes) -> str:
-    """A store key, with its format's version, for a value too random to be guessed from its hash."""
-    digest = hashlib.sha256(secret.encode() if isinstance(secret, str) else secret).hexdigest()
-    return f"ndi:1:{kind}:{digest}"

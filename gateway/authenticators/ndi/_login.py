@@ -27,7 +27,7 @@ from flows import (
 )
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._id_tokens import NEEDS_TREE, IdTokenError, IdTokens
-from gateway.authenticators.ndi._inbound import opened_json, sealed_json
+from gateway.authenticators.ndi._keeping import opened_json, sealed_json
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._return_page import failure_page, finishing_page
 from gateway.authenticators.ndi._settings import NdiAsp, NdiLogin

@@ -13,7 +13,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from flows import ServiceError
 from gateway.authenticators.ndi._link import Link
-from gateway.authenticators.ndi._pem import X509_FAULTS, is_issued_by, read_authority
+from gateway.authenticators.ndi._pem import X509_FAULTS, is_issued_by, is_weak, read_authority
 from gateway.authenticators.ndi._settings import NdiCertificates
 from gateway.services import call
 
@@ -21,6 +21,8 @@ LEEWAY_SECONDS = 60
 _NAME = "NDI's OCSP responder"
 _HEADERS = {"Content-Type": "application/ocsp-request", "Accept": "application/ocsp-response"}
 _BUSY = {ocsp.OCSPResponseStatus.TRY_LATER, ocsp.OCSPResponseStatus.INTERNAL_ERROR}
+_MIN_RSA_BITS = 2048
+_UNDERSTOOD = (x509.BasicConstraints, x509.KeyUsage, x509.ExtendedKeyUsage, x509.OCSPNoCheck)
 
 
 class NoAnswerError(ServiceError):
@@ -29,12 +31,12 @@ class NoAnswerError(ServiceError):
 
 def _has_signed(signer: x509.Certificate, response: ocsp.OCSPResponse) -> bool:
     key, digest = signer.public_key(), response.signature_hash_algorithm
-    if digest is None or digest.digest_size < hashes.SHA256.digest_size:
+    if digest is None or is_weak(digest):
         return False
     try:
         if isinstance(key, ec.EllipticCurvePublicKey):
             key.verify(response.signature, response.tbs_response_bytes, ec.ECDSA(digest))
-        elif isinstance(key, rsa.RSAPublicKey):
+        elif isinstance(key, rsa.RSAPublicKey) and key.key_size >= _MIN_RSA_BITS:
             key.verify(response.signature, response.tbs_response_bytes, padding.PKCS1v15(), digest)
         else:
             return False
@@ -48,13 +50,20 @@ def _identity(of: ocsp.OCSPRequest | ocsp.OCSPSingleResponse) -> tuple[object, .
 
 
 class Responder:
-    def __init__(self, settings: NdiCertificates, link: Link, clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        settings: NdiCertificates,
+        link: Link,
+        clock: Callable[[], float],
+        is_revoked: Callable[[int], bool],
+    ) -> None:
+        self._is_revoked = is_revoked
         self._settings = settings
         self._issuer = read_authority(settings.issuing_ca)
         self._transport = link.service("ocsp")
         self._clock = clock
 
-    async def status_of(self, serial: int) -> ocsp.OCSPCertStatus:
+    async def status_of(self, serial: int) -> ocsp.OCSPSingleResponse:
         """Raises `NoAnswerError`, or another `ServiceError` for an answer that cannot be believed."""
         nonce = x509.OCSPNonce(os.urandom(32))
         question = self._question(serial).add_extension(nonce, critical=False).build()
@@ -87,7 +96,7 @@ class Responder:
 
     def _read(
         self, response: ocsp.OCSPResponse, question: ocsp.OCSPRequest, nonce: x509.OCSPNonce
-    ) -> ocsp.OCSPCertStatus:
+    ) -> ocsp.OCSPSingleResponse:
         if response.response_status is not ocsp.OCSPResponseStatus.SUCCESSFUL:
             kind = NoAnswerError if response.response_status in _BUSY else ServiceError
             raise kind(f"{_NAME} answered {response.response_status.name}")
@@ -97,23 +106,30 @@ class Responder:
         echoed = [each.value for each in response.extensions if each.oid == nonce.oid]
         if echoed != [nonce] and (echoed or self._settings.ocsp_requires_nonce):
             raise ServiceError(f"{_NAME}: the answer does not echo the nonce")
-        if any(each.critical and each.oid != nonce.oid for each in response.extensions):
-            raise ServiceError(f"{_NAME}: the answer has an unknown critical extension")
-        answers = [each for each in response.responses if _identity(each) == _identity(question)]
-        if len(answers) != 1:
+        # One answer and no more: `cryptography` shows an answer's extensions only if it stands alone.
+        answers = list(response.responses)
+        if [*map(_identity, answers)] != [_identity(question)]:
             raise ServiceError(f"{_NAME}: the answer is about another certificate")
-        status = answers[0].certificate_status
-        if status is ocsp.OCSPCertStatus.GOOD and not self._is_fresh(answers[0]):
+        extensions = [*response.extensions, *response.single_extensions]
+        if any(each.critical and each.oid != nonce.oid for each in extensions):
+            raise ServiceError(f"{_NAME}: the answer has an unknown critical extension")
+        if answers[0].certificate_status is ocsp.OCSPCertStatus.GOOD and not self._is_fresh(answers[0]):
             raise ServiceError(f"{_NAME}: the answer is out of date, or from the future")
-        return status
+        return answers[0]
 
     def _is_delegate(self, certificate: x509.Certificate) -> bool:
-        usages = [e.value for e in certificate.extensions if isinstance(e.value, x509.ExtendedKeyUsage)]
+        values = [each.value for each in certificate.extensions]
         start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
         return (
-            any(ExtendedKeyUsageOID.OCSP_SIGNING in usage for usage in usages)
+            any(ExtendedKeyUsageOID.OCSP_SIGNING in v for v in values if isinstance(v, x509.ExtendedKeyUsage))
+            and all(
+                v.digital_signature or v.content_commitment for v in values if isinstance(v, x509.KeyUsage)
+            )
+            and all(isinstance(each.value, _UNDERSTOOD) for each in certificate.extensions if each.critical)
             and start.timestamp() <= self._clock() <= end.timestamp()
+            and not is_weak(certificate.signature_hash_algorithm)
             and is_issued_by(certificate, self._issuer)
+            and not self._is_revoked(certificate.serial_number)
         )
 
     def _is_fresh(self, answer: ocsp.OCSPSingleResponse) -> bool:

@@ -2,6 +2,7 @@
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
@@ -39,6 +40,11 @@ def read_authority(pem: str) -> x509.Certificate:
     if not is_authority:
         raise ValueError(f"must be the one certificate of an authority, {_HINT}")
     return certificate
+
+
+def is_weak(digest: hashes.HashAlgorithm | None) -> bool:
+    """None stands for EdDSA, which has a hash of its own."""
+    return digest is not None and digest.digest_size < hashes.SHA256.digest_size
 
 
 def is_issued_by(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:

@@ -27,16 +27,28 @@ default_crl_days = 1
 [authority]
 basicConstraints = critical, CA:true
 keyUsage = critical, keyCertSign, cRLSign
+crlDistributionPoints = URI:http://crl.test/root.crl
 [person]
 keyUsage = critical, digitalSignature
+crlDistributionPoints = URI:http://crl.test/own.crl
 [responder]
 extendedKeyUsage = OCSPSigning
+[encrypter]
+extendedKeyUsage = OCSPSigning
+keyUsage = keyAgreement
+[strange]
+extendedKeyUsage = OCSPSigning
+1.2.3.4 = critical, DER:05:00
+[named]
+issuingDistributionPoint = critical, fullname:URI:http://crl.test/own.crl
+[named_root]
+issuingDistributionPoint = critical, fullname:URI:http://crl.test/root.crl, onlyCA:TRUE
+[some_reasons]
+issuingDistributionPoint = critical, fullname:URI:http://crl.test/own.crl, onlysomereasons:keyCompromise
 [delta]
 2.5.29.27 = critical, DER:02:01:01
 [partition]
-issuingDistributionPoint = critical, @point
-[point]
-fullname = URI:http://crl.test/1.crl
+issuingDistributionPoint = critical, fullname:URI:http://crl.test/1.crl
 """
 
 
@@ -54,11 +66,14 @@ class OpenSsl:
         self._issue("foreign", "root", 4, "responder")
         self.run("genpkey -algorithm RSA -out rsa.key")
         self._issue("rsa", "issuing", 5, "responder")
+        self._issue("encrypter", "issuing", 6, "encrypter")
+        self._issue("strange", "issuing", 7, "strange")
         for index in ("empty", "good", "revoked", "ca-revoked"):
             (folder / index).touch()
         self._ca("issuing", "good", "-valid user.pem")
         self._ca("issuing", "revoked", "-revoke user.pem")
         self._ca("root", "ca-revoked", "-revoke issuing.pem")
+        self._made = {}
         self.reset()
 
     def reset(self):
@@ -97,9 +112,11 @@ class OpenSsl:
         return Response((self.folder / "reply").read_bytes(), media_type="application/ocsp-response")
 
     async def list(self, request):
-        name, index, options = self.lists[request.path_params["name"]]
-        self._ca(name, index, f"-gencrl {options} -out list")
-        return Response(self.text("list"))
+        name, index, options = wanted = self.lists[request.path_params["name"]]
+        if wanted not in self._made:
+            self._ca(name, index, f"-gencrl {options} -out list")
+            self._made[wanted] = self.text("list")
+        return Response(self._made[wanted])
 
 
 @pytest.fixture(scope="module")
@@ -169,6 +186,8 @@ def asking(*, serial=None, nonce=None, name_hash=None):
     [
         ({"signer": "user"}, 0, "signed by neither"),
         ({"signer": "foreign"}, 0, "signed by neither"),
+        ({"signer": "encrypter"}, 0, "signed by neither"),
+        ({"signer": "strange"}, 0, "signed by neither"),
         ({"options": "-badsig"}, 0, "signed by neither"),
         ({"options": "-rmd sha1"}, 0, "signed by neither"),
         ({"alter": asking(nonce=b"an earlier nonce")}, 0, "nonce"),
@@ -201,6 +220,21 @@ async def test_the_crl_decides_on_the_operators_switch(openssl, evidence, index,
     assert (await approve(openssl, crlSwitchFile=str(openssl.folder)), evidence()) == (outcome, named)
 
 
+async def test_a_crl_may_name_the_distribution_point_that_the_certificate_names(openssl, evidence):
+    openssl.lists = {
+        "issuing": ("issuing", "good", "-crlexts named"),
+        "root": ("root", "empty", "-crlexts named_root"),
+    }
+
+    assert (await approve(openssl, crlSwitchFile=str(openssl.folder)), evidence()) == (PASSED, "crl")
+
+
+async def test_another_partition_of_the_roots_crl_clears_no_issuer(openssl):
+    openssl.lists["root"] = ("root", "empty", "-crlexts partition")
+
+    assert await approve(openssl) == UNAVAILABLE
+
+
 async def test_a_revoked_issuing_authority_outweighs_a_good_answer(openssl, evidence):
     openssl.lists["root"] = ("root", "ca-revoked", "")
 
@@ -213,7 +247,9 @@ async def test_a_revoked_issuing_authority_outweighs_a_good_answer(openssl, evid
         (("root", "empty", ""), 0, "not signed by its authority"),
         (("issuing", "good", "-crlhours 1"), 7200, "out of date"),
         (("issuing", "good", "-crlexts delta"), 0, "not a full CRL"),
-        (("issuing", "good", "-crlexts partition"), 0, "not a full CRL"),
+        (("issuing", "good", "-crlexts some_reasons"), 0, "not a full CRL"),
+        (("issuing", "good", "-crlexts partition"), 0, "a distribution point that the certificate lacks"),
+        (("issuing", "good", "-md sha1"), 0, "weaker than SHA-256"),
     ],
 )
 async def test_a_crl_that_cannot_be_relied_on_passes_nobody(openssl, caplog, made, ahead, cause):
