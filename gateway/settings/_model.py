@@ -89,6 +89,6 @@ class Settings(SettingsModel):
         # Validated here rather than by annotation, so that an unused vendor is never imported.
         validated = section_model(sections).model_validate(sections)
         saltedge = getattr(validated, "saltedge", None)
-        if saltedge and {"public_url", "database"} <= info.data.keys():
-            saltedge.check_needs(info.data["public_url"], info.data["database"].get_secret_value())
+        if saltedge and "database" in info.data:
+            saltedge.check_needs(info.data["database"].get_secret_value())
         return {name: section for name, section in validated if section is not None}

@@ -1,10 +1,11 @@
 """The `authenticators.os2faktor` section."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from gateway._model import BaseURL, Name, Secret, SettingsModel
+from gateway.authenticators._headers import FITS_A_HEADER
 from gateway.outbound import TlsSettings
 
 NsisLevel = Literal["NONE", "LOW", "SUBSTANTIAL", "HIGH"]
@@ -15,9 +16,9 @@ class OS2faktorSettings(SettingsModel):
 
     base_url: BaseURL
     """The backend's address, to which `/api/...` is added."""
-    api_key: Secret
+    api_key: Annotated[Secret, FITS_A_HEADER]
     """This Connector's API key."""
-    connector_version: str = Field("1.0", min_length=1, max_length=32)
+    connector_version: Annotated[str, Field(min_length=1, max_length=32), FITS_A_HEADER] = "1.0"
     """The `ConnectorVersion` header, which OS2faktor only logs."""
     device_id_attribute: Name | None = None
     """The directory attribute with the user's device ids. Users must not be able to write it."""
@@ -35,14 +36,6 @@ class OS2faktorSettings(SettingsModel):
     """The deadline for one call."""
     tls: TlsSettings | None = None
     """Authorities or a client certificate for this service alone."""
-
-    @field_validator("api_key", "connector_version")
-    @classmethod
-    def _fits_in_a_header(cls, value: SecretStr | str) -> SecretStr | str:
-        text = value.get_secret_value() if isinstance(value, SecretStr) else value
-        if not (text.isascii() and text.isprintable() and text == text.strip()):
-            raise ValueError("must be printable ASCII with no outer spaces, since it is sent as a header")
-        return value
 
     @model_validator(mode="after")
     def _can_find_clients(self) -> Self:

@@ -39,7 +39,7 @@ class SaltEdge:
         return [*map(_device, await self._database.run(lambda kept: kept.connections_of(account.id)))]
 
     async def start(self, request: ApprovalRequest) -> Prompt:
-        connection = await self._database.run(lambda kept: kept.connection(request.device.reference))
+        connection = await self._connection(request.device.reference)
         if connection is None or connection.account_id != request.account_id:
             raise ServiceError("the chosen phone has been revoked")
         # It tells the user's own sign-in from one that somebody else starts at the same moment.
@@ -57,5 +57,12 @@ class SaltEdge:
         standing = await self._database.run(lambda kept: kept.standing(handle))
         if standing is None:
             return Answer(Decision.EXPIRED)
-        evidence = f"authorization {handle} by {standing.proof.connection_id}" if standing.proof else None
+        if (proof := standing.proof) is None:
+            return Answer(_DECISIONS[standing.status])
+        evidence = f"authorization {handle} by {proof.connection_id}"
+        if standing.status is Status.CONFIRMED and not await self._connection(proof.connection_id):
+            return Answer(Decision.EXPIRED, f"{evidence}, which has been revoked since")
         return Answer(_DECISIONS[standing.status], evidence)
+
+    async def _connection(self, connection_id: str) -> Connection | None:
+        return await self._database.run(lambda kept: kept.connection(connection_id))

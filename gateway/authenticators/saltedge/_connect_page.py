@@ -30,9 +30,9 @@ def _redirect(url: str) -> Response:
 
 
 class ConnectPage:
-    def __init__(self, provider_name: str, public_url: str, host: Host, enrolments: Enrolments) -> None:
+    def __init__(self, provider_name: str, host: Host, enrolments: Enrolments) -> None:
         self._provider_name = provider_name
-        self._prefix = urlsplit(public_url).path
+        self._prefix = urlsplit(host.settings().public_url or "").path
         self._host = host
         self._enrolments = enrolments
 

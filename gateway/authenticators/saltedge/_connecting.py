@@ -8,16 +8,27 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from flows import Budget, invalid, network_of
+from flows import Budget, BudgetError, Failure, RefusalError, invalid, network_of
 from gateway.authenticators._host import Host
 from gateway.authenticators.saltedge._crypto import usable_key
 from gateway.authenticators.saltedge._enrolments import Application, Enrolments, new_id, with_query
 from gateway.authenticators.saltedge._records import Phone
 from gateway.authenticators.saltedge._settings import SaltEdgeSettings
-from gateway.authenticators.saltedge._wire import API, OURS, Data, api_route, bad_request, read_data, reply
+from gateway.authenticators.saltedge._wire import (
+    API,
+    OURS,
+    Data,
+    api_route,
+    bad_request,
+    own_url,
+    read_data,
+    reply,
+)
 from gateway.web import json_response
 
 _DEEP_LINK = "authenticator://saltedge.com/connect"
+# Each takes room in the store, and drawing its QR code takes time.
+_INVITATIONS_PER_ACCOUNT = "60/minute"
 
 
 class _Connect(Data):
@@ -34,15 +45,23 @@ def _qr_code(link: str) -> str:
     return segno.make_qr(link, error="m").png_data_uri(scale=5)
 
 
+async def _spend(budget: Budget, subject: bytes) -> None:
+    await budget.settle(await budget.take(subject), refund=False)
+
+
 class Connecting:
-    def __init__(
-        self, settings: SaltEdgeSettings, public_url: str, host: Host, enrolments: Enrolments
-    ) -> None:
+    def __init__(self, settings: SaltEdgeSettings, host: Host, enrolments: Enrolments) -> None:
         self._settings = settings
-        self._public_url = public_url
         self._host = host
         self._enrolments = enrolments
-        self._budget = Budget("saltedge-connects", settings.connects_per_address, 1, host.store, host.keyring)
+        self._per_account, self._per_address, self._in_total = (
+            Budget(f"saltedge-{name}", rate, 1, host.store, host.keyring)
+            for name, rate in [
+                ("invitations", _INVITATIONS_PER_ACCOUNT),
+                ("connects", settings.connects_per_address),
+                ("all-connects", settings.connects_in_total),
+            ]
+        )
 
     def routes(self) -> list[Route]:
         return [
@@ -57,9 +76,13 @@ class Connecting:
         session = await front.session(request)
         if reason := await self._enrolments.why_not(session):
             raise invalid("session", reason, 403)
+        try:
+            await _spend(self._per_account, session.account_id.encode())
+        except BudgetError as error:
+            raise RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=error.retry_after) from None
         link = with_query(
             _DEEP_LINK,
-            configuration=f"{self._public_url}{API}/configuration",
+            configuration=f"{self._url(request)}{API}/configuration",
             connect_query=await self._enrolments.invite(session),
         )
         qr_code = await asyncio.to_thread(_qr_code, link)
@@ -68,7 +91,7 @@ class Connecting:
     async def _configuration(self, request: Request) -> Response:
         settings = self._settings
         document = {
-            "connect_url": self._public_url,
+            "connect_url": self._url(request),
             "code": settings.code,
             "name": settings.name,
             "support_email": settings.support_email,
@@ -89,7 +112,12 @@ class Connecting:
             return reply({**finished, "connect_url": with_query(asked.return_url, **finished)})
         if not self._settings.connect_page:
             raise bad_request("This code is used or too old. Sign in on the website and scan a new one.")
-        await self._budget.settle(await self._budget.take(network_of(caller.address)), refund=False)
+        # In this order, so that one address cannot use up everyone's share.
+        await _spend(self._per_address, network_of(caller.address))
+        await _spend(self._in_total, b"")
         application = Application(new_id(), phone, asked.return_url, self._host.clock())
-        page = f"{self._public_url}{OURS}/connect/{await self._enrolments.apply(application)}"
+        page = f"{self._url(request)}{OURS}/connect/{await self._enrolments.apply(application)}"
         return reply({"id": application.connection_id, "connect_url": page})
+
+    def _url(self, request: Request) -> str:
+        return own_url(self._host.settings().public_url, request)

@@ -19,7 +19,7 @@ from gateway.authenticators._enrolment import why_not_enrol
 from gateway.authenticators._host import Host
 from gateway.authenticators.saltedge._audit import note
 from gateway.authenticators.saltedge._database import Database
-from gateway.authenticators.saltedge._records import Connection, Invitation, Phone, Revoker
+from gateway.authenticators.saltedge._records import Invitation, Phone, Revoker
 from gateway.sessions import Session
 
 
@@ -62,8 +62,9 @@ class Enrolments:
         phones = await self._database.run(lambda kept: kept.connections_of(session.account_id))
         if reason := why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=bool(phones)):
             return reason
-        if await self._database.run(lambda kept: kept.was_cut_off(session.account_id, session.signed_in_at)):
-            return "Sign in again: a device has been removed from your account since you signed in."
+        invitation = self._invitation(session, new_id())
+        if await self._database.run(lambda kept: kept.is_cut_off(invitation)):
+            return "Sign in again in a few minutes: a device has just been removed from your account."
         return None
 
     async def invite(self, session: Session) -> str:
@@ -104,14 +105,24 @@ class Enrolments:
     async def withdraw(self, token: str) -> None:
         await self._host.store.delete(_key("application", token))
 
-    async def revoke(self, connection: Connection, by: Revoker, caller: Caller) -> None:
-        await self._database.run(lambda kept: kept.revoke(connection, by))
-        note(self._host, "device_revoked", connection.user_id, caller, device=connection.id, by=by)
+    async def revoke(self, account_id: str, only_id: str | None, by: Revoker, caller: Caller) -> list[str]:
+        """One of the user's phones, or all of them. Returns the ids of those that were still connected."""
+        revoked = await self._database.run(lambda kept: kept.revoke(account_id, only_id, by))
+        for connection in revoked:
+            note(self._host, "device_revoked", connection.user_id, caller, device=connection.id, by=by)
+        return [connection.id for connection in revoked]
 
     def _invitation(self, session: Session, connection_id: str) -> Invitation:
         objection = why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=True)
+        # An approved sign-in can be left waiting at its last stage, and finished after a revocation.
+        wait = self._host.settings().policy.sign_in_seconds if session.provider == "saltedge" else 0
         return Invitation(
-            connection_id, session.account_id, session.user_id, session.signed_in_at, objection is not None
+            connection_id,
+            session.account_id,
+            session.user_id,
+            session.signed_in_at,
+            approved_since=session.signed_in_at - wait,
+            must_be_first=objection is not None,
         )
 
     async def _connect(self, key: str, invitation: Invitation, phone: Phone, caller: Caller) -> str | None:

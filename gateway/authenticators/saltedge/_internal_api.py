@@ -162,30 +162,32 @@ class InternalApi:
         return reply(_authorization_view(await self._standing(request.path_params["id"])))
 
     async def _connections(self, request: Request) -> Response:
-        return reply([*map(_connection_view, await self._connections_named(request))])
+        account = await self._account_named(request)
+        connections = await self._database.run(lambda kept: kept.connections_of(account.id))
+        return reply([*map(_connection_view, connections)])
 
     async def _revoke_all(self, request: Request) -> Response:
-        return await self._revoke(request, await self._connections_named(request))
+        return await self._revoke(request, (await self._account_named(request)).id, None)
 
     async def _revoke_one(self, request: Request) -> Response:
         connection = await self._database.run(lambda kept: kept.connection(request.path_params["id"]))
         if connection is None:
             raise ApiError(404, "ConnectionNotFound", "This connection is unknown or has been revoked.")
-        return await self._revoke(request, [connection])
+        return await self._revoke(request, connection.account_id, connection.id)
 
     async def _log(self, request: Request) -> Response:
         after = request.query_params.get("after") or "0"
         if not re.fullmatch("[0-9]{1,18}", after):
             raise bad_request("after: must be the id of an entry")
-        account = await self._account(request.query_params.get("user_id", ""))
+        account = await self._account_named(request)
         return reply(
             [*map(_log_view, await self._database.run(lambda kept: kept.log_of(account.id, int(after))))]
         )
 
-    async def _revoke(self, request: Request, connections: list[Connection]) -> Response:
-        for connection in connections:
-            await self._enrolments.revoke(connection, "bank", self._host.front().caller(request))
-        return reply({"success": True, "revoked": [connection.id for connection in connections]})
+    async def _revoke(self, request: Request, account_id: str, only_id: str | None) -> Response:
+        caller = self._host.front().caller(request)
+        revoked = await self._enrolments.revoke(account_id, only_id, "bank", caller)
+        return reply({"success": True, "revoked": revoked})
 
     async def _standing(self, authorization_id: str) -> Standing:
         standing = await self._database.run(lambda kept: kept.standing(authorization_id))
@@ -193,9 +195,8 @@ class InternalApi:
             raise ApiError(404, "AuthorizationNotFound", "There is no authorization with this id.")
         return standing
 
-    async def _connections_named(self, request: Request) -> list[Connection]:
-        account = await self._account(request.query_params.get("user_id", ""))
-        return await self._database.run(lambda kept: kept.connections_of(account.id))
+    async def _account_named(self, request: Request) -> Account:
+        return await self._account(request.query_params.get("user_id", ""))
 
     async def _account(self, user_id: str) -> Account:
         if not 0 < len(user_id.strip()) <= _MAX_USER_ID:

@@ -22,6 +22,7 @@ from gateway.authenticators.saltedge._wire import (
     Data,
     api_route,
     bad_request,
+    own_url,
     read_data,
     reply,
 )
@@ -63,8 +64,7 @@ def _encrypted(authorization: Authorization, connection: Connection) -> dict[str
 
 
 class PhoneApi:
-    def __init__(self, public_url: str, host: Host, database: Database, enrolments: Enrolments) -> None:
-        self._public_url = public_url
+    def __init__(self, host: Host, database: Database, enrolments: Enrolments) -> None:
         self._host = host
         self._database = database
         self._enrolments = enrolments
@@ -89,8 +89,8 @@ class PhoneApi:
     async def _answer(self, request: Request) -> Response:
         signed, body = await self._verify(request), await request.body()
         connection, caller = signed.connection, self._host.front().caller(request)
-        if len(body) > _MAX_ANSWER_BYTES:
-            raise bad_request("body: must be at most 4 KiB")
+        if len(signed.text) > _MAX_ANSWER_BYTES:
+            raise bad_request("The URL and the body must be at most 4 KiB together.")
         answer = read_data(body, _Answer)
         authorization = await self._waiting(request, connection)
         if not hmac.compare_digest(answer.authorization_code.encode(), authorization.code.encode()):
@@ -112,7 +112,8 @@ class PhoneApi:
 
     async def _revoke(self, request: Request) -> Response:
         connection = (await self._verify(request)).connection
-        await self._enrolments.revoke(connection, "phone", self._host.front().caller(request))
+        caller = self._host.front().caller(request)
+        await self._enrolments.revoke(connection.account_id, connection.id, "phone", caller)
         return reply({"success": True, "access_token": request.headers["access-token"]})
 
     async def _waiting(self, request: Request, connection: Connection) -> Authorization:
@@ -142,8 +143,9 @@ class PhoneApi:
         return _Signed(connection, text, signature)
 
     def _url_of(self, request: Request) -> str:
-        """As the phone wrote it. `Host` and forwarding headers are only the caller's word."""
+        """As the phone wrote it."""
         scope = request.scope
         path: str = (scope.get("raw_path") or scope["path"].encode()).decode("latin-1").partition("?")[0]
         query: str = scope["query_string"].decode("latin-1")
-        return self._public_url + path.removeprefix(scope.get("root_path", "")) + (query and f"?{query}")
+        base = own_url(self._host.settings().public_url, request)
+        return base + path.removeprefix(scope.get("root_path", "")) + (query and f"?{query}")

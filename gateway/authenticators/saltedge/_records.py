@@ -31,6 +31,8 @@ class Invitation:
     account_id: str
     user_id: str
     signed_in_at: float
+    approved_since: float
+    """If one of the user's phones approved that sign-in, it did so after this."""
     must_be_first: bool
     """The sign-in would not do for a second phone, and one may be added while this waits."""
 

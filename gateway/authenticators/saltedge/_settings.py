@@ -4,17 +4,11 @@ import re
 from importlib.util import find_spec
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import AfterValidator, Field
 
 from flows import RateText
 from gateway._model import URL, Name, Secret, SettingsModel
-
-
-def _check_header(value: str | SecretStr) -> str | SecretStr:
-    text = value.get_secret_value() if isinstance(value, SecretStr) else value
-    if not (text.isascii() and text.isprintable()) or text != text.strip():
-        raise ValueError("travels in a header, so it must be printable ASCII with no space at either end")
-    return value
+from gateway.authenticators._headers import FITS_A_HEADER
 
 
 def _check_email(address: str) -> str:
@@ -35,16 +29,16 @@ class SaltEdgePushSettings(SettingsModel):
 
     url: URL
     """Where notifications are posted."""
-    app_id: Annotated[Name, AfterValidator(_check_header)]
+    app_id: Annotated[Name, FITS_A_HEADER]
     """Sent as `App-id`."""
-    app_secret: Annotated[Secret, AfterValidator(_check_header)]
+    app_secret: Annotated[Secret, FITS_A_HEADER]
     """Sent as `App-secret`."""
     timeout_seconds: float = Field(5, gt=0)
     """The deadline for one call. Nobody waits for more than its first second."""
 
 
 class SaltEdgeSettings(SettingsModel):
-    """Salt Edge Authenticator. It needs `publicURL`, and keeps its records in `database`."""
+    """Salt Edge Authenticator. Real phones need `publicURL`. It keeps its records in `database`."""
 
     code: Name
     """Your code as a provider, which the app keeps with each connection."""
@@ -54,7 +48,7 @@ class SaltEdgeSettings(SettingsModel):
     """Where the app tells users to write. The iOS app does not connect without one."""
     logo_url: URL | None = None
     """Your logo."""
-    internal_key: Annotated[Secret, AfterValidator(_check_header)] | None = None
+    internal_key: Annotated[Secret, FITS_A_HEADER] | None = None
     """The Bearer token of your own systems: 32 random characters or more. Absent: their routes are off."""
     return_urls: list[Annotated[str, AfterValidator(_check_return_url)]] = Field(
         ["authenticator://oauth/redirect"], alias="returnURLs", min_length=1
@@ -66,14 +60,14 @@ class SaltEdgeSettings(SettingsModel):
     """How long a QR code or a connect page is good."""
     connects_per_address: RateText = "60/minute"
     """Connect pages that one IPv4 address or IPv6 /64 may ask for."""
+    connects_in_total: RateText = "600/minute"
+    """Connect pages that all addresses together may ask for. Each takes up to 8 KiB of the store."""
     database_timeout_seconds: float = Field(5, gt=0)
     """The deadline for one piece of work in the database."""
     push: SaltEdgePushSettings | None = None
 
-    def check_needs(self, public_url: str | None, database: str) -> None:
+    def check_needs(self, database: str) -> None:
         """Raise a `ValueError` if something outside this section is lacking."""
-        if public_url is None:
-            raise ValueError("saltedge needs publicURL, since the apps' signatures are checked against it")
         if not all(map(find_spec, ("sqlalchemy", "alembic"))):
             raise ValueError("saltedge needs the saltedge extra: pip install 'stagedoor[saltedge]'")
         if database.startswith("postgresql") and find_spec("psycopg") is None:

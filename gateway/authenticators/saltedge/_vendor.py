@@ -17,18 +17,15 @@ from gateway.authenticators.saltedge._settings import SaltEdgeSettings
 
 
 def assemble(settings: SaltEdgeSettings, host: Host) -> Vendor:
-    public_url = host.settings().public_url
-    if public_url is None:
-        raise ValueError("saltedge needs publicURL")
     database = Database(host, settings.database_timeout_seconds)
     push = Push(settings.push, settings.name, host.outbound) if settings.push else None
     authorizations = Authorizations(database, push, host.clock)
     enrolments = Enrolments(settings.enrolment_seconds, host, database)
 
-    routes = PhoneApi(public_url, host, database, enrolments).routes()
-    routes += Connecting(settings, public_url, host, enrolments).routes()
+    routes = PhoneApi(host, database, enrolments).routes()
+    routes += Connecting(settings, host, enrolments).routes()
     if settings.connect_page:
-        routes += ConnectPage(settings.name, public_url, host, enrolments).routes()
+        routes += ConnectPage(settings.name, host, enrolments).routes()
     if settings.internal_key:
         routes += InternalApi(settings.internal_key, host, database, authorizations, enrolments).routes()
 

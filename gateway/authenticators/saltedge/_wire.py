@@ -55,6 +55,15 @@ def reply(data: dict[str, Any] | list[dict[str, Any]], http_status: int = 200) -
     return json_response({"data": data}, http_status)
 
 
+def own_url(public_url: str | None, request: Request) -> str:
+    """What the apps are told to call, and so sign. Never from `Host` or a forwarding header."""
+    if public_url:
+        return public_url
+    host, port = request.scope["server"]
+    netloc = (f"[{host}]" if ":" in host else host) + (f":{port}" if port else "")
+    return f"{request.scope['scheme']}://{netloc}"
+
+
 def api_route(method: str, path: str, handler: Callable[[Request], Awaitable[Response]]) -> Route:
     async def endpoint(request: Request) -> Response:
         try:

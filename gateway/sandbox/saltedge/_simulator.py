@@ -21,7 +21,7 @@ from gateway.sandbox.saltedge._app import App, RefusedError
 if TYPE_CHECKING:
     from gateway.sandbox._sandbox import Sandbox
 
-INTERNAL_KEY = "sandbox-saltedge-internal-key"
+INTERNAL_KEY = "sandbox-saltedge-key-for-the-bank"
 
 _PUSH_LOGIN = {"appId": "samplebank", "appSecret": "sandbox-push-secret"}
 _NOTIFICATION = ("title", "body", "expires_at", "push_token", "platform")

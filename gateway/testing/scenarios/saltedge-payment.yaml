@@ -13,7 +13,7 @@ steps:
   - fault: {kind: status, service: saltedge}
   - http:
       path: /authenticators/saltedge/internal/authorizations
-      headers: &key {Authorization: Bearer sandbox-saltedge-internal-key}
+      headers: &key {Authorization: Bearer sandbox-saltedge-key-for-the-bank}
       json: {data: {user_id: saltedge, title: Payment, description: 120.00 EUR to Sample Shop}}
     httpStatus: 201
     expect: {data: {status: pending}}

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Engine, insert, select, update
+from sqlalchemy import ColumnElement, Engine, delete, insert, select, update
 
 from flows import Keyring, ServiceError
 from gateway.authenticators.saltedge._records import (
@@ -28,10 +28,15 @@ _CONNECTION = TypeAdapter(Connection)
 _AUTHORIZATION = TypeAdapter(Authorization)
 
 _PAGE = 100
+_KEEP_UNANSWERED_SECONDS = 30 * 24 * 3600
 # Ids come from URLs, and PostgreSQL takes some text for an error rather than for no match.
 _is_id = re.compile(r"[0-9a-f]{32}").fullmatch
 _IS_ACTIVE = CONNECTIONS.c.revoked_at.is_(None)
 _IS_PENDING = AUTHORIZATIONS.c.status == Status.PENDING.value
+_IS_UNANSWERED = _IS_PENDING | (AUTHORIZATIONS.c.status == Status.EXPIRED.value)
+_NEWEST_CONNECTIONS = select(*CONNECTIONS.c["id", "owner", "token_hash", "sealed"]).order_by(
+    CONNECTIONS.c.created_at.desc()
+)
 
 
 def _hash(access_token: str) -> str:
@@ -44,9 +49,17 @@ def _place(*columns: str) -> str:
     return " ".join(("1", *columns))
 
 
-def _is_cut_off(owner: str, since: float) -> ColumnElement[bool]:
-    row = CONNECTIONS.c
-    return (row.owner == owner) & (row.revoked_by == "bank") & (row.revoked_at > since)
+def _is_cut_off(owner: str, invitation: Invitation) -> ColumnElement[bool]:
+    """A phone that the bank has revoked since the sign-in, or that may have approved it."""
+    row, asked, since = CONNECTIONS.c, AUTHORIZATIONS.c, invitation.approved_since
+    approvers = (
+        select(LOG.c.connection_id)
+        .join_from(AUTHORIZATIONS, LOG)
+        .where(asked.owner == owner, asked.expires_at > since, LOG.c.created_at > since)
+        .where(asked.status == Status.CONFIRMED.value)
+    )
+    is_involved = (row.revoked_at > invitation.signed_in_at) | row.id.in_(approvers)
+    return (row.owner == owner) & (row.revoked_by == "bank") & is_involved
 
 
 class Repository:
@@ -64,7 +77,7 @@ class Repository:
         sealed = self._keyring.seal(
             _CONNECTION.dump_json(connection), _place(connection.id, owner, token_hash)
         )
-        obstacle = (CONNECTIONS.c.id == connection.id) | _is_cut_off(owner, invitation.signed_in_at)
+        obstacle = (CONNECTIONS.c.id == connection.id) | _is_cut_off(owner, invitation)
         if invitation.must_be_first:
             obstacle |= (CONNECTIONS.c.owner == owner) & _IS_ACTIVE
         with writing(self._engine, owner) as sql:
@@ -85,23 +98,27 @@ class Repository:
         """The newest first."""
         return self._connections(CONNECTIONS.c.owner == self._owner(account_id))
 
-    def was_cut_off(self, account_id: str, since: float) -> bool:
-        """Whether the bank has revoked a phone since then. Its thief must not enrol the next one."""
+    def is_cut_off(self, invitation: Invitation) -> bool:
+        """The thief of a phone that the bank has revoked must not enrol the next one."""
+        query = select(CONNECTIONS.c.id).where(_is_cut_off(self._owner(invitation.account_id), invitation))
         with self._engine.connect() as sql:
-            query = select(CONNECTIONS.c.id).where(_is_cut_off(self._owner(account_id), since))
             return sql.scalar(query.limit(1)) is not None
 
-    def revoke(self, connection: Connection, by: Revoker) -> None:
-        revocation = update(CONNECTIONS).where(CONNECTIONS.c.id == connection.id, _IS_ACTIVE)
-        with writing(self._engine, self._owner(connection.account_id)) as sql:
-            sql.execute(revocation.values(revoked_at=self._clock(), revoked_by=by))
+    def revoke(self, account_id: str, only_id: str | None, by: Revoker) -> list[Connection]:
+        """In one step, so that no phone can be added between the listing and the revoking."""
+        owner, row = self._owner(account_id), CONNECTIONS.c
+        wanted = [row.owner == owner, _IS_ACTIVE, *([row.id == only_id] if only_id else [])]
+        with writing(self._engine, owner) as sql:
+            found = sql.execute(_NEWEST_CONNECTIONS.where(*wanted)).all()
+            sql.execute(update(CONNECTIONS).where(*wanted).values(revoked_at=self._clock(), revoked_by=by))
+        return [self._open(_CONNECTION, *columns) for columns in found]
 
     def id_for_code(self, account_id: str, code: str) -> str:
         """One id for each of a user's codes, so that no code can be used twice."""
         return self._keyring.digests(f"code {self._owner(account_id)} {code}".encode())[0]
 
     def add_authorization(self, authorization: Authorization) -> bool:
-        """False if that id has been used."""
+        """False if that id has been used. Also drops the user's old unanswered ones, so none pile up."""
         owner = self._owner(authorization.account_id)
         row = {
             "id": authorization.id,
@@ -113,7 +130,9 @@ class Repository:
             "created_at": authorization.created_at,
             "expires_at": authorization.expires_at,
         }
+        is_old = AUTHORIZATIONS.c.expires_at < self._clock() - _KEEP_UNANSWERED_SECONDS
         with writing(self._engine, owner) as sql:
+            sql.execute(delete(AUTHORIZATIONS).where(AUTHORIZATIONS.c.owner == owner, is_old, _IS_UNANSWERED))
             if sql.scalar(select(AUTHORIZATIONS.c.id).where(AUTHORIZATIONS.c.id == authorization.id)):
                 return False
             sql.execute(insert(AUTHORIZATIONS).values(row))
@@ -155,7 +174,7 @@ class Repository:
         # Written down before it is told, or a replica with a slower clock could still take an answer.
         with writing(self._engine, self._owner(found[0].authorization.account_id)) as sql:
             sql.execute(update(AUTHORIZATIONS).where(is_it, _IS_PENDING).values(status=Status.EXPIRED.value))
-        return self._standings(is_it)[0]
+        return next(iter(self._standings(is_it)), None)
 
     def log_of(self, account_id: str, after: int) -> list[Standing]:
         return self._standings(AUTHORIZATIONS.c.owner == self._owner(account_id), LOG.c.id > after)
@@ -165,10 +184,8 @@ class Repository:
         return [row.owner == self._owner(account_id), row.expires_at > self._clock(), _IS_PENDING]
 
     def _connections(self, condition: ColumnElement[bool]) -> list[Connection]:
-        row = CONNECTIONS.c
-        query = select(row.id, row.owner, row.token_hash, row.sealed).where(condition, _IS_ACTIVE)
         with self._engine.connect() as sql:
-            found = sql.execute(query.order_by(row.created_at.desc())).all()
+            found = sql.execute(_NEWEST_CONNECTIONS.where(condition, _IS_ACTIVE)).all()
         return [self._open(_CONNECTION, *columns) for columns in found]
 
     def _standings(self, *conditions: ColumnElement[bool]) -> list[Standing]:

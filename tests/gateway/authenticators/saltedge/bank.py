@@ -11,7 +11,7 @@ from tests.support.harness import GATEWAY_URL, Harness, merged
 API = "/api/authenticator/v1"
 ENROLMENTS = "/authenticators/saltedge/enrolments"
 INTERNAL = "/authenticators/saltedge/internal"
-KEY = {"Authorization": "Bearer sandbox-saltedge-internal-key"}
+KEY = {"Authorization": "Bearer sandbox-saltedge-key-for-the-bank"}
 PAYMENT = {"user_id": "saltedge", "title": "Payment", "description": "120,00 € to Søren Sample & Co"}
 
 

@@ -20,6 +20,12 @@ def database(request, tmp_path):
     return request.getfixturevalue("postgres").new_url()
 
 
+@pytest.fixture(autouse=True)
+def blank_qr_codes(monkeypatch):
+    """Drawing a QR code costs more than the sign-in before it, and few tests look at one."""
+    monkeypatch.setattr("gateway.authenticators.saltedge._connecting._qr_code", lambda link: "")
+
+
 @pytest.fixture
 def slow_inserts():
     """Holds each transaction open between its check and its write, so that any race there is run."""

@@ -78,6 +78,34 @@ async def test_what_one_replica_called_expired_no_other_can_confirm(bank):
     assert error_of(late) == (404, "AuthorizationNotFound")
 
 
+async def test_replicas_that_start_together_on_an_empty_database_agree_on_one_key(bank, caplog):
+    clients = [bank.client, await bank.other_replica(), await bank.other_replica()]
+
+    logs = await asyncio.gather(*(bank.internal("GET", "/log?user_id=otp", client) for client in clients))
+
+    assert [response.json() for response in logs] == [{"data": []}] * 3
+    app = await bank.enrol()
+    for client in clients:
+        assert (await bank.signed(app, "GET", "/authorizations", client=client)).json() == {"data": []}
+    assert [record for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+async def test_unanswered_authorizations_go_after_thirty_days_and_answered_ones_stay(bank):
+    app = await bank.enrol()
+    answered, seen_expired, forgotten = [await bank.payment() for _ in range(3)]
+    await app.answer(answered, False)
+    bank.clock.advance(2 * 24 * 3600)
+    recent = await bank.payment()
+    assert (await bank.result(seen_expired))["status"] == "expired"
+    bank.clock.advance(29 * 24 * 3600)
+
+    await bank.payment()
+
+    for gone in (seen_expired, forgotten):
+        assert (await bank.internal("GET", f"/authorizations/{gone['id']}")).status_code == 404
+    assert [(await bank.result(kept))["status"] for kept in (answered, recent)] == ["denied", "expired"]
+
+
 async def test_a_dump_shows_no_name_text_or_token(bank, database):
     app = await bank.enrol("saltedge-android")
     await app.answer(await bank.payment(user_id="saltedge-android", description="Rent for May"), True)

@@ -33,7 +33,8 @@ async def is_accepted(bank, link):
     return "access_token" in (await connect(bank, connect_query=link.rpartition("=")[2])).json()["data"]
 
 
-async def test_the_link_names_the_configuration_and_comes_as_a_qr_code(small_bank):
+async def test_the_link_names_the_configuration_and_comes_as_a_qr_code(small_bank, monkeypatch):
+    monkeypatch.undo()  # of the blank codes
     browser = await small_bank.by_passcode()
 
     enrolment = (await browser.client.post(ENROLMENTS)).json()
@@ -99,6 +100,46 @@ async def test_revoking_a_stolen_phone_voids_its_sign_ins_and_links(bank):
     assert (await bank.enrol()).access_token
 
 
+async def test_a_sign_in_that_a_stolen_phone_approved_cannot_be_finished_later_to_enrol(bank):
+    stolen = await bank.enrol()
+    (unpolled, _), (unfinished, _) = await bank.prompted(), await bank.prompted()
+    for item in await stolen.waiting():
+        await stolen.answer(item, True)
+    assert (await unfinished.move(poll=True))["stage"] == "device"
+
+    await bank.internal("DELETE", "/connections", params={"user_id": "saltedge"})
+
+    assert (await unpolled.move(poll=True)).summary == (200, "secondFactor", "aex")
+    await unfinished.move(saveDevice=False)
+    assert (await unfinished.client.post(ENROLMENTS)).status_code == 403
+    assert (await bank.enrol()).access_token
+
+
+async def test_the_phone_that_is_left_can_enrol_another_straight_after_a_revocation(small_bank):
+    lost = await small_bank.enrol()
+    await small_bank.enrol(browser=await small_bank.by_approval())
+    small_bank.clock.advance(301)
+
+    await small_bank.internal("DELETE", f"/connections/{lost.connection_id}")
+
+    assert await is_accepted(small_bank, await small_bank.link(await small_bank.by_approval()))
+
+
+async def test_without_a_public_url_apps_get_the_sockets_address_and_never_the_host_header(open_bank):
+    bank = await open_bank(publicURL=None)
+    forged = {"Host": "other.example.com", "X-Forwarded-Host": "other.example.com"}
+    app = await bank.enrol()
+
+    configuration = await bank.client.get(f"{API}/configuration", headers=forged)
+    relayed = await bank.signed(
+        app, "GET", "/authorizations", url=f"https://other.example.com{API}/authorizations", headers=forged
+    )
+
+    assert configuration.json()["data"]["connect_url"] == GATEWAY_URL
+    assert error_of(relayed) == (400, "InvalidSignature")
+    assert await app.waiting() == []
+
+
 async def test_an_old_link_leads_to_the_connect_page(small_bank):
     link = await small_bank.link(await small_bank.by_passcode())
     small_bank.clock.advance(301)
@@ -142,6 +183,22 @@ async def test_connect_pages_are_limited_per_address_and_links_are_not(open_bank
     assert [response.status_code for response in responses] == [200, 200, 429]
     assert int(responses[-1].headers["Retry-After"]) > 0
     assert (await bank.enrol()).access_token
+
+
+async def test_connect_pages_are_limited_in_total_and_links_per_account(open_bank, monkeypatch):
+    monkeypatch.setattr("gateway.authenticators.saltedge._connecting._INVITATIONS_PER_ACCOUNT", "2/minute")
+    bank = await open_bank(**section(connectsPerAddress="1/minute", connectsInTotal="2/minute"))
+    browser, statuses = await bank.by_passcode(), []
+
+    for address in ("192.0.2.1", "192.0.2.1", "192.0.2.2", "192.0.2.3"):
+        bank.client = bank.browser(address).client
+        statuses.append((await connect(bank)).status_code)
+    links = [await browser.client.post(ENROLMENTS) for _ in range(3)]
+
+    assert statuses == [200, 429, 200, 429]
+    assert [response.status_code for response in links] == [200, 200, 429]
+    assert int(links[-1].headers["Retry-After"]) > 0
+    assert (await bank.enrol("otp")).access_token
 
 
 async def test_the_connect_page_can_be_switched_off(open_bank):

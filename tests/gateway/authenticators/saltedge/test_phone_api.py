@@ -72,6 +72,9 @@ async def test_a_bad_answer_is_an_error_and_decides_nothing(small_bank):
     for body in ["", "{", *(json.dumps({"data": answer}) for answer in answers)]:
         assert error_of(await small_bank.signed(app, "PUT", path, body)) == (400, "BadRequest"), body
 
+    padded = await small_bank.signed(app, "PUT", f"{path}?{'x' * 5000}", answer_body(payment))
+    assert error_of(padded) == (400, "BadRequest")
+
     denial = await small_bank.signed(app, "PUT", path, answer_body(payment, False))
     assert denial.json() == {"data": {"success": True, "id": payment["id"]}}
 

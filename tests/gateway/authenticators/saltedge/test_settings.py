@@ -19,7 +19,6 @@ def load(changes):
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"publicURL": None}, "saltedge needs publicURL"),
         (section(supportEmail=None), "supportEmail: is required"),
         (section(supportEmail="support"), "must be an email address"),
         (section(internalKey="key\n"), "printable ASCII"),
