@@ -20,6 +20,7 @@ _STOCK_SECRET = re.compile(
     r"|^(password|secret|example|test|todo|admin)[\d!]*$|^<.*>$",
     re.IGNORECASE,
 )
+_SOUND_KEY_LENGTH = 32
 _RUNS = ("0123456789abcdef", "abcdefghijklmnop", "1234567890123456", "qwertyuiopasdfgh")
 _DIGESTS_OF_NOTHING = {hashlib.sha256(text).hexdigest() for text in (b"", b"\n")}
 
@@ -27,7 +28,12 @@ _DIGESTS_OF_NOTHING = {hashlib.sha256(text).hexdigest() for text in (b"", b"\n")
 def warnings(settings: Settings, document: Document | None = None) -> list[str]:
     """One line for each doubtful setting, with no secret in it. The document adds the file and the line."""
     document = document or Document(settings.model_dump(by_alias=True, warnings=False))
-    found = [*_of_values(settings), *_of_the_sign_in(settings), *_of_callers(settings)]
+    found = [
+        *_of_values(settings),
+        *_of_the_sign_in(settings),
+        *_of_callers(settings),
+        *_of_vendors(settings),
+    ]
     remarks = [describe(document, Settings, path, message) for path, message in found]
     return [str(remark) for remark in sorted(remarks, key=lambda remark: remark.line or 0)]
 
@@ -63,7 +69,7 @@ def _doubt_about(secret: str) -> str | None:
         return "looks like a placeholder"
     if re.fullmatch(r"\$\{[^{}]*\}|\$[A-Z_]+", secret):
         return "is taken as it stands. To read a variable, write ${env:NAME}"
-    if secret != secret.strip():
+    if secret != secret.strip() and not secret.lstrip().startswith("-----BEGIN "):
         return "starts or ends with white space, which counts as part of it"
     if len(secret) >= 16 and _is_repetitive(secret.lower()):
         return "is repetitive, and so easy to guess: use what `openssl rand -hex 32` prints"
@@ -126,6 +132,21 @@ def _of_callers(settings: Settings) -> _Findings:
             yield ("superTokens", index, "sha256"), "is a placeholder or the digest of an empty token"
         if token.purpose == "aggregator" and _covers_everything(token.networks):
             yield ("superTokens", index, "networks"), "covers every address, so a stolen token works anywhere"
+
+
+def _of_vendors(settings: Settings) -> _Findings:
+    if (saltedge := settings.authenticators.get("saltedge")) is None:
+        return
+    if settings.public_url is None:
+        yield (
+            ("publicURL",),
+            "is not set, so Salt Edge apps are sent to the address that the gateway listens on",
+        )
+    if saltedge.internal_key and len(saltedge.internal_key.get_secret_value()) < _SOUND_KEY_LENGTH:
+        yield (
+            ("authenticators", "saltedge", "internalKey"),
+            f"has fewer than {_SOUND_KEY_LENGTH} characters: use what `openssl rand -hex 32` prints",
+        )
 
 
 def _covers_everything(networks: Sequence[object]) -> bool:

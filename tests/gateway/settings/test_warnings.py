@@ -5,6 +5,9 @@ import pytest
 from gateway.settings import warnings
 from tests.support.config_files import KEY, OTHER_KEY, SMALL, with_password, with_policy
 
+PUBLIC_URL = "publicURL: https://login.example.org\n"
+SALTEDGE = "authenticators: {saltedge: {code: c, name: n, supportEmail: a@example.org, internalKey: %s}}"
+
 
 @pytest.mark.parametrize(
     "text",
@@ -14,6 +17,9 @@ from tests.support.config_files import KEY, OTHER_KEY, SMALL, with_password, wit
         SMALL + "publicURL: http://localhost:8000\nallowedOrigins: ['http://[::1]', http://127.0.0.2]",
         SMALL.replace("https://signin", "http://signin"),
         with_policy("otp: {ttlSeconds: 299}"),
+        with_password(f'"-----BEGIN PRIVATE KEY-----\\n{KEY}\\n-----END PRIVATE KEY-----\\n"'),
+        SMALL + PUBLIC_URL + SALTEDGE % KEY[:32],
+        SMALL + PUBLIC_URL + SALTEDGE % "null",
     ],
     ids=lambda _: "",
 )
@@ -44,6 +50,8 @@ def test_sound_settings_have_none(load, text):
         (SMALL + "cookies: {secure: false}", "cookies.secure: "),
         (SMALL + "recaptcha:", "recaptcha: is empty"),
         (SMALL + "recaptcha: {secret: k9, onOutage: allow}", "recaptcha.onOutage: "),
+        (SMALL + PUBLIC_URL + SALTEDGE % KEY[:31], "authenticators.saltedge.internalKey: has fewer than 32"),
+        (SMALL + SALTEDGE % KEY, "publicURL: is not set"),
         (SMALL + "clients: []", "clients: is an empty list"),
         (SMALL + "server: {requestTimeoutSeconds: 5}", "forgerock.timeoutSeconds: "),
         (
