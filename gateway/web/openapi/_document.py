@@ -24,6 +24,7 @@ Bodies are JSON of at most 64 KiB. Unknown fields are ignored, and replies may g
 
 # The edge can refuse any request with these.
 _ANYWHERE = (Failure.INVALID_REQUEST, Failure.UNKNOWN_CLIENT, Failure.UNAVAILABLE)
+_ENROLLING_VENDORS = {"saltedge": ("SaltEdge", "Salt Edge Authenticator"), "nevis": ("Nevis", "Nevis")}
 _TEXT = {"type": "string"}
 _CLIENT_ID = {
     "name": "X-Client-Id",
@@ -43,6 +44,12 @@ class _Success:
 
 def build_document(settings: Settings) -> Json:
     failures, prefix = shown_failures(settings.failures), settings.cookies.prefix
+    enrolments = {
+        f"/authenticators/{vendor}/enrolments": {"post": _enrol(failures, *names)}
+        for vendor, names in _ENROLLING_VENDORS.items()
+        if vendor in settings.authenticators
+    }
+    codes = [shown.code for shown in failures.values()]
     return {
         "openapi": "3.1.0",
         "info": {"title": "Stagedoor", "version": _version(), "description": _INTRODUCTION},
@@ -52,11 +59,12 @@ def build_document(settings: Settings) -> Json:
             "/refresh": {"post": _refresh(failures, prefix)},
             "/logout": {"post": _logout(failures)},
             "/session": {"get": _session(failures)},
+            **enrolments,
             "/healthz": {"get": _healthz(failures)},
             "/readyz": {"get": _readyz(failures)},
         },
         "components": {
-            "schemas": build_schemas(shown.code for shown in failures.values()),
+            "schemas": build_schemas(codes, with_enrolment=bool(enrolments)),
             "securitySchemes": {
                 "bearer": {"type": "http", "scheme": "bearer", "description": "The access token."},
                 "accessCookie": _cookie(f"{prefix}access_token"),
@@ -143,6 +151,27 @@ def _session(failures: Mapping[Failure, ShownFailure]) -> Json:
         "description": "Only a live access token that this gateway handed out passes. It suits a proxy's "
         "`auth_request` or forward-auth.",
         "security": [{"accessCookie": []}, {"bearer": []}],
+        "responses": _responses({200: success}, refusals),
+    }
+
+
+def _enrol(failures: Mapping[Failure, ShownFailure], name: str, app: str) -> Json:
+    success = _Success("A code to scan.", "Enrolment", {"enrolment": _examples.ENROLMENT})
+    refusals = [failures[each] for each in (Failure.EXPIRED, Failure.TOO_MANY_REQUESTS, *_ANYWHERE)]
+    refusals = [
+        replace(shown, statuses=tuple(dict.fromkeys((*shown.statuses, 403))))
+        if shown.failure is Failure.INVALID_REQUEST
+        else shown
+        for shown in refusals
+    ]
+    return {
+        "operationId": f"enrol{name}",
+        "summary": f"Add a phone with the {app} app",
+        "description": "It needs a sign-in of the last five minutes by passcode or approval, and by approval "
+        "if the user has such a phone already. Any other is refused with the reason in `problem`. Whoever "
+        "opens the link adds their phone to this account.",
+        "security": [{"accessCookie": []}, {"bearer": []}],
+        "parameters": [_CLIENT_ID],
         "responses": _responses({200: success}, refusals),
     }
 

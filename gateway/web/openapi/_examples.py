@@ -97,6 +97,8 @@ REFRESHED: Refreshed = {
     "accessInfo": {"scope": "openid profile", "expires_in": 3599},
 }
 
+ENROLMENT = {"deepLink": "sample-app://connect?token=a-single-use-token", "qrCode": "data:image/png;base64,…"}
+
 _STAGE_AFTER = {
     Failure.INVALID_PASSCODE: Stage.OTP,
     Failure.EXPIRED_PASSCODE: Stage.OTP,

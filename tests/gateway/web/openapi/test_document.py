@@ -82,6 +82,25 @@ def test_the_schema_and_the_gateway_agree_on_missing_and_mistyped_fields(move):
             assert validator.is_valid(body) == (name_of(body) is not None), body
 
 
+@pytest.mark.parametrize("vendor", ["saltedge", "nevis"])
+async def test_a_configured_vendors_enrolment_is_described_as_it_answers(vendor):
+    harness, path = Harness(vendors=[vendor]), f"/authenticators/{vendor}/enrolments"
+    browser = harness.browser()
+    document = (await browser.client.get("/openapi.json")).json()
+    anonymous = await browser.client.post(path)
+    await browser.sign_in(harness.sandbox)
+    fresh = await browser.client.post(path)
+    harness.clock.advance(301)
+    stale = await browser.client.post(path)
+
+    assert [response.status_code for response in (anonymous, fresh, stale)] == [401, 200, 403]
+    for response in (anonymous, fresh, stale):
+        Contract(document).check(response)
+    assert document["paths"].keys() - DOCUMENT["paths"].keys() == {path}
+    assert "Enrolment" not in DOCUMENT["components"]["schemas"]
+    assert 'id="Enrolment"' in (await browser.client.get("/docs")).text
+
+
 async def test_the_unadvertised_factor_appears_nowhere():
     client = Harness().browser().client
     for path in ("/openapi.json", "/docs"):
