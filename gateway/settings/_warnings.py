@@ -125,6 +125,11 @@ def _of_callers(settings: Settings) -> _Findings:
         yield ("recaptcha",), "is empty, so no token is asked for. Remove the key if that is meant"
     if settings.recaptcha and settings.recaptcha.on_outage == "allow":
         yield ("recaptcha", "onOutage"), "lets every caller through while reCAPTCHA does not answer"
+    if settings.recaptcha and settings.page.enabled and not settings.recaptcha.site_key:
+        yield (
+            ("recaptcha", "siteKey"),
+            "is not set, so nobody can sign in on /login. Set it, or page.enabled: false",
+        )
     if settings.clients == []:
         yield ("clients",), "is an empty list, so every X-Client-Id is refused"
     for index, token in enumerate(settings.super_tokens):
