@@ -8,7 +8,9 @@ from typing import cast
 import httptools
 import httpx
 
+from gateway._writes import GatheringTransport
 from gateway.outbound._faults import FaultError, fault, too_large
+from gateway.outbound._reply import Header
 from gateway.outbound._sockets import hangup_probe
 
 # What a reply may spend on headers and chunk framing, beside its body.
@@ -32,7 +34,7 @@ class Reply:
     def __init__(self) -> None:
         self.parser = httptools.HttpResponseParser(self)
         self.status = 0
-        self.headers: list[tuple[bytes, bytes]] = []
+        self.headers: list[Header] = []
         self.chunks: list[bytes] = []
         self.has_head = self.is_complete = self.keeps_alive = self.has_surplus = False
 
@@ -41,7 +43,7 @@ class Reply:
 
     def on_header(self, name: bytes, value: bytes) -> None:
         if not self.has_head:  # Trailers are dropped.
-            self.headers.append((name, value.rstrip()))
+            self.headers.append((name, name.lower(), value.rstrip()))
 
     def on_headers_complete(self) -> None:
         if self.has_head:
@@ -62,13 +64,13 @@ class Reply:
 
     def ends_at_close(self) -> bool:
         framing = (b"content-length", b"transfer-encoding")
-        return self.has_head and not any(name.lower() in framing for name, _ in self.headers)
+        return self.has_head and not any(name in framing for _, name, _ in self.headers)
 
 
 class Connection(asyncio.Protocol):
     """It is reusable only after a complete reply with nothing behind it, so no call can get another's."""
 
-    _transport: asyncio.Transport
+    _transport: GatheringTransport
     _has_hung_up: Callable[[], object]
     _reply: Reply
     _done: asyncio.Future[None] | None = None
@@ -86,10 +88,12 @@ class Connection(asyncio.Protocol):
     async def start_tls(self, context: ssl.SSLContext, host: str) -> None:
         transport = None
         if self.is_open:
-            transport = await self._loop.start_tls(self._transport, self, context, server_hostname=host)
+            transport = await self._loop.start_tls(
+                self._transport.wrapped, self, context, server_hostname=host
+            )
         if transport is None:
             raise ConnectionResetError
-        self._transport = transport
+        self._transport = GatheringTransport(transport)
 
     async def exchange(self, message: bytes, seconds: float, max_bytes: int, *, wants_body: bool) -> Reply:
         """Send a request and wait for its reply. Any failure, cancellation too, closes the connection."""
@@ -121,7 +125,7 @@ class Connection(asyncio.Protocol):
             self._transport.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+        self._transport = GatheringTransport(cast(asyncio.Transport, transport))
         self._has_hung_up = hangup_probe(transport)
 
     def data_received(self, data: bytes) -> None:

@@ -48,8 +48,8 @@ class FastSender:
             self._slots.release()
 
         content = b"".join(reply.chunks)
-        for name, value in reply.headers:
-            if name.lower() == b"content-encoding":
+        for _, name, value in reply.headers:
+            if name == b"content-encoding":
                 content = decompress(content, value.decode("latin-1"), max_bytes)
         return read_response(request, reply.status, reply.headers, content)
 

@@ -46,7 +46,8 @@ class HttpxSender:
             if isinstance(error, httpx.ProxyError):
                 raise FaultError(kind, "the proxy refused the tunnel") from None
             raise fault(kind, error) from None
-        return read_response(request, response.status_code, response.headers.raw, content)
+        headers = [(name, name.lower(), value) for name, value in response.headers.raw]
+        return read_response(request, response.status_code, headers, content)
 
     async def aclose(self) -> None:
         while self._own:

@@ -8,6 +8,9 @@ from gateway.outbound._faults import FaultError, too_large
 
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
 
+Header = tuple[bytes, bytes, bytes]
+"""As httpx keeps one: its name, its name in lower case, and its value."""
+
 
 def decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
     """Undo a Content-Encoding. No service is asked for one, but some send it anyway."""
@@ -29,10 +32,10 @@ def decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
 
 
 def read_response(
-    request: httpx.Request, status: int, headers: list[tuple[bytes, bytes]], content: bytes
+    request: httpx.Request, status: int, headers: list[Header], content: bytes
 ) -> httpx.Response:
-    response = httpx.Response(status, headers=headers, stream=httpx.ByteStream(content), request=request)
-    # What `read()` would leave behind, without its three generators and its second decompression.
-    response._content = content
+    response = httpx.Response(status, stream=httpx.ByteStream(content), request=request)
+    # What the constructor and `read()` would leave behind, without converting or decompressing it all again.
+    response.headers._list, response._content = headers, content
     response.is_closed = response.is_stream_consumed = True
     return response

@@ -2,11 +2,12 @@
 
 import asyncio
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
+from gateway._writes import GatheringTransport
 from gateway.server._settings import ServerSettings
 
 
@@ -29,7 +30,7 @@ class LimitedProtocol(HttpToolsProtocol):
         self._has_message_ended = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
+        super().connection_made(cast(asyncio.Transport, GatheringTransport(transport)))
         self._start_read_timer()
 
     def connection_lost(self, exc: Exception | None) -> None:
