@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from itsdangerous import Signer
+from itsdangerous.signer import SigningAlgorithm
 
 _SEAL_FORMAT = b"\x01"
 _SALT_BYTES = 24
@@ -19,10 +21,28 @@ def _derive(secret: str, purpose: str) -> bytes:
     return HKDF(SHA256(), 32, salt=None, info=f"stagedoor {purpose}".encode()).derive(secret.encode())
 
 
-def _cipher(key: bytes, salt: bytes) -> AESGCM:
+def _keyed(secret: str, purpose: str) -> HMAC:
+    return HMAC(_derive(secret, purpose), SHA256())
+
+
+def _mac(keyed: HMAC, data: bytes) -> bytes:
+    mac = keyed.copy()  # Much cheaper than keying a new one.
+    mac.update(data)
+    return mac.finalize()
+
+
+class _Signature(SigningAlgorithm):
+    def __init__(self, secret: str) -> None:
+        self._keyed = _keyed(secret, "sign")
+
+    def get_signature(self, key: bytes, value: bytes) -> bytes:
+        return _mac(self._keyed, value)
+
+
+def _cipher(key: HMAC, salt: bytes) -> AESGCM:
     # A key of its own for each value. With one key and random nonces, a busy gateway would pass
     # GCM's limit of 2^32 messages within days.
-    return AESGCM(hmac.digest(key, salt, "sha256"))
+    return AESGCM(_mac(key, salt))
 
 
 class Keyring:
@@ -32,11 +52,10 @@ class Keyring:
         self.replace(secrets)
 
     def replace(self, secrets: Sequence[str]) -> None:
-        self._seal_keys = [_derive(secret, "seal") for secret in secrets]
-        self._digest_keys = [_derive(secret, "digest") for secret in secrets]
+        self._seal_keys = [_keyed(secret, "seal") for secret in secrets]
+        self._digest_keys = [_keyed(secret, "digest") for secret in secrets]
         self._signers = [
-            Signer(_derive(secret, "sign"), key_derivation="none", digest_method="sha256")
-            for secret in secrets
+            Signer(b"", key_derivation="none", algorithm=_Signature(secret)) for secret in secrets
         ]
         self.contact_key = _derive(secrets[0], "contact")
 
@@ -69,4 +88,4 @@ class Keyring:
 
     def digests(self, value: bytes) -> list[str]:
         """A keyed hash under each key, the current one first."""
-        return [hmac.digest(key, value, "sha256")[:16].hex() for key in self._digest_keys]
+        return [_mac(key, value)[:16].hex() for key in self._digest_keys]

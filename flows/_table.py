@@ -11,6 +11,7 @@ Two rules stand outside the table. Whatever ends a sign-in, such as a lock or a 
 import logging
 from collections.abc import Callable
 from enum import StrEnum
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from transitions import Machine, MachineError
@@ -117,12 +118,12 @@ TABLE = (
 
 UNADVERTISED = "aggregator"
 
-# Built once and shared. It keeps no state of its own: the stage is an attribute of the sign-in.
-_MACHINE = Machine(
-    model=None, states=Stage, initial=CREDENTIALS, model_attribute="stage", auto_transitions=False
-)
+# Built once and shared, since it keeps no state of its own. Its states are text: enums make it much slower.
+_MACHINE = Machine(model=None, states=list(map(str, Stage)), initial=str(CREDENTIALS), auto_transitions=False)
 for _row in TABLE:
-    _MACHINE.add_transition(str(_row.event), list(_row.stages), _row.next_stage, conditions=_row.guard)
+    _MACHINE.add_transition(
+        str(_row.event), list(map(str, _row.stages)), str(_row.next_stage), conditions=_row.guard
+    )
 
 _ADVERTISED = {
     stage: [
@@ -134,10 +135,13 @@ _ADVERTISED = {
 
 def fire(event: str, sign_in: SignIn, policy: Policy) -> bool:
     """Move the sign-in to its next stage, or say that the table has no way to."""
+    position = SimpleNamespace(state=str(sign_in.stage))
     try:
-        return _MACHINE.events[event].trigger(sign_in, sign_in, policy)
+        has_moved = _MACHINE.events[event].trigger(position, sign_in, policy)
     except MachineError:
         return False
+    sign_in.stage = Stage(position.state)
+    return has_moved
 
 
 def next_moves(sign_in: SignIn, policy: Policy) -> list[str]:

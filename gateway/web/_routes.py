@@ -41,6 +41,15 @@ def _clearing_cookies(response: Response, request: Request, front: Front) -> Res
     return response
 
 
+async def _authenticate(request: Request) -> Response:
+    front: Front = request.app.state.front()
+    caller = front.caller(request)
+    return front.respond(request, await front.flow.handle(json_body(request), caller))
+
+
+AUTHENTICATE = Route("/authenticate", _authenticate, methods=["POST"])
+
+
 class Api:
     def __init__(self, front: Callable[[], Front], probes: Mapping[str, Probe]) -> None:
         self._front = front
@@ -48,18 +57,13 @@ class Api:
 
     def routes(self) -> list[Route]:
         return [
-            Route("/authenticate", self.authenticate, methods=["POST"]),
+            AUTHENTICATE,
             Route("/session", self.session),
             Route("/refresh", self.refresh, methods=["POST"]),
             Route("/logout", self.logout, methods=["POST"]),
             Route("/healthz", self.healthz),
             Route("/readyz", self.readyz),
         ]
-
-    async def authenticate(self, request: Request) -> Response:
-        front = self._front()
-        caller = front.caller(request)
-        return front.respond(request, await front.flow.handle(json_body(request), caller))
 
     async def session(self, request: Request) -> Response:
         front = self._front()
