@@ -9,17 +9,17 @@ from forgerock._errors import UnexpectedReplyError
 class Callback:
     """One question or message. `position` is its place in the step, by which AM matches the answer."""
 
-    __slots__ = ("_inputs", "outputs", "position", "type")
+    __slots__ = ("_inputs", "labels", "outputs", "position", "takes_input", "type")
 
     def __init__(self, position: int, raw: Mapping[str, Any]) -> None:
         self.position = position
         self.type: str = raw["type"]
         self.outputs: dict[str, Any] = {item["name"]: item.get("value") for item in raw.get("output") or ()}
         self._inputs = [item.get("value") for item in raw.get("input") or ()]
-
-    @property
-    def takes_input(self) -> bool:
-        return bool(self._inputs)
+        self.takes_input = bool(self._inputs)
+        labels = self.outputs.get("choices") or self.outputs.get("options")
+        self.labels = list(map(str, labels)) if isinstance(labels, list) else []
+        """The choices of a ChoiceCallback or the options of a ConfirmationCallback."""
 
     @property
     def prompt(self) -> str:
@@ -30,12 +30,6 @@ class Callback:
         """A hidden value's id. Older servers give it only as the pre-filled input."""
         return self.text("id") or (str(self._inputs[0]) if self._inputs else "")
 
-    @property
-    def labels(self) -> list[str]:
-        """The choices of a ChoiceCallback or the options of a ConfirmationCallback."""
-        labels = self.outputs.get("choices") or self.outputs.get("options")
-        return [str(label) for label in labels] if isinstance(labels, list) else []
-
     def text(self, output: str) -> str:
         value = self.outputs.get(output)
         return "" if value is None else str(value)
@@ -43,9 +37,10 @@ class Callback:
     def index_of(self, label: str) -> int | None:
         """Where a label stands, regardless of letter case and outer spaces."""
         wanted = label.strip().casefold()
-        return next(
-            (i for i, offered in enumerate(self.labels) if offered.strip().casefold() == wanted), None
-        )
+        for index, offered in enumerate(self.labels):
+            if offered.strip().casefold() == wanted:
+                return index
+        return None
 
     def __repr__(self) -> str:
         detail = self.labels or self.prompt or self.text("id")

@@ -29,7 +29,7 @@ class Endpoint:
     def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
         self._method = method
         self._url = httpx.URL(url)
-        self._headers = [(b"Host", self._url.netloc), *_encoded(headers)]
+        self._headers = httpx.Headers({"Host": self._url.netloc.decode(), **headers})._list
 
     def request(
         self,
@@ -39,28 +39,27 @@ class Endpoint:
         headers: Mapping[str, str] | None = None,
         is_repeatable: bool | None = None,
     ) -> httpx.Request:
-        lines = self._headers + _encoded(headers) if headers else self._headers.copy()
+        request = httpx.Request(self._method, self._url, stream=httpx.ByteStream(body))
+        # Set as httpx keeps them, which spares converting every header and reading the body back.
+        request._content, lines = body, request.headers._list
+        lines += self._headers
+        if headers:
+            lines += httpx.Headers(headers)._list
         if self._method == "POST":
-            lines.append((b"Content-Length", b"%d" % len(body)))
+            lines.append((b"Content-Length", b"content-length", b"%d" % len(body)))
         if cookies:
-            lines.append((b"Cookie", "; ".join(map("=".join, cookies.items())).encode()))
-        extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
-        request = httpx.Request(
-            self._method, self._url, headers=lines, stream=httpx.ByteStream(body), extensions=extensions
-        )
-        request.read()
+            lines.append((b"Cookie", b"cookie", "; ".join(map("=".join, cookies.items())).encode()))
+        if is_repeatable is not None:
+            request.extensions["repeatable"] = is_repeatable
         return request
-
-
-def _encoded(headers: Mapping[str, str]) -> list[tuple[bytes, bytes]]:
-    return [(name.encode(), value.encode()) for name, value in headers.items()]
 
 
 async def send(transport: httpx.AsyncBaseTransport, request: httpx.Request, what: str) -> httpx.Response:
     """Hand the request straight to the transport: with no client, no cookie jar can mix users up."""
     try:
         response = await transport.handle_async_request(request)
-        await response.aread()
+        if not response.is_closed:
+            await response.aread()
     except httpx.RequestError as error:
         raise UnavailableError(
             f"{what}: {type(error).__name__}: {error}",
@@ -110,8 +109,8 @@ def fault(response: httpx.Response, what: str) -> ForgeRockError:
 def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
     """Note the reply's cookies. Domains are ignored: AM repeats each cookie for every one it knows."""
     kept: dict[str, str] = {}
-    for name, value in response.headers.raw:
-        if name.lower() == b"set-cookie" and (found := _COOKIE.match(header := value.decode("latin-1"))):
+    for _, name, value in response.headers._list:
+        if name == b"set-cookie" and (found := _COOKIE.match(header := value.decode("latin-1"))):
             if found[2].strip('"') and not _COOKIE_DELETED.search(header):
                 kept[found[1]] = found[2]
             else:

@@ -1,6 +1,7 @@
 """One HTTP/1.1 connection, carrying one exchange at a time. Replies are parsed by llhttp, in strict mode."""
 
 import asyncio
+import math
 import ssl
 from collections.abc import Callable
 from typing import cast
@@ -74,6 +75,8 @@ class Connection(asyncio.Protocol):
     _has_hung_up: Callable[[], object]
     _reply: Reply
     _done: asyncio.Future[None] | None = None
+    _timer: asyncio.TimerHandle | None = None
+    _deadline = _timer_at = math.inf
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self.idle_since = 0.0
@@ -106,7 +109,10 @@ class Connection(asyncio.Protocol):
             wants_body,
         )
         done = self._done = self._loop.create_future()
-        timer = self._loop.call_later(seconds, self._time_out)
+        self._deadline = self._loop.time() + seconds
+        # One timer serves many exchanges, and is set anew only when it goes off or would be too late.
+        if self._deadline < self._timer_at:
+            self._set_timer()
         try:
             self._transport.write(message)
             await done
@@ -114,7 +120,6 @@ class Connection(asyncio.Protocol):
             self.close()
             raise
         finally:
-            timer.cancel()
             self._done = None
             del self._reply, reply.parser  # The reply and its parser refer to each other.
         return reply
@@ -122,6 +127,7 @@ class Connection(asyncio.Protocol):
     def close(self) -> None:
         if self.is_open:
             self.is_open = False
+            self._stop_timer()
             self._transport.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -154,6 +160,7 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.is_open = False
+        self._stop_timer()
         if self._done is None or self._done.done():
             return
         if exc is not None:
@@ -166,8 +173,22 @@ class Connection(asyncio.Protocol):
     def _is_too_large(self, reply: Reply) -> bool:
         return self._bytes_left < 0 or sum(map(len, reply.chunks)) > self._max_bytes
 
-    def _time_out(self) -> None:
-        self._fail(fault(httpx.ReadTimeout))
+    def _set_timer(self) -> None:
+        self._stop_timer()
+        self._timer, self._timer_at = self._loop.call_at(self._deadline, self._check_deadline), self._deadline
+
+    def _stop_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer, self._timer_at = None, math.inf
+
+    def _check_deadline(self) -> None:
+        is_due = self._deadline <= self._timer_at
+        self._stop_timer()
+        if is_due:
+            self._fail(fault(httpx.ReadTimeout))
+        elif self._done is not None:
+            self._set_timer()
 
     def _fail(self, error: FaultError) -> None:
         if self._done is not None and not self._done.done():

@@ -70,13 +70,12 @@ class FastSender:
 def _serialize(request: httpx.Request, body: bytes, pool: Pool) -> bytes:
     lines = [b"%b %b%b HTTP/1.1" % (request.method.encode(), pool.target_prefix, request.url.raw_path)]
     user_agent = _USER_AGENT_LINE
-    for header in request.headers.raw:
-        name = header[0].lower()
+    for written, name, value in request.headers._list:
         if name == b"user-agent":
             user_agent = b""
         elif name in (b"content-length", b"transfer-encoding"):
             continue  # The length is stated here alone, so it cannot disagree with the body.
-        lines.append(b": ".join(header))
+        lines.append(written + b": " + value)
     if body or request.method in ("POST", "PUT", "PATCH"):
         lines.append(b"Content-Length: %d" % len(body))
     head = b"\r\n".join(lines) + b"\r\n"
