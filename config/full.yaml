@@ -160,7 +160,7 @@ authenticators: {}                           # a section for each vendor; see do
 server:
   requestTimeoutSeconds: 30                  # for a whole request
   readTimeoutSeconds: 10                     # against slow clients
-  maxConcurrentRequests: 1024                # for each worker; more get 503
+  maxConcurrentRequests: 4096                # for each worker; more get 503
   maxHeaderBytes: 65536
   keepAliveSeconds: 650                      # longer than the load balancer's
   drainSeconds: 0                            # keep serving this long after SIGTERM

@@ -14,8 +14,8 @@ class ServerSettings(SettingsModel):
     """The deadline for a whole request, with all its calls to AM."""
     read_timeout_seconds: float = Field(10, gt=0)
     """How long a client may take to send its headers, and then its body."""
-    max_concurrent_requests: int = Field(1024, ge=1)
-    """Requests that one worker takes on at a time. Further ones get a quick 503."""
+    max_concurrent_requests: int = Field(4096, ge=1)
+    """Requests that one worker takes on at a time, waiting ones included. Further ones get a quick 503."""
     max_header_bytes: int = Field(65536, ge=16384)
     """The most that a request's URL and headers may hold together. The token cookies need room here."""
     keep_alive_seconds: int = Field(650, ge=1)

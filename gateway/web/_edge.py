@@ -18,6 +18,7 @@ from gateway.telemetry import Telemetry, request_id
 from gateway.web._front import Exchange, Front
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
 from gateway.web._routes import AUTHENTICATE
+from gateway.web._turnstile import Turnstile
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +62,7 @@ class Edge:
         self._limits = limits
         self._telemetry = telemetry
         self._in_flight = 0
+        self._turnstile = Turnstile()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -129,6 +131,8 @@ class Edge:
         self._in_flight += 1
         try:
             if scope["path"] == AUTHENTICATE.path and scope["method"] == "POST":
+                if place := self._turnstile.place():
+                    await place
                 # Past the router, whose layers cost a twelfth of the CPU. The flow has its own deadline.
                 scope["route"] = AUTHENTICATE
                 response = await AUTHENTICATE.endpoint(Request(scope))
