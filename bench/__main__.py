@@ -52,6 +52,7 @@ def _options():
     add("--long-rounds", type=count, default=1, help="the same above 1,024 users, or 64 of the original (1)")
     add("--pending", type=count, default=2000, help="sign-ins to keep pending (2000)")
     add("--abandoned", type=count, default=100_000, help="sign-ins to abandon (100000)")
+    add("--am-ms", type=int, choices=(0, 20), default=20, help="for `latency`: AM's delay (20)")
     add("--profile", choices=("py-spy", "cprofile"), help="print the gateway's top functions instead")
     add("--output", type=Path, default=REPOSITORY / "bench/results", help="the folder for results")
     add("--docs", action="store_true", help=f"also write the chart to {_DOCS_CHART.relative_to(REPOSITORY)}")
@@ -109,7 +110,10 @@ async def _measure(options, results):
                 results[part] = await _footprint.abandoned(options.abandoned)
             case "latency":
                 stacks, sign_ins = ["floor", *stores], 7 * options.rounds
-                results[part] = {stack: await _footprint.added_time(stack, sign_ins) for stack in stacks}
+                results[part] = {
+                    stack: await _footprint.added_time(stack, sign_ins, options.am_ms / 1e3)
+                    for stack in stacks
+                }
 
 
 def _publish(options, results):

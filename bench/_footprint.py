@@ -120,10 +120,10 @@ def critical_path_seconds(spans, end):
     return total
 
 
-async def added_time(stack, sign_ins):
+async def added_time(stack, sign_ins, am_delay=0.02):
     """With one user, the median ms of each request beyond AM's own time. Loopback's delays are in it."""
     added = {stage: [] for stage in STAGES}
-    async with Am() as am, running(stack, am) as server:
+    async with Am(am_delay) as am, running(stack, am) as server:
         await _advance_all(server, range(_AT_ONCE), STAGES)
         with Client(server.port) as client:
             for _ in range(sign_ins):
