@@ -1,5 +1,6 @@
 """The shipped nginx example, in a real nginx."""
 
+import re
 import shutil
 import subprocess
 from contextlib import ExitStack
@@ -11,7 +12,7 @@ from starlette.responses import JSONResponse
 from starlette.routing import Route
 
 from gateway import create_app
-from gateway.sandbox import Sandbox, Variant
+from gateway.sandbox import VENDORS, Sandbox, Variant
 from tests.support.ports import free_port, wait_for_port
 from tests.support.sandbox_server import serve
 
@@ -28,10 +29,12 @@ async def who(request):
 @pytest.fixture
 def site(tmp_path):
     sandbox, port = Sandbox(variant=Variant.spec(tokens="oversized")), free_port()
+    sandbox.gateway_url = f"http://127.0.0.1:{port}"
     with ExitStack() as stack:
-        settings = sandbox.gateway_settings(stack.enter_context(serve(sandbox.app)))
+        settings = sandbox.gateway_settings(stack.enter_context(serve(sandbox.app)), vendors=VENDORS)
         settings |= {"trustedProxies": ["127.0.0.1"], "cookies": {"secure": False}}
-        gateway = stack.enter_context(serve(create_app(settings), http="httptools"))
+        app = create_app(settings)
+        gateway = stack.enter_context(serve(app, http="httptools"))
         application = stack.enter_context(
             serve(Starlette(routes=[Route("/account", who, methods=["GET", "POST"])]))
         )
@@ -49,11 +52,11 @@ def site(tmp_path):
         )
         stack.callback(nginx.kill)
         wait_for_port(port, nginx)
-        yield sandbox, f"http://127.0.0.1:{port}"
+        yield sandbox, sandbox.gateway_url, app
 
 
 async def test_only_signed_in_users_reach_the_application(site, connect):
-    sandbox, url = site
+    sandbox, url, _ = site
     browser = connect(url)
     client, forged = browser.client, {"X-Auth-User": "admin", "X-Auth-Roles": "Admin"}
     assert (await client.get("/account", headers=forged)).status_code == 401
@@ -67,3 +70,17 @@ async def test_only_signed_in_users_reach_the_application(site, connect):
     await client.post("/logout")
     client.cookies = cookies
     assert (await client.get("/account")).status_code == 401
+
+
+async def test_every_route_reaches_the_gateway_but_those_meant_for_the_inside(site, connect):
+    _, url, app = site
+    client = connect(url).client
+    paths = {re.sub(r"{\w+}", "1", route.path) for route in app.routes}
+    internal = {path for path in paths if "/internal/" in path}
+
+    # Only the gateway's replies have this header.
+    kept_out = {path for path in paths if "X-Request-Id" not in (await client.options(path)).headers}
+
+    assert paths > internal > set()
+    assert paths > {"/token", "/auth/fidouaf", "/api/authenticator/v1/connections"}
+    assert kept_out == internal | {"/healthz", "/readyz", "/docs", "/openapi.json"}
