@@ -1,5 +1,6 @@
 """`stagedoor sandbox`: the simulated services on a port of their own."""
 
+import secrets
 import socket
 import sys
 from contextlib import suppress
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
+
+from gateway.cli._addresses import web_address
 
 if TYPE_CHECKING:
     from gateway.sandbox import Message, Sandbox
@@ -26,20 +29,34 @@ def sandbox(
         Path | None, typer.Option(metavar="FILE", help="Users in YAML, in place of the samples.")
     ] = None,
     tree: Annotated[Tree, typer.Option(help="The original flow's tree, or one as AM 8 has it.")] = Tree.SPEC,
+    vendors: Annotated[
+        list[str] | None,
+        typer.Option("--vendor", metavar="NAME", help="A vendor of approval to configure. Repeat for more."),
+    ] = None,
+    gateway: Annotated[
+        str,
+        typer.Option(metavar="URL", callback=web_address, help="Where phones and vendors find the gateway."),
+    ] = "http://127.0.0.1:8080",
 ) -> None:
-    """Simulate AM, the person services, reCAPTCHA and the destination map."""
+    """Simulate AM, the person services, reCAPTCHA, the destination map and the vendors of approval."""
     import uvicorn
 
-    from gateway.sandbox import Sandbox, UsersFileError, Variant, load_users
+    from gateway.sandbox import VENDORS, Sandbox, UsersFileError, Variant, load_users
 
+    vendors = vendors or []
+    if unknown := [name for name in vendors if name not in VENDORS]:
+        raise typer.BadParameter(f"no vendor {unknown[0]!r}; there are {', '.join(VENDORS)}")
     try:
         accounts = load_users(users) if users else None
     except UsersFileError as error:
         _stop(str(error))
-    simulated = Sandbox(accounts, variant=Variant.spec() if tree is Tree.SPEC else Variant.modern())
+    preset = Variant.spec if tree is Tree.SPEC else Variant.modern
+    # Signing in by a vendor alone needs signed verdicts.
+    simulated = Sandbox(accounts, variant=preset(verdict_key=secrets.token_hex(32) if vendors else None))
+    simulated.gateway_url = gateway
     simulated.on_message = _announce
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
-        _introduce(simulated, _url(listener))
+        _introduce(simulated, _url(listener), vendors)
         config = uvicorn.Config(simulated.app, log_level="warning", ws="none", timeout_graceful_shutdown=1)
         uvicorn.Server(config).run([listener])
 
@@ -69,12 +86,12 @@ def _url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def _introduce(simulated: "Sandbox", url: str) -> None:
+def _introduce(simulated: "Sandbox", url: str, vendors: list[str]) -> None:
     from ruamel.yaml import YAML
 
     # The configuration alone goes to standard output, so that it can be redirected to a file.
     typer.echo("# A gateway configuration for this sandbox: stagedoor serve --config FILE")
-    YAML().dump(simulated.gateway_settings(url), sys.stdout)
+    YAML().dump(simulated.gateway_settings(url, vendors=vendors), sys.stdout)
     sys.stdout.flush()
     width = max((len(user.user_id) for user in simulated.users), default=0)
     lines = [f"  {user.user_id:{width}}  {user.about}".rstrip() for user in simulated.users]

@@ -17,6 +17,7 @@ async def test_it_prints_a_configuration_and_each_passcode(tmp_path):
     users, config = tmp_path / "users.yaml", tmp_path / "stagedoor.yaml"
     users.write_text("- {userId: ann, password: 007, emails: ann@example.com}")
     arguments = ["sandbox", "--port", "0", "--tree", "modern", "--users", users]
+    arguments += ["--vendor", "ndi", "--vendor", "nevis", "--gateway", "http://127.0.0.1:9090/"]
     with (
         config.open("w") as output,
         subprocess.Popen(
@@ -45,7 +46,12 @@ async def test_it_prints_a_configuration_and_each_passcode(tmp_path):
 
     assert rest == f"Passcode for ann, by email to ann@example.com: {message['passcode']}\n"
     assert process.returncode == 0
-    assert load_settings(config).forgerock.base_url == f"{url}/am"
+    settings = load_settings(config)
+    assert settings.forgerock.base_url == f"{url}/am"
+    assert settings.forgerock.passwordless_tree
+    assert settings.authenticators["nevis"].base_url == f"{url}/nevis/nevisfido"
+    callback = settings.authenticators["ndi"].deep_integration.callback_url
+    assert callback == "http://127.0.0.1:9090/asp/responses"
 
 
 def test_a_missing_file_or_a_taken_port_is_named(tmp_path):
@@ -57,3 +63,10 @@ def test_a_missing_file_or_a_taken_port_is_named(tmp_path):
     assert (busy.exit_code, missing.exit_code) == (1, 1)
     assert f"port {port}: Address already in use" in busy.stderr
     assert "none.yaml: No such file" in missing.stderr
+
+
+def test_an_unknown_vendor_is_named():
+    result = CliRunner().invoke(app, ["sandbox", "--port", "0", "--vendor", "am"])
+
+    assert result.exit_code == 2
+    assert "no vendor 'am'" in result.stderr
