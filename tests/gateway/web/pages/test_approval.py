@@ -71,3 +71,21 @@ async def test_a_qr_code_is_shown_and_an_approval_under_way_wins_over_another_wa
 
     await visitor.sees("Remember this device?")
     assert site.sandbox.inbox == []
+
+
+async def test_the_complaint_of_a_lost_connection_goes_when_it_is_back(tab, visitor):
+    await visitor.start("os2faktor")
+    await visitor.click("Approve on your device")
+    await visitor.sees("Approve this sign-in")
+
+    await tab.route("**/authenticate", lambda route: route.abort())
+    async with asyncio.timeout(60):
+        while not await tab.locator(".problem").count():
+            await tab.clock.fast_forward(4000)
+    await visitor.sees("Approve this sign-in", "Check your connection")
+    await tab.unroute("**/authenticate")
+    await visitor.wait(10)
+
+    await visitor.sees("Approve this sign-in")
+    await visitor.answer_on_phone("os2faktor", "os2faktor", True)
+    await visitor.sees("Remember this device?")

@@ -130,3 +130,17 @@ async def test_a_double_submit_costs_one_attempt_and_hides_a_shown_password(site
 
     assert kind == "password"
     assert [call.answered.get("password") for call in site.harness.calls()].count("wrong") == 1
+
+
+async def test_with_no_destinations_the_page_leaves_only_if_the_host_has_a_front_page(site, tab, visitor):
+    site.configure(destinations=None)
+    await visitor.start("nppi")
+    await visitor.enter_details()
+    await visitor.click("Remember this device")
+    await visitor.sees("You’re signed in")
+    await expect(tab.get_by_role("link", name="Continue")).to_have_count(0)
+    await visitor.arrives("/login")
+
+    await tab.route(site.url + "/", lambda route: route.fulfill(body="A site"))
+    await visitor.start("nppi")
+    await visitor.arrives("/")

@@ -7,6 +7,7 @@ import { EXPIRED, NO_RECAPTCHA, OFFLINE, explain } from "./words.js";
 
 const START = { status: "success", stage: "credentials" };
 const RECAPTCHA_SECONDS = 15;
+const ROOT_SECONDS = 3;
 
 const root = document.getElementById("stage");
 const config = JSON.parse(root.dataset.config);
@@ -114,11 +115,21 @@ function skipPointlessQuestion(answer) {
   return answer.stage === "device" && !devicePrint().identifier ? client.saveDevice(false) : answer;
 }
 
-function poll() {
+const waitForApproval = (signal) => client.waitForApproval({ signal });
+
+/** The first poll after an outage is made apart, so that the complaint can go as soon as one gets through. */
+async function waitAfterOutage(signal) {
+  const complaint = whileMessageShown;
+  const answer = await client.poll();
+  if (complaint === whileMessageShown) clearMessages();
+  return answer.status === "fail" ? answer : waitForApproval(signal);
+}
+
+function poll(wait = waitForApproval) {
   if (reply.stage !== "approval" || !reply.next.includes("poll")) return;
   whilePolling.abort();
   const { signal } = (whilePolling = new AbortController());
-  polling = client.waitForApproval({ signal }).then(skipPointlessQuestion).then(
+  polling = wait(signal).then(skipPointlessQuestion).then(
     (answer) => {
       const isNews = answer.stage !== "approval" || (answer.status === "fail" && !signal.aborted);
       if (answer.stage === "final" || (isNews && reply.stage === "approval")) arrive(answer);
@@ -126,7 +137,7 @@ function poll() {
     () => {
       if (signal.aborted) return;
       complain(OFFLINE);
-      poll();
+      poll(waitAfterOutage);
     },
   );
 }
@@ -215,7 +226,18 @@ function destination() {
   return config.continueTo ? location.origin + config.continueTo : (safeUrl(reply.destinationLocation) ?? "/");
 }
 
-function leave() {
+/** `/` is the default destination, and is a page only where the gateway shares its host with a site. */
+async function leadsNowhere(url) {
+  if (new URL(url, location).href !== `${location.origin}/`) return false;
+  const asking = fetch("/", { method: "HEAD", redirect: "manual", signal: AbortSignal.timeout(ROOT_SECONDS * 1000) });
+  return (await asking.catch(() => null))?.status === 404;
+}
+
+async function leave() {
+  if (await leadsNowhere(page.destination)) {
+    page.destination = null;
+    return open("final");
+  }
   const event = new CustomEvent("stagedoor:leave", { cancelable: true, detail: page.destination });
   if (document.dispatchEvent(event)) location.replace(page.destination);
 }

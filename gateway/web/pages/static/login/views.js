@@ -232,7 +232,7 @@ function final(reply, page) {
     content: [
       h("p", { class: "done" }, icon("done"), h("span", {}, "Welcome, ", h("strong", {}, reply.userId), ".")),
       reply.lastLoginOn && h("p", {}, `You last signed in on ${when.format(new Date(reply.lastLoginOn))}.`),
-      h("a", { class: "primary", href: page.destination }, "Continue"),
+      page.destination && h("a", { class: "primary", href: page.destination }, "Continue"),
     ],
   };
 }
