@@ -3,7 +3,7 @@
 # Start from `stagedoor init` and copy only what you change. docs/configuration.md has the details.
 
 publicURL: https://signin.example.org        # where users reach the gateway
-secretKeys:                                  # to rotate, put a new key first and drop the old one later
+secretKeys:                                  # the first seals, all open; docs/operations.md says how to rotate
   - ${env:STAGEDOOR_SECRET}
 store: memory://                             # several workers or replicas need redis:// or rediss://
 database: sqlite:///stagedoor.db             # or postgresql://USER:PASSWORD@HOST/NAME

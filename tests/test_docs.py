@@ -1,11 +1,14 @@
 import re
 import runpy
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 from flows import PUBLISHED_MOVES, Failure
+from gateway.sandbox import Sandbox
+from tests.support.sandbox_server import serve
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
@@ -27,6 +30,31 @@ def test_the_api_page_has_every_move_and_code():
     names = [move.name for move in PUBLISHED_MOVES] + [failure.code for failure in Failure]
 
     assert [name for name in names if not re.search(rf"^\|[^|]*`{name}`", page, re.MULTILINE)] == []
+
+
+def test_the_extras_that_operators_are_told_of_exist():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    table = (ROOT / "docs" / "operations.md").read_text().partition("| Extra |")[2].partition("\n\n")[0]
+
+    assert set(re.findall(r"`(\w+)`", table)) == extras.keys() - {"bench", "dev"}
+
+
+async def test_the_example_of_the_am_client_signs_in():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
+    example, sandbox = {}, Sandbox()
+    exec(next(block for block in blocks if "from forgerock" in block), example)
+    answers = {
+        "NameCallback": "trusted",
+        "TextInputCallback": '{"aii": "1", "channel": "web"}',
+        "PasswordCallback": "sandbox",
+        "HiddenValueCallback": '{"identifier":"sample-device"}',
+    }
+
+    with serve(sandbox.app) as url:
+        section = sandbox.gateway_settings(url)["forgerock"]
+        tokens = await example["sign_in"](section, lambda callback: answers[callback.type])
+
+    assert tokens.claims["subname"] == "trusted"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
