@@ -4,6 +4,7 @@ These names are what `gateway` builds on. Programs should use `gateway` itself.
 """
 
 from flows._budgets import Budget, BudgetError, network_of
+from flows._device_print import is_empty_print
 from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS
 from flows._flow import Flow
@@ -79,6 +80,7 @@ __all__ = [
     "TreeNames",
     "access_info",
     "invalid",
+    "is_empty_print",
     "network_of",
     "read_object",
     "roles_in",

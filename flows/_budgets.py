@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv6Address
 
+from flows._failures import Failure, RefusalError
 from flows._keyring import Keyring
 from flows._settings import Rate
 from flows._store import Store, StoreError
@@ -30,6 +31,9 @@ class BudgetError(Exception):
     def __init__(self, retry_after: float) -> None:
         super().__init__()
         self.retry_after = max(1, math.ceil(retry_after))
+
+    def as_refusal(self) -> RefusalError:
+        return RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=self.retry_after)
 
 
 def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
@@ -63,6 +67,12 @@ class Budget:
         except BaseException:
             await self.settle(receipt, refund=True)
             raise
+        return receipt
+
+    async def spend(self, subject: bytes) -> Receipt:
+        """Take a unit whose outcome nobody need wait for. `settle` can still give it back."""
+        receipt = await self.take(subject)
+        await self.settle(receipt, refund=False)
         return receipt
 
     async def settle(self, receipt: Receipt, *, refund: bool) -> None:

@@ -23,6 +23,10 @@ def as_text(device_print: dict[str, Any] | str | None) -> str:
     return orjson.dumps(device_print).decode() if device_print else EMPTY_PRINT
 
 
+def is_empty_print(device_print: dict[str, Any] | str | None) -> bool:
+    return as_text(device_print) == EMPTY_PRINT
+
+
 def as_profile(text: str) -> str:
     """AM's Device Profile Collector wants an `identifier`. For an empty print it must match nothing."""
     parsed = _parsed(text)

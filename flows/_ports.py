@@ -25,6 +25,10 @@ class Caller:
     client_id: str | None = None
     request_id: str = ""
 
+    @property
+    def address_text(self) -> str | None:
+        return str(self.address) if self.address else None
+
 
 class Factor(StrEnum):
     """What stood behind a sign-in beside the password."""

@@ -20,10 +20,6 @@ class Result(NamedTuple):
     failure: Failure | None = None
 
 
-def too_many(error: BudgetError) -> RefusalError:
-    return RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=error.retry_after)
-
-
 class Turn:
     def __init__(
         self,
@@ -44,13 +40,13 @@ class Turn:
         self._save = save
 
     def audit(self, event: str, **fields: object) -> None:
-        sign_in, address = self.sign_in, self.caller.address
+        sign_in = self.sign_in
         self.setup.audit(
             event,
             sign_in=sign_in.id,
             # A name that matches no account may be a password typed in the wrong box.
             user=sign_in.user_id if sign_in.account_id else None,
-            address=str(address) if address else None,
+            address=self.caller.address_text,
             client=sign_in.client_id,
             **fields,
         )
@@ -83,7 +79,7 @@ class Turn:
             receipt = await self.setup.send_budget.take(sign_in.account_id.encode())
         except BudgetError as error:
             self.audit("lock", kind="sends")
-            raise too_many(error) from None
+            raise error.as_refusal() from None
         sign_in.sends[factor] = sign_in.sends.get(factor, 0) + 1
         sign_in.send_receipts += receipt
         await self.save()
@@ -104,5 +100,5 @@ class Turn:
         except BudgetError as error:
             self.audit("lock", kind="guesses")
             if Factor.APPROVAL in self.sign_in.factors:
-                raise too_many(error) from None
+                raise error.as_refusal() from None
             raise RefusalError(Failure.SOFT_LOCKED, secondsRemaining=error.retry_after) from None

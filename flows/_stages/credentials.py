@@ -18,7 +18,7 @@ from flows._sign_in import Ask, SignIn
 from flows._stages.options import gather_options
 from flows._super_tokens import require_super_token
 from flows._table import Outcome
-from flows._turn import Result, Turn, too_many
+from flows._turn import Result, Turn
 from forgerock import Account, ForgeRockError, LockedOutError, LoginFailedError
 
 _log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ async def submit(turn: Turn, move: Credentials) -> Result:
         receipt = await budget.take(network_of(turn.caller.address))
     except BudgetError as error:
         turn.audit("lock", kind="address")
-        raise too_many(error) from None
+        raise error.as_refusal() from None
     is_refused = False
     try:
         await _require_human(turn, move)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from starlette.routing import Route
 
-from flows import Audit, Authenticator, Keyring, Store
+from flows import Audit, Authenticator, Budget, Entry, Keyring, Store
 from forgerock import ForgeRock
 from gateway.outbound import Outbound
 
@@ -32,6 +32,18 @@ class Host:
     audit: Audit
     clock: Callable[[], float]
 
+    def budget(self, name: str, rate: str) -> Budget:
+        """One that all replicas share. A caller waits a second at most for units still in flight."""
+        return Budget(name, rate, 1, self.store, self.keyring)
+
+    def sealed_entry(self, key: str, value: bytes, seconds: float) -> Entry:
+        """For the store. It opens only under this key."""
+        return Entry(key, self.keyring.seal(value, key), seconds)
+
+    async def read_sealed(self, key: str) -> bytes | None:
+        """None if the store has nothing there that opens."""
+        return self.keyring.open(await self.store.get(key), key)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Vendor:
@@ -45,4 +57,4 @@ class Vendor:
     running: Callable[[], AbstractAsyncContextManager[object]] = nullcontext
     """Entered while the application runs. In-process tests may skip it, so nothing may depend on it."""
     probes: Mapping[str, Callable[[], Awaitable[None]]] = field(default_factory=dict)
-    """For `check --live`, by config key. Each raises `ServiceError`, saying what is wrong and how to mend it."""
+    """For `check --live`, by config key. Each raises a `ServiceError` that says what to mend."""

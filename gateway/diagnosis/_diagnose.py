@@ -15,8 +15,9 @@ from gateway.diagnosis._oauth import check_oauth
 from gateway.diagnosis._report import Finding, Report
 from gateway.diagnosis._server import check_realm, check_server
 from gateway.diagnosis._tree import Trees, TrialUser
+from gateway.documents import values_in
 from gateway.outbound import Outbound
-from gateway.settings import Settings, values_in
+from gateway.settings import Settings
 from gateway.telemetry import Telemetry
 
 

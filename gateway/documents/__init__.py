@@ -5,6 +5,7 @@ from gateway.documents._shapes import Shape, ValidatedAs
 from gateway.documents._spelling import closest
 from gateway.documents._text import read_text
 from gateway.documents._validation import describe, validate
+from gateway.documents._values import values_in
 from gateway.documents._yaml import parse_yaml, read_yaml
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "read_text",
     "read_yaml",
     "validate",
+    "values_in",
 ]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import httpx
 
 from flows import ServiceError
-from forgerock._cache import Cached
+from gateway._cache import Cached
 from gateway.outbound import Outbound
 from gateway.services._calling import call, object_of
 from gateway.services._settings import DestinationSettings

@@ -176,5 +176,4 @@ class Sessions:
         return await self._store.get(ended_key(session)) is not None
 
     def _note(self, event: str, session: Session, caller: Caller) -> None:
-        address = str(caller.address) if caller.address else None
-        self._audit(event, user=session.user_id, address=address, client=caller.client_id)
+        self._audit(event, user=session.user_id, address=caller.address_text, client=caller.client_id)

@@ -1,16 +1,16 @@
 """Settings for what follows a sign-in."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from gateway._model import SettingsModel
+from gateway._model import ANY_CASE, SettingsModel
 
 
 class CookieSettings(SettingsModel):
     """The token cookies. They are always `HttpOnly`, with `Path=/`."""
 
-    same_site: Literal["lax", "strict", "none"] = "lax"
+    same_site: Annotated[Literal["lax", "strict", "none"], ANY_CASE] = "lax"
     """The `SameSite` attribute."""
     secure: bool = True
     """The `Secure` attribute. Turn it off only to develop over plain HTTP."""
@@ -20,11 +20,6 @@ class CookieSettings(SettingsModel):
     """Put before each cookie's name, such as `__Host-`."""
     refresh_max_age: int = Field(604800, ge=1)
     """How long the refresh token's cookie lives, in seconds. Match AM's refresh token lifetime."""
-
-    @field_validator("same_site", mode="before")
-    @classmethod
-    def _in_any_case(cls, value: object) -> object:
-        return value.lower() if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _browsers_would_keep_them(self) -> Self:

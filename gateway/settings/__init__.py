@@ -2,6 +2,6 @@
 
 from gateway.settings._load import SettingsError, load_settings, load_with_document
 from gateway.settings._model import Settings
-from gateway.settings._warnings import values_in, warnings
+from gateway.settings._warnings import warnings
 
-__all__ = ["Settings", "SettingsError", "load_settings", "load_with_document", "values_in", "warnings"]
+__all__ = ["Settings", "SettingsError", "load_settings", "load_with_document", "warnings"]

@@ -5,10 +5,10 @@ import secrets
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from gateway.documents import describe, read_yaml
+from gateway.documents import describe, read_yaml, values_in
 from gateway.settings._load import SettingsError, load_settings
 from gateway.settings._model import Settings
-from gateway.settings._warnings import PLACEHOLDER, values_in
+from gateway.settings._warnings import PLACEHOLDER
 
 # Under .invalid, which never resolves, so that a forgotten placeholder sends nothing anywhere.
 _NO_HOST = f"https://{PLACEHOLDER}.invalid"

@@ -3,12 +3,13 @@
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
-from ipaddress import IPv4Network, IPv6Network, collapse_addresses, ip_address
+from ipaddress import IPv4Network, IPv6Network, collapse_addresses
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, SecretStr
+from pydantic import SecretStr
 
-from gateway.documents import Document, KeyPath, describe
+from gateway._loopback import is_loopback_host
+from gateway.documents import Document, KeyPath, describe, values_in
 from gateway.settings._model import Settings
 
 PLACEHOLDER = "CHANGE-ME"
@@ -36,19 +37,6 @@ def warnings(settings: Settings, document: Document | None = None) -> list[str]:
     ]
     remarks = [describe(document, Settings, path, message) for path, message in found]
     return [str(remark) for remark in sorted(remarks, key=lambda remark: remark.line or 0)]
-
-
-def values_in(value: object, path: KeyPath = ()) -> Iterator[tuple[KeyPath, object]]:
-    """Every single value in a model or in parsed data, with its place."""
-    if isinstance(value, BaseModel):
-        value = {
-            field.alias or name: getattr(value, name) for name, field in type(value).model_fields.items()
-        }
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from values_in(item, (*path, key))
-    else:
-        yield path, value
 
 
 def _of_values(settings: Settings) -> _Findings:
@@ -86,7 +74,7 @@ def _is_exposed_http(text: str) -> bool:
         return False
     try:
         host = urlsplit(text).hostname or ""
-        return not (f".{host}".endswith(".localhost") or ip_address(host).is_loopback)
+        return not (host.endswith(".localhost") or is_loopback_host(host))
     except ValueError:
         return True
 

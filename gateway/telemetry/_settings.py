@@ -3,19 +3,17 @@
 from importlib.util import find_spec
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, model_validator
 
-from gateway._model import BaseURL, Name, SettingsModel
-
-_AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+from gateway._model import ANY_CASE, BaseURL, Name, SettingsModel
 
 
 class LoggingSettings(SettingsModel):
     """The log, which goes to standard error."""
 
-    level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
+    level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
     """Above `info` there is no line per request. Audit events are written at every level."""
-    format: Annotated[Literal["auto", "json", "console"], _AnyCase] = "auto"
+    format: Annotated[Literal["auto", "json", "console"], ANY_CASE] = "auto"
     """`auto` is `console` on a terminal and `json`, one object a line, anywhere else."""
 
 

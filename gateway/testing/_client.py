@@ -7,7 +7,7 @@ from typing import Any
 
 import httpx
 
-from gateway.terminal import is_loopback
+from gateway._loopback import is_loopback_host
 
 _DELETED = re.compile(r";\s*max-age=0\s*(;|$)", re.IGNORECASE)
 
@@ -55,7 +55,7 @@ class Client:
         # Kept here, since httpx's jar would hold Secure cookies back from a gateway on plain loopback.
         self.cookies: dict[str, str] = {}
         self._auth_id: object = None
-        if transport is None and is_loopback(url):
+        if transport is None and is_loopback_host(httpx.URL(url).host):
             transport = httpx.HTTPTransport()  # With one given, httpx ignores the environment's proxy.
         self._http = httpx.Client(base_url=self.url, transport=transport, timeout=60)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from enum import Enum
 from typing import Any
 
-from gateway.documents import KeyPath, closest
+from gateway.documents import KeyPath, closest, values_in
 
 BUILT_IN = ("passcode", "contact", "authenticator", "reply", "gateway", "sandbox", "any", "absent")
 _REFERENCE = re.compile(r"\$\$\{|\$\{([^{}]*)\}")
@@ -21,13 +21,11 @@ class Wildcard(Enum):
     ABSENT = "${absent}"
 
 
-def references_in(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str, str]]:
+def references_in(value: Any) -> Iterator[tuple[KeyPath, str, str]]:
     """Each reference's place, its name, and the text that holds it."""
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from references_in(item, (*path, key))
-    elif isinstance(value, str):
-        yield from ((path, found[1], value) for found in _REFERENCE.finditer(value) if found[1] is not None)
+    for path, text in values_in(value):
+        if isinstance(text, str):
+            yield from ((path, found[1], text) for found in _REFERENCE.finditer(text) if found[1] is not None)
 
 
 def mistakes_in(step: dict[str, Any], path: KeyPath, kept: Collection[str]) -> Iterator[tuple[KeyPath, str]]:

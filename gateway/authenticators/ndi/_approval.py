@@ -11,12 +11,12 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from flows import Answer, ApprovalRequest, Decision, Device, Entry, Prompt, ServiceError
+from flows import Answer, ApprovalRequest, Decision, Device, Prompt, ServiceError
 from forgerock import Account
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._directory import Directory, FormFactor, hash_id
 from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, fields_of, ndi_route, text_field
-from gateway.authenticators.ndi._keeping import key_for, opened_json, sealed_json
+from gateway.authenticators.ndi._keeping import json_entry, key_for, read_json
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._settings import NdiDeepIntegration, NdiSettings
 from gateway.authenticators.ndi._status import CertificateStatus
@@ -74,7 +74,7 @@ class DeepIntegration:
         challenge = base64.b64encode(os.urandom(32)).decode()
         key = key_for("asked", reference)
         # Noted first: the callback may reach another replica before the trigger has returned.
-        await host.store.put(Entry(key, sealed_json(host, request.seconds, key), request.seconds))
+        await host.store.put(json_entry(host, key, request.seconds, request.seconds))
         try:
             await self._triggers.send(endpoints, factor, reference, challenge)
         except ServiceError:
@@ -87,7 +87,7 @@ class DeepIntegration:
     async def check(self, handle: str) -> Answer:
         reference, device, client_id, request_type, challenge, serial, token_serial = orjson.loads(handle)
         key = key_for("answer", reference)
-        answer = opened_json(self._host, await self._host.store.get(key), key)
+        answer = await read_json(self._host, key)
         if answer is None:
             return Answer(Decision.PENDING)
         if answer["response"] is None:
@@ -125,10 +125,10 @@ class DeepIntegration:
         if response == "":
             raise NdiError("response is required, unless usr_action is reject")
         asked_key, key = key_for("asked", reference), key_for("answer", reference)
-        seconds = opened_json(host, await host.store.get(asked_key), asked_key)
+        seconds = await read_json(host, asked_key)
         if seconds is None:
             raise NdiError("ff_auth_ref is unknown or has expired")
-        sealed = sealed_json(host, {"response": response, "at": host.clock()}, key)
-        if not await host.store.add(Entry(key, sealed, seconds + _SPARE_SECONDS)):
+        answer = {"response": response, "at": host.clock()}
+        if not await host.store.add(json_entry(host, key, answer, seconds + _SPARE_SECONDS)):
             raise NdiError("ff_auth_ref has been answered already")
         return json_response({})

@@ -8,10 +8,9 @@ from urllib.parse import unquote_plus
 
 from starlette.requests import Request
 
-from flows import Entry
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, text_field
-from gateway.authenticators.ndi._keeping import key_for, opened_json, sealed_json
+from gateway.authenticators.ndi._keeping import json_entry, key_for, read_json
 from gateway.authenticators.ndi._settings import NdiCaller
 
 TOKEN_SECONDS = 600
@@ -43,7 +42,7 @@ class Callers:
         scheme, credentials, secret = scheme.lower(), credentials.strip(), text_field(fields, "client_secret")
         if scheme == "bearer" and takes_token:
             key = key_for("caller", credentials)
-            holder = opened_json(self._host, await self._host.store.get(key), key)
+            holder = await read_json(self._host, key)
             proved = [caller for caller in self._callers if holder == self._mark_of(caller)]
         elif scheme or secret:
             pairs = _basic_pairs(credentials) if scheme == "basic" else []
@@ -64,9 +63,7 @@ class Callers:
         caller = next(caller for caller in self._callers if caller.id == caller_id)
         token = secrets.token_urlsafe(32)
         key = key_for("caller", token)
-        await self._host.store.put(
-            Entry(key, sealed_json(self._host, self._mark_of(caller), key), TOKEN_SECONDS)
-        )
+        await self._host.store.put(json_entry(self._host, key, self._mark_of(caller), TOKEN_SECONDS))
         return token
 
     @staticmethod

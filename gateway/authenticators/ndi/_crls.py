@@ -11,7 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric.types import CertificateIssuerPublicKeyTypes
 
 from flows import ServiceError
-from forgerock._cache import Cached
+from gateway._cache import Cached
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._ocsp import LEEWAY_SECONDS
 from gateway.authenticators.ndi._pem import X509_FAULTS, is_weak

@@ -9,7 +9,7 @@ import httpx
 from joserfc.jwk import ECKey
 
 from flows import Caller, Entry, Failure, Reply, ServiceError
-from forgerock._cache import Cached
+from gateway._cache import Cached
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._jws import ALGORITHM, JOSE_FAULTS, Signed, read_signed
 from gateway.authenticators.ndi._keeping import key_for
@@ -113,7 +113,7 @@ class IdTokens:
             provider="ndi",
             outcome="failed",
             evidence=f"{evidence}: the ID token {error}",
-            address=str(caller.address) if caller.address else None,
+            address=caller.address_text,
             client=caller.client_id,
         )
 

@@ -1,19 +1,20 @@
-"""How NDI's state is named and sealed, in the store or in a cookie."""
+"""How NDI's state is named and sealed in the store."""
 
 import hashlib
 from typing import Any
 
 import orjson
 
+from flows import Entry
 from gateway.authenticators._host import Host
 
 
-def sealed_json(host: Host, value: object, place: str) -> bytes:
-    return host.keyring.seal(orjson.dumps(value), place)
+def json_entry(host: Host, key: str, value: object, seconds: float) -> Entry:
+    return host.sealed_entry(key, orjson.dumps(value), seconds)
 
 
-def opened_json(host: Host, sealed: bytes | None, place: str) -> Any:
-    opened = host.keyring.open(sealed, place)
+async def read_json(host: Host, key: str) -> Any:
+    opened = await host.read_sealed(key)
     return None if opened is None else orjson.loads(opened)
 
 

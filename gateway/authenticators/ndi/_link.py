@@ -8,7 +8,7 @@ from urllib.parse import quote_plus
 import httpx
 
 from flows import ServiceError
-from forgerock._cache import Cached
+from gateway._cache import Cached
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._settings import NdiSettings
 from gateway.services import call, object_of

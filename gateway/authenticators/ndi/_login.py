@@ -8,13 +8,13 @@ from contextlib import suppress
 from typing import Any
 
 import httpx
+import orjson
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 
 from flows import (
     FAULTS,
-    Budget,
     BudgetError,
     Caller,
     Failure,
@@ -27,7 +27,6 @@ from flows import (
 )
 from gateway.authenticators._host import Host
 from gateway.authenticators.ndi._id_tokens import NEEDS_TREE, IdTokenError, IdTokens
-from gateway.authenticators.ndi._keeping import opened_json, sealed_json
 from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._return_page import failure_page, finishing_page
 from gateway.authenticators.ndi._settings import NdiAsp, NdiLogin
@@ -62,7 +61,7 @@ class Login:
             return host.front().respond(request, await self._call_directly(request, nonce))
         seconds = host.settings().policy.sign_in_seconds
         # Only this browser holds the nonce, so a token that another got cannot sign it in. Nothing is stored.
-        sealed = sealed_json(host, [nonce, host.clock() + seconds], _PLACE)
+        sealed = host.keyring.seal(orjson.dumps([nonce, host.clock() + seconds]), _PLACE)
         response = RedirectResponse(str(httpx.URL(self._url, params=self._query(nonce))), 302)
         return self._with_cookie(response, base64.b16encode(sealed).decode(), seconds)
 
@@ -108,8 +107,8 @@ class Login:
             raise invalid("ndiId", f"must be a string of 1 to {_MAX_ID} characters")
         # No password stands before this prompt, so anyone could otherwise keep a phone ringing.
         limits = host.settings().limits
-        by_address = Budget("ndi-address", limits.failed_sign_ins_per_address, 1, host.store, host.keyring)
-        by_id = Budget("ndi-prompts", limits.sends_per_account, 1, host.store, host.keyring)
+        by_address = host.budget("ndi-address", limits.failed_sign_ins_per_address)
+        by_id = host.budget("ndi-prompts", limits.sends_per_account)
         subjects = {by_address: network_of(caller.address), by_id: ndi_id.casefold().encode()}
         receipts, is_signed_in = {}, False
         try:
@@ -119,7 +118,7 @@ class Login:
             is_signed_in = reply.tokens is not None
             return reply
         except BudgetError as error:
-            raise RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=error.retry_after) from None
+            raise error.as_refusal() from None
         finally:
             for budget, receipt in receipts.items():
                 await budget.settle(receipt, refund=is_signed_in)
@@ -160,7 +159,8 @@ class Login:
     def _nonce_of(self, request: Request) -> str:
         with suppress(ValueError):
             sealed = base64.b16decode(request.cookies.get(self._cookie_name(), ""))
-            held = opened_json(self._host, sealed, _PLACE)
+            opened = self._host.keyring.open(sealed, _PLACE)
+            held = orjson.loads(opened) if opened else None
             if held and self._host.clock() < held[1]:
                 return str(held[0])
         raise RefusalError(Failure.EXPIRED)

@@ -4,7 +4,7 @@ from typing import Any
 
 from starlette.requests import Request
 
-from flows import Budget, Entry, Factor, invalid
+from flows import Entry, Factor, invalid
 from gateway.authenticators._enrolment import why_not_enrol
 from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._first_phone import FirstPhone
@@ -36,14 +36,13 @@ class Admission:
         self._first_phone = first_phone
         self._removals = removals
         self._host = host
-        self._changes = Budget("nevis-changes", settings.changes_per_account, 1, host.store, host.keyring)
+        self._changes = host.budget("nevis-changes", settings.changes_per_account)
 
     async def admit(self, request: Request, session: Session, change: str) -> None:
         host, caller = self._host, self._host.front().caller(request)
 
         def audit(outcome: str) -> None:
-            address = caller.address and str(caller.address)
-            fields = {"user": session.user_id, "address": address, "client": caller.client_id}
+            fields = {"user": session.user_id, "address": caller.address_text, "client": caller.client_id}
             host.audit("device_change", provider="nevis", change=change, outcome=outcome, **fields)
 
         if reason := await self._why_not(session, change):

@@ -8,7 +8,6 @@ from typing import Any
 
 import orjson
 
-from flows import Entry
 from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._messages import UAF_OK, Message, encoded, objects_in, text_of
 from gateway.authenticators.nevis._server import FidoServer
@@ -34,14 +33,12 @@ class Decoys:
         self._host = host
 
     async def learn(self, reply: dict[str, Any]) -> None:
-        key = self._key()
-        sealed = self._host.keyring.seal(orjson.dumps(reply), key)
-        await self._host.store.add(Entry(key, sealed, _PATTERN_SECONDS))
+        entry = self._host.sealed_entry(self._key(), orjson.dumps(reply), _PATTERN_SECONDS)
+        await self._host.store.add(entry)
 
     async def make(self, username: str, given: dict[str, Any] | None) -> dict[str, Any]:
         """`given` is a request that names no key, if nevisFIDO made one for this name."""
-        key = self._key()
-        opened = self._host.keyring.open(await self._host.store.get(key), key)
+        opened = await self._host.read_sealed(self._key())
         pattern = orjson.loads(opened) if opened else None
         # A session that nevisFIDO knows goes on to answer as any other does.
         reply = given or await self._server.authentication_request(None) or self._invent(pattern)

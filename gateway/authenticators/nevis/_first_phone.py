@@ -5,7 +5,6 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
-from flows import Entry
 from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back
 from gateway.authenticators.nevis._messages import Message, object_in, text_of
@@ -26,13 +25,13 @@ class FirstPhone:
     def __init__(self, server: FidoServer, removals: Removals, host: Host) -> None:
         self._server = server
         self._removals = removals
-        self._store, self._keyring = host.store, host.keyring
+        self._host = host
 
     async def note(self, username: str, reply: dict[str, Any]) -> None:
         """`reply` is nevisFIDO's, with a token or a registration request."""
         if mark := text_of(reply.get("token")) or Message.inside(reply, "uafRequest").server_data:
             key = self._keys(mark)[0]
-            await self._store.put(Entry(key, self._keyring.seal(username.encode(), key), _KEPT_SECONDS))
+            await self._host.store.put(self._host.sealed_entry(key, username.encode(), _KEPT_SECONDS))
 
     async def redeem(self, request: Request) -> Response:
         body = await request.body()
@@ -54,9 +53,10 @@ class FirstPhone:
 
     async def _owner(self, mark: str) -> str | None:
         for key in self._keys(mark):
-            if opened := self._keyring.open(await self._store.get(key), key):
+            if opened := await self._host.read_sealed(key):
                 return opened.decode()
         return None
 
     def _keys(self, mark: str) -> list[str]:
-        return [f"nevis:first:1:{digest}" for digest in self._keyring.digests(mark.strip().lower().encode())]
+        digests = self._host.keyring.digests(mark.strip().lower().encode())
+        return [f"nevis:first:1:{digest}" for digest in digests]

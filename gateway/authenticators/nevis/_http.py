@@ -5,7 +5,7 @@ import re
 import httpx
 from starlette.responses import Response
 
-from flows import Budget, BudgetError, Failure, RefusalError, ServiceError, invalid
+from flows import Budget, BudgetError, ServiceError, invalid
 
 UAF_TYPE = "application/fido+uaf;charset=UTF-8"
 _FIDO_TYPE = re.compile(r"application/(json|fido\+uaf|fido\.trusted-apps\+json)(;[ -~]*)?", re.IGNORECASE)
@@ -32,8 +32,6 @@ def checked_target_id(text: str) -> str:
 
 async def spend(budget: Budget, subject: bytes) -> list[tuple[str, str]]:
     try:
-        receipt = await budget.take(subject)
+        return await budget.spend(subject)
     except BudgetError as error:
-        raise RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=error.retry_after) from None
-    await budget.settle(receipt, refund=False)
-    return receipt
+        raise error.as_refusal() from None

@@ -9,7 +9,6 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from flows import (
-    Budget,
     Caller,
     Decision,
     Failure,
@@ -49,9 +48,7 @@ class InBand:
         self._attempts = attempts
         self._host = host
         self._decoys = Decoys(server, settings.session_id_extension, host)
-        self._starts = Budget(
-            "nevis-starts", settings.in_band.starts_per_address, 1, host.store, host.keyring
-        )
+        self._starts = host.budget("nevis-starts", settings.in_band.starts_per_address)
 
     async def step(self, request: Request) -> Response:
         """`{username}` starts, and `{fidoUafSessionId}` finishes."""
@@ -162,7 +159,7 @@ class InBand:
             self._host.audit(
                 "attempt",
                 user=account and account.username,
-                address=caller.address and str(caller.address),
+                address=caller.address_text,
                 client=caller.client_id,
                 factor="passwordless",
                 provider="nevis",

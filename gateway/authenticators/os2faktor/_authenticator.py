@@ -4,12 +4,12 @@ import asyncio
 import re
 import unicodedata
 from collections.abc import Sequence
-from ipaddress import ip_address
 from typing import Any, get_args
 from urllib.parse import urlsplit
 
 from flows import Answer, ApprovalRequest, Decision, Device, Prompt, ServiceError
 from forgerock import Account
+from gateway._loopback import is_loopback_host
 from gateway.authenticators.os2faktor._backend import Backend
 from gateway.authenticators.os2faktor._searches import cpr_hash, device_ids_in
 from gateway.authenticators.os2faktor._settings import NsisLevel, OS2faktorSettings
@@ -130,8 +130,6 @@ def _is_safe_to_open(url: str) -> bool:
         parts = urlsplit(url)
         if not parts.hostname or "@" in parts.netloc or parts.scheme not in {"http", "https"}:
             return False
-        return (
-            parts.scheme == "https" or parts.hostname == "localhost" or ip_address(parts.hostname).is_loopback
-        )
+        return parts.scheme == "https" or is_loopback_host(parts.hostname)
     except ValueError:
         return False

@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gateway._model import BaseURL, Name, Secret, SettingsModel
-from gateway.authenticators._headers import FITS_A_HEADER
+from gateway._model import FITS_A_HEADER, BaseURL, Name, Secret, SettingsModel
 from gateway.outbound import TlsSettings
 
 NsisLevel = Literal["NONE", "LOW", "SUBSTANTIAL", "HIGH"]

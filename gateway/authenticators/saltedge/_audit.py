@@ -5,5 +5,4 @@ from gateway.authenticators._host import Host
 
 
 def note(host: Host, event: str, user_id: str | None, caller: Caller, **fields: object) -> None:
-    address = str(caller.address) if caller.address else None
-    host.audit(event, provider="saltedge", user=user_id, address=address, **fields)
+    host.audit(event, provider="saltedge", user=user_id, address=caller.address_text, **fields)

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from flows import Budget, BudgetError, Failure, RefusalError, invalid, network_of
+from flows import BudgetError, invalid, network_of
 from gateway.authenticators._host import Host
 from gateway.authenticators.saltedge._crypto import usable_key
 from gateway.authenticators.saltedge._enrolments import Application, Enrolments, new_id, with_query
@@ -45,17 +45,13 @@ def _qr_code(link: str) -> str:
     return segno.make_qr(link, error="m").png_data_uri(scale=5)
 
 
-async def _spend(budget: Budget, subject: bytes) -> None:
-    await budget.settle(await budget.take(subject), refund=False)
-
-
 class Connecting:
     def __init__(self, settings: SaltEdgeSettings, host: Host, enrolments: Enrolments) -> None:
         self._settings = settings
         self._host = host
         self._enrolments = enrolments
         self._per_account, self._per_address, self._in_total = (
-            Budget(f"saltedge-{name}", rate, 1, host.store, host.keyring)
+            host.budget(f"saltedge-{name}", rate)
             for name, rate in [
                 ("invitations", _INVITATIONS_PER_ACCOUNT),
                 ("connects", settings.connects_per_address),
@@ -77,9 +73,9 @@ class Connecting:
         if reason := await self._enrolments.why_not(session):
             raise invalid("session", reason, 403)
         try:
-            await _spend(self._per_account, session.account_id.encode())
+            await self._per_account.spend(session.account_id.encode())
         except BudgetError as error:
-            raise RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=error.retry_after) from None
+            raise error.as_refusal() from None
         link = with_query(
             _DEEP_LINK,
             configuration=f"{self._url(request)}{API}/configuration",
@@ -113,8 +109,8 @@ class Connecting:
         if not self._settings.connect_page:
             raise bad_request("This code is used or too old. Sign in on the website and scan a new one.")
         # In this order, so that one address cannot use up everyone's share.
-        await _spend(self._per_address, network_of(caller.address))
-        await _spend(self._in_total, b"")
+        await self._per_address.spend(network_of(caller.address))
+        await self._in_total.spend(b"")
         application = Application(new_id(), phone, asked.return_url, self._host.clock())
         page = f"{self._url(request)}{OURS}/connect/{await self._enrolments.apply(application)}"
         return reply({"id": application.connection_id, "connect_url": page})

@@ -139,9 +139,9 @@ class Enrolments:
     async def _keep(self, kind: str, record: bytes) -> str:
         token = secrets.token_urlsafe(24)
         key = _key(kind, token)
-        await self._host.store.put(Entry(key, self._host.keyring.seal(record, key), self.seconds))
+        await self._host.store.put(self._host.sealed_entry(key, record, self.seconds))
         return token
 
     async def _find(self, key: str, kind: TypeAdapter[_Half]) -> _Half | None:
-        opened = self._host.keyring.open(await self._host.store.get(key), key)
+        opened = await self._host.read_sealed(key)
         return kind.validate_json(opened) if opened else None

@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from flows import Budget, network_of, timestamp
+from flows import network_of, timestamp
 from forgerock import Account
 from gateway.authenticators._host import Host
 from gateway.authenticators.saltedge._audit import note
@@ -104,7 +104,7 @@ class InternalApi:
         self._database = database
         self._authorizations = authorizations
         self._enrolments = enrolments
-        self._guesses = Budget("saltedge-keys", _WRONG_KEYS, 1, host.store, host.keyring)
+        self._guesses = host.budget("saltedge-keys", _WRONG_KEYS)
 
     def routes(self) -> list[Route]:
         return [

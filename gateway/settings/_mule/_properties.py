@@ -7,8 +7,7 @@ from pathlib import Path
 
 import javaproperties
 
-from gateway.documents import DocumentError, Mistake, parse_yaml, read_text
-from gateway.settings._warnings import values_in
+from gateway.documents import DocumentError, Mistake, parse_yaml, read_text, values_in
 
 _NAME = re.compile(r"[A-Za-z][\w.-]{0,99}", re.ASCII)
 

@@ -6,7 +6,7 @@ import json
 from ipaddress import ip_address
 from typing import Any
 
-from flows._device_print import EMPTY_PRINT, as_text
+from flows import is_empty_print
 from gateway import Settings
 from gateway.testing._recording._aliases import PERSON, Aliases
 from gateway.testing._recording._capture import RealStep
@@ -111,7 +111,7 @@ def scrub_move(step: RealStep, contact_ids: list[str], real: Settings, aliases: 
                 move[name] = aliases.name("answer" if name == "kbaAnswer" else name, value)
             case "passcode":
                 move[name] = f"{aliases.number(name, value):06}"
-            case "devicePrint" if as_text(value) != EMPTY_PRINT:
+            case "devicePrint" if not is_empty_print(value):
                 move[name] = {"identifier": aliases.name("device", value)}
             case "destinationInfo":
                 move[name] = aliases.destination(value)

@@ -11,11 +11,10 @@ from ruamel.yaml import YAML
 
 from gateway import Settings, load_settings
 from gateway.authenticators import section_model
-from gateway.documents import Shape, read_yaml
+from gateway.documents import Shape, read_yaml, values_in
 from gateway.settings import warnings
 from gateway.settings.__main__ import GENERATED
 from gateway.settings._schema import schema_text
-from gateway.settings._warnings import values_in
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = ["config/minimal.yaml", "config/full.yaml"]

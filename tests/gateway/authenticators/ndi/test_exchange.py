@@ -11,7 +11,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 from starlette.responses import Response
 
-from gateway.authenticators import why_not_enrol
+from gateway.authenticators._enrolment import why_not_enrol
 from gateway.sandbox import Fault, User, Variant
 from tests.support.harness import merged
 from tests.support.ndi import UUID, Ndi, pki
