@@ -5,9 +5,13 @@ cookies = {}
 step = await am.tree.start(cookies)
 login = await am.tree.submit(step, {step.callbacks[0]: "name", step.callbacks[1]: "password"}, cookies)
 tokens = await am.oauth.issue(login)
+
+`Tree`, `Accounts` and `OAuth` are listed for their methods. Get them from a `ForgeRock`: their constructors
+are not supported.
 """
 
 from forgerock._account import Account
+from forgerock._accounts import Accounts
 from forgerock._callbacks import Callback, Step
 from forgerock._client import ForgeRock
 from forgerock._errors import (
@@ -21,11 +25,12 @@ from forgerock._errors import (
     UnexpectedReplyError,
 )
 from forgerock._journeys import Login, Tree
-from forgerock._oauth import Tokens
+from forgerock._oauth import OAuth, Tokens
 from forgerock._settings import ForgeRockSettings
 
 __all__ = [
     "Account",
+    "Accounts",
     "Callback",
     "ForgeRock",
     "ForgeRockError",
@@ -36,6 +41,7 @@ __all__ = [
     "LockedOutError",
     "Login",
     "LoginFailedError",
+    "OAuth",
     "Step",
     "Tokens",
     "Tree",

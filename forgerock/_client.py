@@ -30,22 +30,29 @@ class ForgeRock:
     ) -> None:
         self.settings = settings
         self._transport = transport
-        self.server = Server(settings, transport, clock)
+        self._server = Server(settings, transport, clock)
         endpoint = f"{settings.json_url}/authenticate"
         default = endpoint + "?authIndexType=${authIndexType}&authIndexValue=${authIndexValue}"
         self._tree_url = httpx.URL(settings.expand(settings.auth_url or default))
-        self.tree = Tree(self._tree_url, settings, transport, self.server)
+        self.tree = Tree(self._tree_url, settings, transport, self._server)
         """The configured tree."""
         admin_url = httpx.URL(settings.expand(settings.am_admin_auth_url or endpoint))
-        admin_tree = Tree(admin_url, settings, transport, self.server)
+        admin_tree = Tree(admin_url, settings, transport, self._server)
         self.accounts = Accounts(settings, transport, admin_tree, clock)
-        self.id_tokens = IdTokens(settings, transport, clock)
-        self.oauth = OAuth(settings, transport, self.id_tokens)
+        self.oauth = OAuth(settings, transport, IdTokens(settings, transport, clock))
 
     def tree_named(self, name: str) -> Tree:
         """Another tree of the same realm."""
         url = self._tree_url.copy_merge_params({"authIndexType": "service", "authIndexValue": name})
-        return Tree(url, self.settings, self._transport, self.server)
+        return Tree(url, self.settings, self._transport, self._server)
+
+    async def ping(self) -> None:
+        """Raise unless AM answers now."""
+        await self._server.ping()
+
+    async def cookie_name(self) -> str:
+        """The name of AM's SSO cookie, cached."""
+        return await self._server.cookie_name()
 
     async def log_out(self, login: Login) -> None:
         """End a login. One that has ended already is no error."""

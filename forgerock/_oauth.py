@@ -44,6 +44,8 @@ class Tokens:
 
 
 class OAuth:
+    """The realm's OAuth 2.0 provider, as the configured client sees it."""
+
     def __init__(
         self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, id_tokens: IdTokens
     ) -> None:
@@ -87,6 +89,10 @@ class OAuth:
         """Raises `GrantRefusedError` for a token that is expired, revoked or already rotated."""
         await self._id_tokens.issuer()  # A failure to get the keys must come before the old token is spent.
         return await self._redeem({"grant_type": "refresh_token", "refresh_token": refresh_token}, None)
+
+    async def issuer(self) -> str:
+        """The issuer that ID tokens must name. Raises unless AM publishes a key to verify them with."""
+        return await self._id_tokens.issuer()
 
     async def try_client(self) -> None:
         """Raise unless the token endpoint accepts the client. It is shown a code that is no good."""

@@ -42,7 +42,7 @@ def create_app(
     calls go through `transport`, or with none through httpx's own, which `respx.mock` intercepts.
     """
     loaded = settings if isinstance(settings, Settings) else load_settings(settings)
-    telemetry = Telemetry.from_settings(loaded)
+    telemetry = Telemetry(loaded.tracing)
     return build_app(loaded, telemetry=telemetry, fast=False, transport=transport, clock=clock)
 
 
@@ -56,7 +56,7 @@ def build_app(
 ) -> Starlette:
     outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
     parts = Parts(settings, outbound, telemetry, clock)
-    api = Api(parts.front, {"am": parts.am.server.ping, "store": parts.store.ping})
+    api = Api(parts.front, {"am": parts.am.ping, "store": parts.store.ping})
     app = Starlette(
         routes=[*api.routes(), *(route for vendor in parts.vendors.values() for route in vendor.routes)],
         middleware=[Middleware(telemetry.wrap), Middleware(Edge, parts.front, settings.server, telemetry)],
@@ -110,9 +110,7 @@ class Parts:
 
     def reload(self, new: Settings) -> list[str]:
         """Apply what can change under way, and return the keys that changed but need a restart."""
-        kept = {
-            name: getattr(self.settings, name) for name in _NEED_A_RESTART if name in Settings.model_fields
-        }
+        kept = {name: getattr(self.settings, name) for name in _NEED_A_RESTART}
         settings = new.model_copy(update=kept)
         self._front, self.settings = self._make_front(settings), settings
         self._keyring.replace([key.get_secret_value() for key in settings.secret_keys])

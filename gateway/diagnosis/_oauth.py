@@ -13,7 +13,7 @@ async def check_oauth(link: Link, report: Report) -> None:
     if await _check_discovery(link, report):
         advice = "The realm's OAuth2 Provider needs an RSA or EC signing key, at a jwks_uri within reach"
         with report.check("keys", _SECTION, advice) as check:
-            await link.am.id_tokens.issuer()
+            await link.am.oauth.issuer()
             check.ok("AM publishes a key to verify ID tokens with")
     else:
         report.not_tried("discovery", "keys")

@@ -16,7 +16,7 @@ async def check_server(link: Link, report: Report) -> bool:
         "server info", "forgerock.baseURL", "See whether AM is up behind this address"
     ) as check:
         if "cookieName" in await link.fetch(f"{link.settings.base_url}/json/serverinfo/*"):
-            check.ok(f"AM answers, and its SSO cookie is {report.quote(await link.am.server.cookie_name())}")
+            check.ok(f"AM answers, and its SSO cookie is {report.quote(await link.am.cookie_name())}")
             return True
         status = link.status or 0
         if found := await _other_base_url(link):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any
 
 from gateway.telemetry._logging import emit
 from gateway.telemetry._settings import TracingSettings
@@ -21,11 +21,6 @@ _access_log = logging.getLogger("gateway.access")
 _audit_log = logging.getLogger("gateway.audit")
 # A level of its own, so that a quieter log still has the audit trail.
 _audit_log.setLevel(logging.INFO)
-
-
-class _Configuration(Protocol):
-    @property
-    def tracing(self) -> TracingSettings | None: ...
 
 
 def _start_tracing(settings: TracingSettings) -> "Tracing":
@@ -47,10 +42,6 @@ class Telemetry:
         self._tables[worker].take_over()
         self._count = self._tables[worker].add
         self._tracing = _start_tracing(tracing) if tracing else None
-
-    @classmethod
-    def from_settings(cls, settings: _Configuration) -> Self:
-        return cls(settings.tracing)
 
     def audit(self, event: str, /, **fields: Any) -> None:
         """Record what happened to an account. `factor` and `outcome` also label the counter."""

@@ -1,7 +1,7 @@
 """Letting requests in at the pace at which the processor gets through them.
 
-Only so many pass in each turn of the event loop. While there is time to spare, turns are instant and nobody waits.
-When there is not, requests under way finish before more begin, which keeps their memory and their
+Only so many pass in each turn of the event loop. While there is time to spare, turns are instant and nobody
+waits. When there is not, requests under way finish before more begin, which keeps their memory and their
 connections to AM few. Unlike a fixed limit, this holds nobody back merely because AM is slow.
 """
 

@@ -87,7 +87,7 @@ async def test_server_info_and_users(am, client):
 
     account = await client.accounts.read("anyone")
 
-    assert await client.server.cookie_name() == "iPlanetDirectoryPro"
+    assert await client.cookie_name() == "iPlanetDirectoryPro"
     assert (account.id, account.username, account.emails) == (user["_id"], user["username"], user["mail"])
     assert not account.is_hard_locked
 

@@ -39,7 +39,7 @@ async def test_only_the_right_client_certificate_reaches_ndi(behind_tls, identit
         own = private_ca() if identity == "authority" else private_ca(identity)
         tls |= {"certFile": own.client_cert, "keyFile": own.client_key}
     loaded = load_settings(merged(settings, {"authenticators": {"ndi": {"tls": tls, "timeoutSeconds": 25}}}))
-    app = build_app(loaded, telemetry=Telemetry.from_settings(loaded))
+    app = build_app(loaded, telemetry=Telemetry(loaded.tracing))
     sandbox.gateway_transport = httpx.ASGITransport(app)
     browser = Browser(sandbox.gateway_client())
 
