@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+import ssl
 import time
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
@@ -113,7 +114,8 @@ class Sandbox:
 
     def gateway_client(self) -> httpx.AsyncClient:
         """A client for calls to the gateway, to be used with `async with`."""
-        return httpx.AsyncClient(base_url=self.gateway_url, transport=self.gateway_transport, trust_env=False)
+        transport = self.gateway_transport or httpx.AsyncHTTPTransport(verify=_tls_context())
+        return httpx.AsyncClient(base_url=self.gateway_url, transport=transport, trust_env=False)
 
     def inject(
         self,
@@ -125,17 +127,20 @@ class Sandbox:
         after: int = 0,
     ) -> None:
         """Let `after` matching calls pass, then spoil `times` of them; with None, all until cleared."""
-        if service not in self.simulators:
-            raise ValueError(f"no service {service!r}; there are {', '.join(self.simulators)}")
-        operations = sorted({endpoint.operation for endpoint in self.simulators[service].endpoints()})
-        if operation is not None and operation not in operations:
-            raise ValueError(f"{service} has no operation {operation!r}; it has {', '.join(operations)}")
+        self._require_known(service, operation)
         if after < 0 or (times is not None and times < 1):
             raise ValueError("times must be at least 1, and after at least 0")
         self._faults.add(PendingFault(fault, service, operation, times, after))
 
     def clear_faults(self) -> None:
         self._faults.clear()
+
+    def calls_to(self, service: str, operation: str | None = None) -> list[Call]:
+        """The calls that one service received, oldest first."""
+        self._require_known(service, operation)  # A misspelt name would make "it was never called" pass.
+        return [
+            call for call in self.calls if call.service == service and operation in (None, call.operation)
+        ]
 
     def gateway_settings(self, base_url: str, *, vendors: Iterable[str] = ()) -> dict[str, Any]:
         """A gateway configuration for this sandbox served at `base_url`, with the vendors named."""
@@ -152,8 +157,21 @@ class Sandbox:
         """The `recaptcha` section, which `gateway_settings` leaves out."""
         return dict(self._settings_of("recaptcha", base_url)["recaptcha"])
 
+    def _require_known(self, service: str, operation: str | None) -> None:
+        if service not in self.simulators:
+            raise ValueError(f"no service {service!r}; there are {', '.join(self.simulators)}")
+        operations = sorted({endpoint.operation for endpoint in self.simulators[service].endpoints()})
+        if operation is not None and operation not in operations:
+            raise ValueError(f"{service} has no operation {operation!r}; it has {', '.join(operations)}")
+
     def _settings_of(self, service: str, base_url: str) -> dict[str, Any]:
         return self.simulators[service].gateway_settings(f"{base_url.rstrip('/')}/{service}")
+
+
+@cache
+def _tls_context() -> ssl.SSLContext:
+    """Made once, since loading the authorities costs far more than a call does."""
+    return httpx.create_ssl_context(trust_env=False)
 
 
 @cache

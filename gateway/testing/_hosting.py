@@ -1,5 +1,6 @@
 """Running ASGI applications for synchronous code, with no socket."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -13,7 +14,7 @@ GATEWAY_URL = "https://gateway.test"
 class Clock:
     """Runs with the time it is given, plus however far it has been moved."""
 
-    def __init__(self, now: Callable[[], float]) -> None:
+    def __init__(self, now: Callable[[], float] = time.time) -> None:
         self._now = now
         self._ahead = 0.0
 
@@ -21,8 +22,6 @@ class Clock:
         return self._now() + self._ahead
 
     def advance(self, seconds: float) -> None:
-        if not seconds >= 0:
-            raise ValueError("the clock moves only forward")
         self._ahead += seconds
 
 

@@ -1,6 +1,5 @@
 """A gateway in front of the sandbox, both in this process."""
 
-import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
 from tempfile import TemporaryDirectory
@@ -48,7 +47,7 @@ class Stagedoor:
         vendors = list(vendors)
         if unknown := [vendor for vendor in vendors if vendor not in VENDORS]:
             raise ValueError(f"no vendor {unknown[0]!r}; there are {', '.join(VENDORS)}")
-        self._clock = Clock(time.time)
+        self._clock = Clock()
         self._sandbox = sandbox = Sandbox(users, variant=variant or Variant.spec(), clock=self._clock)
         sandbox.gateway_url = GATEWAY_URL
         self.respx = respx.Router(assert_all_called=False)
@@ -89,6 +88,8 @@ class Stagedoor:
 
     def advance_clock(self, seconds: float) -> None:
         """Move the time of the gateway and the sandbox forward."""
+        if not seconds >= 0:
+            raise ValueError("the clock moves only forward")
         self._clock.advance(seconds)
 
     def last_passcode(self, user_id: str | None = None) -> str:
@@ -120,14 +121,7 @@ class Stagedoor:
 
     def calls(self, service: str = "am", operation: str | None = None) -> list[Call]:
         """The calls that one of the sandbox's services received, oldest first."""
-        # A misspelt name would make "it was never called" pass.
-        simulator = self._sandbox.simulators.get(service)
-        if simulator is None:
-            raise ValueError(f"no service {service!r}; there are {', '.join(self._sandbox.simulators)}")
-        known = sorted({endpoint.operation for endpoint in simulator.endpoints()})
-        if operation is not None and operation not in known:
-            raise ValueError(f"{service} has no operation {operation!r}; it has {', '.join(known)}")
-        return [c for c in self._sandbox.calls if c.service == service and operation in (None, c.operation)]
+        return self._sandbox.calls_to(service, operation)
 
     def close(self) -> None:
         self._stack.close()

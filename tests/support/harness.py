@@ -1,11 +1,11 @@
 """A gateway and the sandbox in one process, on one clock that a test can move."""
 
-import time
-
 import httpx
 
-from gateway import create_app, load_settings
+from gateway import create_app, load_settings, testing
 from gateway.sandbox import Sandbox, Variant
+from gateway.testing._hosting import Clock
+from gateway.testing._local import merged
 
 SANDBOX_URL = "http://sandbox.test"
 GATEWAY_URL = "https://login.example.com"
@@ -15,39 +15,10 @@ WRONG_DETAILS = {**RIGHT_DETAILS, "birthDate": "1990-01-30"}
 ANSWERS = {"car": "blue", "pet": "rex", "school": "springfield"}
 
 
-class Clock:
-    def __init__(self):
-        self.ahead = 0
-
-    def __call__(self):
-        return time.time() + self.ahead
-
-    def advance(self, seconds):
-        self.ahead += seconds
-
-
-def merged(base, changes):
-    """`base` with `changes` laid over it, section by section. None removes a key."""
-    result = dict(base)
-    for key, value in changes.items():
-        if value is None:
-            result.pop(key, None)
-        elif isinstance(value, dict) and isinstance(result.get(key), dict):
-            result[key] = merged(result[key], value)
-        else:
-            result[key] = value
-    return result
-
-
-class Reply(dict):
-    """A reply's JSON, with its response at hand."""
-
-    def __init__(self, response):
-        super().__init__(response.json())
-        self.response = response
-        self.http_status = response.status_code
-        self.reason = self.get("failureReasons", [{}])[0]
-        self.code = self.reason.get("code")
+class Reply(testing.Reply):
+    @property
+    def reason(self):
+        return self.get("failureReasons", [{}])[0]
 
     @property
     def summary(self):
@@ -118,7 +89,7 @@ class Harness:
         return Browser(httpx.AsyncClient(transport=transport, base_url=GATEWAY_URL, headers=headers))
 
     def calls(self, operation=None, service="am"):
-        return [c for c in self.sandbox.calls if c.service == service and operation in (None, c.operation)]
+        return self.sandbox.calls_to(service, operation)
 
 
 def answer_to(reply):

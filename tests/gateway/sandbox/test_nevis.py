@@ -8,7 +8,7 @@ import pytest
 from gateway.sandbox import PhoneError, Sandbox
 from gateway.sandbox.nevis._app import App, message_in
 from gateway.sandbox.nevis._signing import to_base64url
-from tests.support.harness import Clock
+from gateway.testing._hosting import Clock
 from tests.support.nevis import UAF, customer, session_id_in
 
 JSON = {"Content-Type": "application/json", "Accept": "application/json"}

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from gateway.sandbox import PhoneError, Sandbox, User
-from tests.support.harness import Clock
+from gateway.testing._hosting import Clock
 
 HEADERS = {"ApiKey": "sandbox-os2faktor-key", "ConnectorVersion": "1"}
 CPR = "0000000005"
