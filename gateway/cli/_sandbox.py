@@ -41,14 +41,15 @@ def sandbox(
     """Simulate AM, the person services, reCAPTCHA, the destination map and the vendors of approval."""
     import uvicorn
 
-    from gateway.sandbox import VENDORS, Sandbox, UsersFileError, Variant, load_users
+    from gateway.documents import DocumentError
+    from gateway.sandbox import VENDORS, Sandbox, Variant, load_users
 
     vendors = vendors or []
     if unknown := [name for name in vendors if name not in VENDORS]:
         raise typer.BadParameter(f"no vendor {unknown[0]!r}; there are {', '.join(VENDORS)}")
     try:
         accounts = load_users(users) if users else None
-    except UsersFileError as error:
+    except DocumentError as error:
         _stop(str(error))
     preset = Variant.spec if tree is Tree.SPEC else Variant.modern
     # Signing in by a vendor alone needs signed verdicts.

@@ -11,7 +11,7 @@ from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox
 from gateway.sandbox._services import RecaptchaToken
 from gateway.sandbox._simulator import VENDORS
 from gateway.sandbox._users import Person, Question, User
-from gateway.sandbox._users_file import UsersFileError, load_users
+from gateway.sandbox._users_file import load_users
 from gateway.sandbox._variant import Variant
 
 __all__ = [
@@ -27,7 +27,6 @@ __all__ = [
     "RecaptchaToken",
     "Sandbox",
     "User",
-    "UsersFileError",
     "Variant",
     "load_users",
 ]

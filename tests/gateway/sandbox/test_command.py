@@ -15,7 +15,7 @@ from tests.gateway.sandbox.walker import Walker
 
 async def test_it_prints_a_configuration_and_each_passcode(tmp_path):
     users, config = tmp_path / "users.yaml", tmp_path / "stagedoor.yaml"
-    users.write_text("- {userId: ann, password: 007, emails: ann@example.com}")
+    users.write_text("users: [{userId: ann, password: 007, emails: ann@example.com}]")
     arguments = ["sandbox", "--port", "0", "--tree", "modern", "--users", users]
     arguments += ["--vendor", "ndi", "--vendor", "nevis", "--gateway", "http://127.0.0.1:9090/"]
     with (
@@ -62,7 +62,7 @@ def test_a_missing_file_or_a_taken_port_is_named(tmp_path):
 
     assert (busy.exit_code, missing.exit_code) == (1, 1)
     assert f"port {port}: Address already in use" in busy.stderr
-    assert "none.yaml: No such file" in missing.stderr
+    assert "none.yaml: cannot be read: No such file" in missing.stderr
 
 
 def test_an_unknown_vendor_is_named():

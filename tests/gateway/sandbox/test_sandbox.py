@@ -117,7 +117,7 @@ async def test_a_vendor_is_one_folder_and_one_name(tmp_path, monkeypatch):
         def gateway_settings(self, url):
             return {"authenticators": {"acme": {"baseURL": url}}}
 
-    (tmp_path / "users.yaml").write_text("- {userId: acme, password: p, devices: {acme: [007]}}")
+    (tmp_path / "users.yaml").write_text("users: [{userId: acme, password: p, devices: {acme: [007]}}]")
     package = ModuleType("gateway.sandbox.acme")
     package.__path__, package.Vendor = [str(tmp_path)], Vendor
     monkeypatch.setitem(sys.modules, package.__name__, package)
@@ -146,4 +146,4 @@ def test_it_imports_nothing_from_the_clients():
                 imported.update(alias.name for alias in node.names)
 
     ours = {name for name in imported if name.split(".")[0] in {"flows", "forgerock", "gateway", "maskers"}}
-    assert {".".join(name.split(".")[:2]) for name in ours} == {"gateway.sandbox"}
+    assert {".".join(name.split(".")[:2]) for name in ours} == {"gateway.sandbox", "gateway.documents"}
