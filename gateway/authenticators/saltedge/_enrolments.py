@@ -109,7 +109,16 @@ class Enrolments:
         """One of the user's phones, or all of them. Returns the ids of those that were still connected."""
         revoked = await self._database.run(lambda kept: kept.revoke(account_id, only_id, by))
         for connection in revoked:
-            note(self._host, "device_revoked", connection.user_id, caller, device=connection.id, by=by)
+            note(
+                self._host,
+                "device_change",
+                connection.user_id,
+                caller,
+                change="deregistration",
+                outcome="allowed",
+                device=connection.id,
+                by=by,
+            )
         return [connection.id for connection in revoked]
 
     def _invitation(self, session: Session, connection_id: str) -> Invitation:
@@ -133,7 +142,15 @@ class Enrolments:
             await self._host.store.delete(key)
         if not is_added:
             return None
-        note(self._host, "device_enrolled", invitation.user_id, caller, device=invitation.connection_id)
+        note(
+            self._host,
+            "device_change",
+            invitation.user_id,
+            caller,
+            change="registration",
+            outcome="allowed",
+            device=invitation.connection_id,
+        )
         return access_token
 
     async def _keep(self, kind: str, record: bytes) -> str:

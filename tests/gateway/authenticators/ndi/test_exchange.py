@@ -74,7 +74,7 @@ async def test_an_exchanged_token_is_live_but_cannot_manage_the_users_devices():
     ndi.app.add_route("/own", own)
     holder = ndi.browser(Authorization=f"Bearer {(await exchange(ndi)).json()['access_token']}").client
 
-    assert (await holder.get("/session")).status_code == 200
+    assert (await holder.get("/session")).json()["roles"] == ["Delegated"]
     assert (await holder.get("/own")).status_code == 401
 
 

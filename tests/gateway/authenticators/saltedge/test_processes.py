@@ -38,6 +38,6 @@ async def test_an_acknowledged_answer_survives_kill_9(database, tmp_path):
     [app] = phones.apps["saltedge"]
     assert (result["status"], result["log"]["public_key"]) == ("confirmed", app.keys.public_pem)
     assert first.logs(level="error") == []
-    assert first.logs("device_enrolled", user="saltedge", device=app.connection_id)
+    assert first.logs("device_change", change="registration", user="saltedge", device=app.connection_id)
     for secret in (app.access_token, app.push_token, "Søren", KEY["Authorization"][7:]):
         assert secret not in first.output
