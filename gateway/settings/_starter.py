@@ -18,7 +18,7 @@ _HEAD = f"""\
 # This file holds secrets, so keep it out of version control. Or move them out:
 # any value may be ${{env:NAME}} or ${{file:PATH}}. docs/configuration.md lists every key.
 
-# Seals the state of sign-ins. All replicas need the same list. To rotate, put a new key first.
+# Seals the state of sign-ins. All replicas need the same list. docs/operations.md says how to rotate.
 secretKeys:
   - "{{secret}}"
 

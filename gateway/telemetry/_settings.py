@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, model_validator
 
-from gateway._model import ANY_CASE, BaseURL, Name, SettingsModel
+from gateway._model import ANY_CASE, BaseURL, Headers, Name, SettingsModel
 
 
 class LoggingSettings(SettingsModel):
@@ -31,7 +31,7 @@ class TracingSettings(SettingsModel):
 
     endpoint: BaseURL
     """The collector's OTLP/HTTP address, such as `http://localhost:4318`, with or without `/v1/traces`."""
-    headers: dict[str, SecretStr] = {}
+    headers: Headers = {}
     """Headers for the collector, such as an API key."""
     service_name: Name = "stagedoor"
     """The `service.name` of the spans."""

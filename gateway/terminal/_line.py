@@ -3,13 +3,13 @@
 import time
 from collections.abc import Callable
 from enum import IntEnum
-from ipaddress import ip_address
 from typing import Any
 
 import httpx
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
+from gateway._loopback import is_loopback_host
 from gateway.terminal._console import Console
 
 _TRIES = 3
@@ -88,11 +88,7 @@ class Staged(_Fields):
 
 
 def is_loopback(url: str) -> bool:
-    host = httpx.URL(url).host
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    return is_loopback_host(httpx.URL(url).host)
 
 
 class Line:

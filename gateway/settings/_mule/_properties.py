@@ -49,7 +49,8 @@ def _from_java(text: str, file: str) -> Iterator[Property]:
 
 
 def _from_yaml(text: str, file: str) -> Iterator[Property]:
-    document = parse_yaml(text, file)
+    # Wikis and build tools escape placeholders so, which YAML refuses between double quotes.
+    document = parse_yaml(re.sub(r"(?<!\\)\\(?=\$\{)", "", text), file)
     if document.repeats:
         raise DocumentError(
             Mistake(file, line, "", f"repeats the key on line {document.line_of(path)}: remove one")

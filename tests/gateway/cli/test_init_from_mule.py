@@ -62,6 +62,7 @@ def converted():
         ("mule.yaml", as_yaml(FLOW).replace("amAdminUserInfoURL", "amAdminDataURL")),
         ("mule.yaml", as_yaml(FLOW).replace("${realm}", "retail")),
         ("mule.yaml", as_yaml(FLOW | {"host": "am.example.org"}).replace("//am.example.org", "//${host}")),
+        ("mule.yaml", as_yaml(FLOW).replace("${", "\\${")),
         ("mule.properties", as_java(FLOW, "forgerock.")),
         ("mule.properties", as_java(FLOW).replace("\n", "\r\n").encode("utf-16")),
         ("mule.txt", as_java(FLOW)),
