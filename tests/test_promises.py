@@ -2,14 +2,17 @@
 
 import base64
 import json
+from importlib import import_module
 from pathlib import Path
 
 import httpx
 import pytest
+import typer
 
 from flows import Entry
-from gateway import create_app
-from tests.support.harness import GATEWAY_URL, Browser
+from gateway import cli, create_app
+from gateway.sandbox import VENDORS
+from tests.support.harness import GATEWAY_URL, Browser, Harness
 from tests.support.scripted_am import OAUTH, PASSCODE, SETTINGS, question
 
 RELEASES = Path(__file__).with_name("releases")
@@ -39,3 +42,39 @@ async def test_stored_sign_ins_and_tokens_still_open(am, dump):
     assert codes == ["iop", "mop"]
     assert am.posted[0]["authId"] == "head.c2Vjb25kIGFzaw.signature"
     assert session.json()["userId"] == refreshed.json()["userId"] == "sam"
+
+
+def offered():
+    """The supported names, commands, flags, routes and configuration keys, one to a line."""
+    for package in ("forgerock", "gateway", "gateway.testing", "maskers"):
+        yield from (f"name {package}.{name}" for name in import_module(package).__all__)
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        yield from (f"command {name} {flag}" for parameter in command.params for flag in parameter.opts)
+    for route in Harness(vendors=VENDORS).app.routes:
+        if not route.path.startswith("/login/"):  # The page's own files.
+            yield from (f"route {method} {route.path}" for method in route.methods - {"HEAD"})
+    schema = json.loads((RELEASES.parents[1] / "config" / "stagedoor.schema.json").read_text())
+    yield from (f"key {key}" for key in keys_in(schema, schema["$defs"], ""))
+
+
+def keys_in(node, definitions, path):
+    if "$ref" in node:
+        node = definitions[node["$ref"].rpartition("/")[2]]
+    for name, child in node.get("properties", {}).items():
+        yield path + name
+        yield from keys_in(child, definitions, f"{path}{name}.")
+    for child in [
+        *node.get("anyOf", []),
+        *node.get("allOf", []),
+        node.get("items"),
+        node.get("additionalProperties"),
+    ]:
+        if isinstance(child, dict):
+            yield from keys_in(child, definitions, path)
+
+
+def test_nothing_that_a_release_offered_is_gone():
+    released = {line for file in RELEASES.glob("interface-*.txt") for line in file.read_text().splitlines()}
+
+    assert released
+    assert released - set(offered()) == set()
