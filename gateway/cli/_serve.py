@@ -1,28 +1,14 @@
 """`stagedoor serve`."""
 
-import gc
+import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-
-@contextmanager
-def _quick_imports() -> Iterator[None]:
-    """Save about a seventh of the time to start."""
-    # httpx would load its own command line, and with it rich and pygments. It does without if that fails.
-    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
-    # Importing makes many objects and hardly any garbage.
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+from gateway._quick_imports import quick_imports
 
 
 def serve(
@@ -39,7 +25,9 @@ def serve(
         # Held until it can be handled: a reload that came while we start would end the process.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
 
-    with _quick_imports():
+    # pydantic would search every installed package for plugins, which would then see each password.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    with quick_imports(without="httpx._main"):  # Its command line, which loads rich and pygments.
         from gateway.server import StartError
         from gateway.server import serve as run
         from gateway.settings import SettingsError

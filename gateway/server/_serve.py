@@ -4,8 +4,10 @@ import logging
 import os
 import sys
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 
+from gateway._quick_imports import quick_imports
 from gateway.server._config_file import ConfigFile
 from gateway.server._listening import StartError, listen, raise_open_file_limit, url_of
 from gateway.server._worker import Shared, run_worker
@@ -21,6 +23,9 @@ def serve(path: Path, *, host: str, port: int, workers: int) -> None:
     config = ConfigFile(path)
     settings = config.at_start
     _check(settings, port, workers)
+    if is_shared(settings.store.get_secret_value()):
+        with quick_imports(without="opentelemetry"):  # For redis-py's own metrics, which we do not use.
+            import_module("redis.asyncio")
     configure_logging(settings.logging)
     config.log_warnings()
     raise_open_file_limit(settings.server)
