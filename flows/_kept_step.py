@@ -7,7 +7,8 @@ from typing import Any
 import orjson
 
 _LENGTH = struct.Struct("!I")
-_TO_STANDARD = bytes.maketrans(b"-_", b"+/")
+# Text with +, / or = would not come back as it was, so it is made to fail the decoding.
+_TO_STANDARD = bytes.maketrans(b"-_+/=", b"+/!!!")
 _TO_URL_SAFE = bytes.maketrans(b"+/", b"-_")
 
 
@@ -45,10 +46,8 @@ class KeptStep:
             longest = max(auth_id.split("."), key=len)
             start, text = auth_id.find(longest), longest[: len(longest) // 4 * 4].encode()
             try:
-                decoded = binascii.a2b_base64(text.translate(_TO_STANDARD))
+                decoded = binascii.a2b_base64(text.translate(_TO_STANDARD), strict_mode=True)
             except binascii.Error:
-                decoded = b""
-            if _encode(decoded) != text:
                 decoded = text = b""
             rest = [auth_id[:start], auth_id[start + len(text) :], {**self.raw, "authId": ""}]
             self._packed = _LENGTH.pack(len(decoded)) + decoded + orjson.dumps(rest)

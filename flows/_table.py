@@ -14,7 +14,7 @@ from enum import StrEnum
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from transitions import Machine, MachineError
+from transitions import EventData, Machine, MachineError, Transition
 
 from flows._ports import Factor
 from flows._settings import Policy
@@ -118,8 +118,23 @@ TABLE = (
 
 UNADVERTISED = "aggregator"
 
+
+class _Transition(Transition):
+    def execute(self, event_data: EventData) -> bool:
+        # No row has callbacks, and looking for them is most of what the library's own method costs.
+        if is_allowed := all(condition.check(event_data) for condition in self.conditions):
+            event_data.machine.set_state(str(self.dest), event_data.model)
+        return is_allowed
+
+
+class _Machine(Machine):
+    transition_cls = _Transition
+
+
 # Built once and shared, since it keeps no state of its own. Its states are text: enums make it much slower.
-_MACHINE = Machine(model=None, states=list(map(str, Stage)), initial=str(CREDENTIALS), auto_transitions=False)
+_MACHINE = _Machine(
+    model=None, states=list(map(str, Stage)), initial=str(CREDENTIALS), auto_transitions=False
+)
 for _row in TABLE:
     _MACHINE.add_transition(
         str(_row.event), list(map(str, _row.stages)), str(_row.next_stage), conditions=_row.guard

@@ -17,6 +17,8 @@ from forgerock._settings import ForgeRockSettings
 from forgerock._wire import Endpoint, expect_json, is_page, send
 
 _USERNAME = "{{username}}"
+_MARK = "~user~name~"  # Stands for it in a parsed URL, where braces might be encoded.
+_HEADERS = {"Accept-API-Version": "resource=2.1, protocol=1.0"}
 # With a stale password, anonymous requests must not each cost the admin a failed login.
 _REFUSALS_BEFORE_PAUSE = 3
 _PAUSE_SECONDS = 10
@@ -76,7 +78,9 @@ class Accounts:
         settings = self._settings
         template = settings.am_admin_user_info_url or f"{settings.json_url}/users/{_USERNAME}?_fields="
         url = _with_fields(settings.expand(template), ["_id", "username", "uid", *self.attributes])
-        self._path, _, self._query = url.partition("?")
+        self._path, _, query = url.partition("?")
+        self._read = Endpoint("GET", url.replace(_USERNAME, _MARK), _HEADERS)
+        self._filter_quote = "'" if f"'{_USERNAME}" in unquote(query) else '"'
 
     async def admin_login(self) -> Login:
         """The admin's login, cached."""
@@ -86,7 +90,7 @@ class Accounts:
         """The account of that name, or None if there is none."""
         if _USERNAME in self._path and not username.strip("."):
             return None  # A dot segment would climb out of /users/ with the admin's rights.
-        response = await self._get_as_admin(self._url_of(username))
+        response = await self._get_as_admin(self._endpoint_of(username))
         is_unknown = response.status_code == 404 and not is_page(response)
         # Servlet containers refuse some encoded characters in a path, and AM some in an id.
         is_unspellable = response.status_code in {400, 404} and quote(username, safe="@") != username
@@ -107,32 +111,27 @@ class Accounts:
         query = quote(f"{attribute} eq {json.dumps(value, ensure_ascii=False)}", safe="")
         url = f"{self._settings.json_url}/users?_queryFilter={query}&_fields="
         url = _with_fields(url, ["_id", "username", "uid", *self.attributes, attribute])
-        matches = _results(expect_json(await self._get_as_admin(url), "account search"))
+        matches = _results(
+            expect_json(await self._get_as_admin(Endpoint("GET", url, _HEADERS)), "account search")
+        )
         if len(matches) != 1:
             return None
         account = Account(matches[0], self._settings.attributes, "")
         # A directory may ignore letter case, or take * for a wildcard.
         return account if account.username and value in account.values(attribute) else None
 
-    async def _get_as_admin(self, url: str) -> httpx.Response:
+    async def _get_as_admin(self, endpoint: Endpoint) -> httpx.Response:
         admin = await self._admin.get()
-        response = await self._get(url, admin)
+        response = await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
         if response.status_code == 401:
-            response = await self._get(url, await self._admin.replace(admin))
+            admin = await self._admin.replace(admin)
+            response = await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
         return response
 
-    def _url_of(self, username: str) -> str:
-        path = self._path.replace(_USERNAME, quote(username, safe=""))
-        if _USERNAME not in self._query:
-            return f"{path}?{self._query}" if self._query else path
+    def _endpoint_of(self, username: str) -> Endpoint:
         # In a filter the name stands inside a string literal, which it must not be able to close.
-        quotes = "'" if f"'{_USERNAME}" in unquote(self._query) else '"'
-        literal = username.replace("\\", "\\\\").replace(quotes, f"\\{quotes}")
-        return f"{path}?{self._query.replace(_USERNAME, quote(literal, safe=''))}"
-
-    async def _get(self, url: str, admin: Login) -> httpx.Response:
-        endpoint = Endpoint("GET", url, {"Accept-API-Version": "resource=2.1, protocol=1.0"})
-        return await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
+        literal = username.replace("\\", "\\\\").replace(self._filter_quote, f"\\{self._filter_quote}")
+        return self._read.replacing(_MARK, quote(username, safe=""), quote(literal, safe=""))
 
     async def _log_in(self) -> Login:
         if self._clock() < self._paused_until:

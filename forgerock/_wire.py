@@ -1,5 +1,6 @@
 """Sending one request to AM and reading what comes back."""
 
+import copy
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +31,15 @@ class Endpoint:
         self._method = method
         self._url = httpx.URL(url)
         self._headers = httpx.Headers({"Host": self._url.netloc.decode(), **headers})._list
+
+    def replacing(self, mark: str, in_path: str, in_query: str) -> "Endpoint":
+        """The same with text that is already percent-encoded in place of `mark`, and without parsing anew."""
+        other, parts = copy.copy(self), self._url._uri_reference
+        other._url = httpx.URL(self._url)
+        other._url._uri_reference = parts._replace(
+            path=parts.path.replace(mark, in_path), query=parts.query and parts.query.replace(mark, in_query)
+        )
+        return other
 
     def request(
         self,

@@ -39,7 +39,8 @@ class Guard(httpx.AsyncBaseTransport):
                 outcome = "breaker_open"
                 raise BreakerOpenError(f"{self.name}: not called, since it keeps failing", request=request)
             if self.request_id_header and (current_id := request_id.get()):
-                request.headers[self.request_id_header] = current_id
+                name = self.request_id_header.encode()
+                request.headers._list.append((name, name.lower(), current_id.encode()))
 
             result: httpx.Response | FaultError
             try:

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gateway.server._listening import StartError
-from gateway.server._settings import ServerSettings
+from gateway.server._settings import HAS_WHOLE_BODY, ServerSettings
 
 if TYPE_CHECKING:
     from gateway.server._http import serve_apps
     from gateway.server._serve import serve
 
-__all__ = ["ServerSettings", "StartError", "serve", "serve_apps"]
+__all__ = ["HAS_WHOLE_BODY", "ServerSettings", "StartError", "serve", "serve_apps"]
 
 _MODULES = {"serve": "_serve", "serve_apps": "_http"}
 

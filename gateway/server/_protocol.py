@@ -8,7 +8,7 @@ import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 from gateway._writes import GatheringTransport
-from gateway.server._settings import ServerSettings
+from gateway.server._settings import HAS_WHOLE_BODY, ServerSettings
 
 
 class _HeadersTooLargeError(Exception):
@@ -91,6 +91,7 @@ class LimitedProtocol(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         if not self.parser.should_upgrade():
             self._has_message_ended = True
+            cast(dict[str, Any], self.scope)[HAS_WHOLE_BODY] = True
             super().on_message_complete()
 
     def _start_read_timer(self) -> None:

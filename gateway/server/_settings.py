@@ -6,6 +6,9 @@ from pydantic import Field
 
 from gateway._model import SettingsModel
 
+HAS_WHOLE_BODY = "stagedoor.has_whole_body"
+"""In the ASGI scope of a request whose body has all arrived."""
+
 
 class ServerSettings(SettingsModel):
     """Limits on the requests that the gateway serves."""

@@ -13,7 +13,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows import FAULTS, Failure, RefusalError, invalid
-from gateway.server import ServerSettings
+from gateway.server import HAS_WHOLE_BODY, ServerSettings
 from gateway.telemetry import Telemetry, request_id
 from gateway.web._front import Exchange, Front
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
@@ -38,6 +38,10 @@ def _read_headers(scope: Scope) -> dict[bytes, bytes]:
         for name, value in scope["headers"]:
             headers[name] = headers[name] + b"," + value if name in headers else value
     return headers
+
+
+def _too_large() -> RefusalError:
+    return invalid("body", "must be at most 64 KiB", 413)
 
 
 async def unmatched(request: Request, error: Exception) -> Response:
@@ -124,7 +128,7 @@ class Edge:
                 await Response(status_code=204)(scope, receive, send)
                 return
         # Read before a place is taken, so that slow senders cannot crowd anyone out.
-        exchange.body = await self._read_body(receive, headers, added)
+        exchange.body = await self._read_body(scope, receive, headers, added)
         if self._in_flight >= self._limits.max_concurrent_requests and scope["path"] not in _PROBES:
             added.append((b"retry-after", b"1"))
             raise RefusalError(Failure.UNAVAILABLE, http_status=503)
@@ -152,8 +156,15 @@ class Edge:
             await self._app(scope, receive_again, send)
 
     async def _read_body(
-        self, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
+        self, scope: Scope, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
     ) -> bytes:
+        if HAS_WHOLE_BODY in scope:  # No waiting, so no timer.
+            if (message := await receive())["type"] == "http.disconnect":
+                raise ClientDisconnect
+            whole: bytes = message["body"]
+            if len(whole) <= MAX_BODY_BYTES:
+                return whole
+            raise _too_large()
         declared = headers.get(b"content-length", b"0")[:20]
         size = int(declared) if declared.isdigit() else 0
         body = bytearray()
@@ -169,7 +180,7 @@ class Edge:
         except TimeoutError:
             added.append((b"connection", b"close"))
             raise invalid("body", "did not arrive in time", 408) from None
-        raise invalid("body", "must be at most 64 KiB", 413)
+        raise _too_large()
 
     @staticmethod
     def _request_id(exchange: Exchange, front: Front) -> str:

@@ -109,3 +109,15 @@ async def test_a_passcode_is_never_repeated_by_the_gateway_and_the_user_may_try_
     assert site.gateway.logs(level="error", request_id=reply["requestId"])
     await browser.move(passcode=site.sandbox.last_passcode())
     assert (await browser.move(saveDevice=False))["stage"] == "final"
+
+
+@pytest.mark.parametrize(("size", "status"), [(65_536, 200), (65_537, 413), (1_000_000, 413)])
+async def test_the_size_limit_is_exact_and_spares_the_connection(browser, size, status):
+    body = b'{"userId": "kba", "password": "sandbox"}'.ljust(size)
+
+    response = await browser.client.post(
+        "/authenticate", content=body, headers={"Content-Type": "application/json"}
+    )
+
+    assert response.status_code == status
+    assert (await browser.start("kba"))["stage"] == "secondFactor"
