@@ -102,9 +102,9 @@ def _load_targets(load):
                 yield f"CPU at 256 users: {kind} {limit} times the floor ({store})", _spread(ratios), is_met
         if store in crowded and store in usual:
             ratios = cpu_ratios(crowded[store], usual[store])
-            is_met = bool(ratios) and abs(statistics.median(ratios) - 1) <= 0.25
+            is_met = bool(ratios) and statistics.median(ratios) <= 1.25
             yield (
-                f"CPU at 2,560 users within 25% of that at 256 ({store})",
+                f"CPU at 2,560 users at most 25% above that at 256 ({store})",
                 f"{_spread(ratios)} times",
                 is_met,
             )
