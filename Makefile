@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 demo: .venv/.with-all
 	$(BIN)/stagedoor demo $(ARGS)
 
-# Tests that need Redis, PostgreSQL, nginx, Chromium or Node are skipped without them. .ci/run installs all five.
+# Tests that need Redis, PostgreSQL, nginx, Chromium, OpenSSL or Node are skipped without them; .ci/run installs them.
 test: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
 	$(BIN)/pytest -n 3 --dist loadfile -q $(ARGS)
 

@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 
 import psycopg
+import pytest
 
 from tests.support.gateway_process import wait_until
 from tests.support.ports import free_port
@@ -25,12 +26,13 @@ def _program(name):
     debian = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), key=lambda path: float(path.parts[-3]))
     found = debian[-1] if debian else shutil.which(name)
     if not found:
-        raise RuntimeError(f"{name} is not installed: these tests need the PostgreSQL server")
+        pytest.skip("the PostgreSQL server is not installed")
     return str(found)
 
 
 class PostgresServer:
     def __init__(self):
+        _program("initdb")  # Skips before anything is made.
         self.port = free_port()
         self.password = secrets.token_hex(12)
         self.url = f"postgresql://tests:{self.password}@127.0.0.1:{self.port}/postgres"

@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-import pytest
 import redis
 
 from tests.support.ports import free_port, wait_for_port
@@ -24,6 +23,8 @@ class RedisServer:
     def __init__(self, *config, password=None, is_sentinel=False):
         """Each of `config` is a line of redis.conf, in which {port} stands for the port."""
         if not shutil.which("redis-server"):
+            import pytest  # Only here, since the benchmark runs without it.
+
             pytest.skip("redis-server is not installed")
         self.port = free_port()
         self.password = password

@@ -1,6 +1,7 @@
 """Certificate status against `openssl ocsp` and `openssl ca`, which share no code with the gateway."""
 
 import base64
+import shutil
 import ssl
 import subprocess
 
@@ -16,6 +17,8 @@ from gateway.sandbox import Sandbox
 from gateway.sandbox.ndi._tokens import tokens_of
 from tests.support.ndi import DENIED, PASSED, UNAVAILABLE, Ndi, certificates, pki
 from tests.support.sandbox_server import serve
+
+pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 
 CONFIG = """
 [ca]

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -121,6 +122,7 @@ async def test_a_user_name_finds_phones_that_are_kept_under_ams_own_id(open_bank
     assert [item["id"] for item in await app.waiting()] == [payment["id"]]
 
 
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 async def test_the_log_can_be_checked_with_openssl_as_the_manual_says(bank, tmp_path):
     app = await bank.enrol()
     for confirm in (False, True):
