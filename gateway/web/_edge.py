@@ -6,6 +6,7 @@ import os
 import re
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -38,10 +39,6 @@ def _read_headers(scope: Scope) -> dict[bytes, bytes]:
         for name, value in scope["headers"]:
             headers[name] = headers[name] + b"," + value if name in headers else value
     return headers
-
-
-def _too_large() -> RefusalError:
-    return invalid("body", "must be at most 64 KiB", 413)
 
 
 async def unmatched(request: Request, error: Exception) -> Response:
@@ -105,7 +102,7 @@ class Edge:
                 time.perf_counter() - started_at,
                 exchange.stage,
                 exchange.code,
-                (exchange.header(b"x-client-id") or "")[:64] or None,
+                exchange.short_client_id,
             )
             request_id.reset(outer_id)
 
@@ -158,18 +155,15 @@ class Edge:
     async def _read_body(
         self, scope: Scope, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
     ) -> bytes:
-        if HAS_WHOLE_BODY in scope:  # No waiting, so no timer.
-            if (message := await receive())["type"] == "http.disconnect":
-                raise ClientDisconnect
-            whole: bytes = message["body"]
-            if len(whole) <= MAX_BODY_BYTES:
-                return whole
-            raise _too_large()
+        # A body that has all arrived needs no timer.
+        deadline = (
+            nullcontext() if HAS_WHOLE_BODY in scope else asyncio.timeout(self._limits.read_timeout_seconds)
+        )
         declared = headers.get(b"content-length", b"0")[:20]
         size = int(declared) if declared.isdigit() else 0
         body = bytearray()
         try:
-            async with asyncio.timeout(self._limits.read_timeout_seconds):
+            async with deadline:
                 while max(size, len(body)) <= MAX_BODY_BYTES:
                     message = await receive()
                     if message["type"] == "http.disconnect":
@@ -180,7 +174,7 @@ class Edge:
         except TimeoutError:
             added.append((b"connection", b"close"))
             raise invalid("body", "did not arrive in time", 408) from None
-        raise _too_large()
+        raise invalid("body", "must be at most 64 KiB", 413)
 
     @staticmethod
     def _request_id(exchange: Exchange, front: Front) -> str:

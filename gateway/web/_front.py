@@ -32,6 +32,11 @@ class Exchange:
         value = self.headers.get(name)
         return None if value is None else value.decode("latin-1")
 
+    @property
+    def short_client_id(self) -> str | None:
+        """`X-Client-Id`, cut to a length that is fit to log and store."""
+        return (self.header(b"x-client-id") or "")[:_MAX_CLIENT_ID] or None
+
 
 def exchange_of(scope: Scope) -> Exchange:
     exchange: Exchange = scope["stagedoor"]
@@ -67,11 +72,11 @@ class Front:
     def caller(self, request: Request) -> Caller:
         """Raises `icl` for a client id that is not listed."""
         exchange = exchange_of(request.scope)
-        client_id = exchange.header(b"x-client-id") or None
+        client_id = exchange.header(b"x-client-id")
         if client_id and self.client_ids is not None and client_id not in self.client_ids:
             raise RefusalError(Failure.UNKNOWN_CLIENT)
         address = self.proxies.address_of(exchange.peer, exchange.header(b"x-forwarded-for"))
-        return Caller(address, client_id and client_id[:_MAX_CLIENT_ID], request_id.get())
+        return Caller(address, exchange.short_client_id, request_id.get())
 
     def access_token(self, request: Request) -> str | None:
         scheme, _, token = (exchange_of(request.scope).header(b"authorization") or "").partition(" ")
