@@ -69,9 +69,11 @@ class Sessions:
 
     async def check(self, access_token: str | None) -> tuple[Session, int]:
         """The sign-in behind a live access token of ours, and the token's remaining seconds. Else `exp`."""
-        key, now = key_of("access", access_token or ""), self._clock()
-        record = await self._find(key) if access_token else None
-        if not access_token or record is None or await self._has_ended(record.session):
+        if not access_token:
+            raise RefusalError(Failure.EXPIRED)
+        key, now = key_of("access", access_token), self._clock()
+        record = await self._find(key)
+        if record is None or await self._has_ended(record.session):
             raise RefusalError(Failure.EXPIRED)
         # Only AM's word is cached. Our own records are read each time, so a logout counts at once.
         if now >= self._live_until.get(key, 0):
