@@ -20,7 +20,7 @@ lint: .venv/.with-dev
 
 # Rewrites what is generated from the code: the JSON Schema, the configuration reference and the diagram.
 docs: .venv/.with-all
-	$(BIN)/python -m gateway.settings
+	$(BIN)/python -m gateway.app.settings
 	$(BIN)/python docs/diagram.py
 
 bench: .venv/.with-bench

@@ -19,7 +19,7 @@ import httpx
 import orjson
 import uvloop
 
-from gateway.outbound import Outbound, OutboundSettings
+from gateway.backends.outbound import Outbound, OutboundSettings
 
 BODY = orjson.dumps({"authId": "x" * 3000})
 HEADERS = {

@@ -4,6 +4,7 @@ These names are what `gateway` builds on. Programs should use `gateway` itself.
 """
 
 from flows._budgets import Budget, BudgetError, network_of
+from flows._dependencies import Dependencies
 from flows._device_print import is_empty_print
 from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS
@@ -11,7 +12,6 @@ from flows._flow import Flow
 from flows._keyring import Keyring
 from flows._lease import Lease
 from flows._moves import PUBLISHED_MOVES, invalid, read_object
-from flows._page import Contract, Page
 from flows._ports import (
     Answer,
     ApprovalRequest,
@@ -28,9 +28,9 @@ from flows._ports import (
 )
 from flows._replies import STAGE_FIELDS, AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
-from flows._setup import Setup
 from flows._sign_in import Ask, Stage
 from flows._stages.final import roles_in
+from flows._steps import Contract, ParsedStep
 from flows._store import Claim, Entry, Store, StoreError, Tally
 from flows._table import transitions
 
@@ -51,6 +51,7 @@ __all__ = [
     "Client",
     "Contract",
     "Decision",
+    "Dependencies",
     "Device",
     "Entry",
     "Envelope",
@@ -63,7 +64,7 @@ __all__ = [
     "Lease",
     "Limits",
     "Ongoing",
-    "Page",
+    "ParsedStep",
     "Person",
     "Policy",
     "Prompt",
@@ -71,7 +72,6 @@ __all__ = [
     "RefusalError",
     "Reply",
     "ServiceError",
-    "Setup",
     "Stage",
     "Store",
     "StoreError",

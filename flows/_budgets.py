@@ -43,7 +43,7 @@ def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
 
 @dataclass
 class _Queue:
-    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    context: asyncio.Lock = field(default_factory=asyncio.Lock)
     settled: asyncio.Event = field(default_factory=asyncio.Event)
     length: int = 0
 
@@ -105,7 +105,7 @@ class Budget:
         queue = self._queues.setdefault(key, _Queue())
         queue.length += 1
         try:
-            async with queue.turn:
+            async with queue.context:
                 return await self._wait_at_head(key, queue)
         finally:
             queue.length -= 1

@@ -3,8 +3,8 @@
 import logging
 
 from flows._failures import Failure, RefusalError
-from flows._page import TreeError
 from flows._ports import ServiceError
+from flows._steps import TreeError
 from flows._store import StoreError
 from forgerock import ForgeRockError, JourneyTimedOutError, LoginFailedError, UnavailableError
 

@@ -7,9 +7,9 @@ import orjson
 
 from flows._device_print import as_profile
 from flows._kept_step import KeptStep
-from flows._page import Contract, Page, TreeError
 from flows._ports import Factor
 from flows._sign_in import Ask, SignIn
+from flows._steps import Contract, ParsedStep, TreeError
 from forgerock import (
     Callback,
     JourneyEndedError,
@@ -41,13 +41,13 @@ class Journey:
         self._sign_in = sign_in
         self._tree = tree
         self._contract = contract
-        self._page: Page | None = None
+        self._page: ParsedStep | None = None
         self.login: Login | None = None
         self.calls = 0
         """Those of this request that may have reached AM."""
 
     @property
-    def page(self) -> Page:
+    def page(self) -> ParsedStep:
         if self._page is None:
             self._page = self._read(self._sign_in.pending_step or self._sign_in.choice_step)
         return self._page
@@ -115,13 +115,13 @@ class Journey:
             raise
         return True
 
-    def _read(self, kept: KeptStep | None) -> Page:
+    def _read(self, kept: KeptStep | None) -> ParsedStep:
         if kept is None:
             raise TreeError("the tree has offered no factor choice to go back to")
-        return Page(Step(kept.raw), self._contract)
+        return ParsedStep(Step(kept.raw), self._contract)
 
     @staticmethod
-    def _index(page: Page, ask: Ask, label: str) -> int:
+    def _index(page: ParsedStep, ask: Ask, label: str) -> int:
         index = page.asks[ask].index_of(label)
         if index is None:
             raise TreeError(f"{page.asks[ask]} no longer offers {label}")
@@ -133,7 +133,7 @@ class Journey:
                 return
             await self._submit(self.page, {})
 
-    async def _submit(self, page: Page, answers: Mapping[Ask, str | int]) -> None:
+    async def _submit(self, page: ParsedStep, answers: Mapping[Ask, str | int]) -> None:
         values = dict(page.onward)
         for ask, callback in page.asks.items():
             values[callback] = answers[ask] if ask in answers else self._routine_answer(ask, callback)
@@ -167,7 +167,7 @@ class Journey:
             self.login = result
             sign_in.pending_asks = []
             return
-        self._page = page = Page(result, self._contract)
+        self._page = page = ParsedStep(result, self._contract)
         if page.unknown:
             raise TreeError(f"the tree asked for something that the gateway does not know: {page.unknown}")
         sign_in.pending_asks = list(page.asks)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, ValidationInfo, field_validator
 
-from forgerock._settings import Name, SettingsModel
+from forgerock.fields import Name, SettingsModel
 from maskers import is_phone_region
 
 Channel = Literal["email", "sms", "voice"]

@@ -3,8 +3,8 @@
 from joserfc import jwt
 from joserfc.jwk import OctKey
 
+from flows._context import MoveContext
 from flows._sign_in import Ask
-from flows._turn import Turn
 
 _LIFETIME_SECONDS = 60
 _FACTOR_CLAIMS = {
@@ -14,25 +14,25 @@ _FACTOR_CLAIMS = {
 }
 
 
-async def give_verdict(turn: Turn, ask: Ask, verdict: bool) -> None:
+async def give_verdict(context: MoveContext, ask: Ask, verdict: bool) -> None:
     """The only way to a verdict step. It takes a boolean, so that no client's text can get there."""
-    journey = turn.journey
-    await journey.answer({ask: _as_text(turn, ask, verdict)})
+    journey = context.journey
+    await journey.answer({ask: _as_text(context, ask, verdict)})
     if journey.has_passed and not verdict:
         raise journey.out_of_place(f"a false {ask}")
     if verdict and not journey.has_passed:
         raise journey.out_of_place(f"a true {ask}; its verdict key may differ from forgerock.verdictKey")
 
 
-def _as_text(turn: Turn, ask: Ask, verdict: bool) -> str:
-    key, page = turn.setup.am.settings.verdict_key, turn.journey.page
+def _as_text(context: MoveContext, ask: Ask, verdict: bool) -> str:
+    key, page = context.deps.am.settings.verdict_key, context.journey.page
     if key is None:
         return "true" if verdict else "false"
     claims = {
         "uid": page.required(ask, "uid"),
         "verdict": verdict,
         "factor": _FACTOR_CLAIMS[ask],
-        "exp": int(turn.setup.clock()) + _LIFETIME_SECONDS,
+        "exp": int(context.deps.clock()) + _LIFETIME_SECONDS,
     }
     if (nonce := page.data(ask).get("nonce")) is not None:
         claims["nonce"] = nonce

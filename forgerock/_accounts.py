@@ -10,11 +10,11 @@ from urllib.parse import quote, unquote
 import httpx
 
 from forgerock._account import Account
-from forgerock._cache import Cached
 from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
 from forgerock._settings import ForgeRockSettings
 from forgerock._wire import Endpoint, expect_json, is_page, send
+from forgerock.cache import Cached
 
 _USERNAME = "{{username}}"
 _MARK = "~user~name~"  # Stands for it in a parsed URL, where braces might be encoded.

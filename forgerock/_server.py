@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import httpx
 
-from forgerock._cache import Cached
 from forgerock._errors import UnexpectedReplyError
 from forgerock._settings import ForgeRockSettings
 from forgerock._wire import expect_json, is_cookie_safe, send
+from forgerock.cache import Cached
 
 _log = logging.getLogger(__name__)
 _STOCK_COOKIE_NAME = "iPlanetDirectoryPro"

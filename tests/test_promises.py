@@ -23,7 +23,9 @@ async def test_stored_sign_ins_and_tokens_still_open(am, dump):
     """Each dump holds a finished sign-in, and one that has had a wrong passcode."""
     saved = json.loads(dump.read_text())
     app = create_app(SETTINGS, clock=lambda: saved["now"])
-    await app.state.parts.store.put(*(Entry(k, base64.b64decode(v), 60) for k, v in saved["store"].items()))
+    await app.state.components.store.put(
+        *(Entry(k, base64.b64decode(v), 60) for k, v in saved["store"].items())
+    )
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=GATEWAY_URL)
     browser = Browser(client)
     browser.auth_id = saved["authId"]

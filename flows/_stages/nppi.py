@@ -4,12 +4,12 @@ import hashlib
 import hmac
 import unicodedata
 
+from flows._context import MoveContext, Result
 from flows._failures import Failure
 from flows._moves import PersonalDetails, SubmitDetails, without_separators
 from flows._ports import Factor, Person
 from flows._sign_in import Ask
 from flows._stages.guessing import Guessable, guess
-from flows._turn import Result, Turn
 from flows._verdicts import give_verdict
 
 _DETAILS = Guessable(Factor.NPPI, Ask.NPPI_VERDICT, Failure.INVALID_NPPI, Failure.INVALID_NPPI)
@@ -20,17 +20,17 @@ _NO_APOSTROPHES = str.maketrans("", "", _APOSTROPHES)
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "\u0131": "i", "æ": "ae", "œ": "oe"})
 
 
-async def submit(turn: Turn, move: SubmitDetails) -> Result:
-    await turn.journey.reach(Factor.NPPI, Ask.NPPI_VERDICT)
+async def submit(context: MoveContext, move: SubmitDetails) -> Result:
+    await context.journey.reach(Factor.NPPI, Ask.NPPI_VERDICT)
     # Whose details to check is the tree's word, never the client's.
-    reference = turn.journey.page.data(Ask.NPPI_VERDICT).get("personReferenceId")
-    people = turn.setup.people
+    reference = context.journey.page.data(Ask.NPPI_VERDICT).get("personReferenceId")
+    people = context.deps.people
 
     async def judge() -> None:
         person = await people.find(str(reference)) if people and reference else Person()
-        await give_verdict(turn, Ask.NPPI_VERDICT, matches(move.nppi, person))
+        await give_verdict(context, Ask.NPPI_VERDICT, matches(move.nppi, person))
 
-    return await guess(turn, _DETAILS, turn.policy.nppi.max_attempts, judge)
+    return await guess(context, _DETAILS, context.policy.nppi.max_attempts, judge)
 
 
 def matches(details: PersonalDetails, person: Person) -> bool:

@@ -4,14 +4,14 @@ import asyncio
 import logging
 from collections.abc import Iterator
 
+from flows._context import MoveContext
 from flows._failures import Failure, RefusalError
-from flows._page import TreeError
 from flows._ports import Factor, ServiceError
 from flows._settings import Channel, Policy
 from flows._sign_in import Ask, Contact, Offer
+from flows._steps import TreeError
 from flows._store import StoreError
 from flows._table import any_is_open
-from flows._turn import Turn
 from forgerock import Account
 from maskers import contact_id, mask_email, mask_phone, normalize_email, parse_phone
 
@@ -25,11 +25,11 @@ _WITHOUT_A_CHOICE = {
 }
 
 
-async def gather_options(turn: Turn, account: Account) -> None:
+async def gather_options(context: MoveContext, account: Account) -> None:
     """Open the factors that the tree offers, the user has, and the account's budget allows."""
-    setup, sign_in, journey = turn.setup, turn.sign_in, turn.journey
+    deps, sign_in, journey = context.deps, context.sign_in, context.journey
     if journey.asks(Ask.FACTOR_CHOICE):
-        sign_in.factors = setup.contract.factors_in(journey.page.asks[Ask.FACTOR_CHOICE])
+        sign_in.factors = deps.contract.factors_in(journey.page.asks[Ask.FACTOR_CHOICE])
     else:
         sign_in.factors = [factor for ask, factor in _WITHOUT_A_CHOICE.items() if journey.asks(ask)]
     if not sign_in.factors:
@@ -37,42 +37,41 @@ async def gather_options(turn: Turn, account: Account) -> None:
 
     is_list_whole = True
     if Factor.OTP in sign_in.factors:
-        sign_in.contacts = _contacts(account, turn.policy, setup.keyring.contact_key)
-    if Factor.APPROVAL in sign_in.factors and setup.authenticators:
-        listed = await asyncio.gather(*(_offers_of(turn, name, account) for name in setup.authenticators))
+        sign_in.contacts = _contacts(account, context.policy, deps.keyring.contact_key)
+    if Factor.APPROVAL in sign_in.factors and deps.authenticators:
+        listed = await asyncio.gather(*(_offers_of(context, name, account) for name in deps.authenticators))
         sign_in.offers = [offer for offers in listed for offer in offers or []]
         is_list_whole = None not in listed
     has = {
         Factor.OTP: sign_in.contacts,
         Factor.KBA: account.has_kba,
-        Factor.NPPI: setup.people,
+        Factor.NPPI: deps.people,
         Factor.APPROVAL: sign_in.offers,
     }
     sign_in.close(*(factor for factor, means in has.items() if not means))
 
-    if seconds := await setup.guess_budget.seconds_until_open(account.id.encode()):
-        turn.audit("lock", kind="guesses")
+    if seconds := await deps.guess_budget.seconds_until_open(account.id.encode()):
+        context.audit("lock", kind="guesses")
         sign_in.close(Factor.OTP, Factor.KBA, Factor.NPPI)
         if not sign_in.offers:
             raise RefusalError(Failure.SOFT_LOCKED, secondsRemaining=seconds)
-    if not any_is_open(sign_in, turn.policy):
+    if not any_is_open(sign_in, context.policy):
         if not is_list_whole:
             raise RefusalError(Failure.AUTHENTICATOR_UNAVAILABLE)
         raise TreeError("the user has none of the second factors that the tree offers and the policy allows")
 
 
-async def _offers_of(turn: Turn, provider: str, account: Account) -> list[Offer] | None:
+async def _offers_of(context: MoveContext, provider: str, account: Account) -> list[Offer] | None:
     """None if the vendor is slow or down, which must not keep the user from the other factors."""
-    setup = turn.setup
+    deps = context.deps
     try:
-        async with asyncio.timeout(turn.policy.approval.list_timeout_seconds):
-            devices = await setup.authenticators[provider].devices(account)
+        async with asyncio.timeout(context.policy.approval.list_timeout_seconds):
+            devices = await deps.authenticators[provider].devices(account)
     except (ServiceError, StoreError, TimeoutError) as error:
         _log.warning("Going on without %s: %s", provider, str(error) or "it did not list devices in time")
         return None
     return [
-        Offer(contact_id(f"{provider} {d.reference}", setup.keyring.contact_key), provider, d)
-        for d in devices
+        Offer(contact_id(f"{provider} {d.reference}", deps.keyring.contact_key), provider, d) for d in devices
     ]
 
 

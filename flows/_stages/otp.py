@@ -2,63 +2,65 @@
 
 import orjson
 
+from flows._context import MoveContext, Result
 from flows._failures import Failure
 from flows._moves import Delivery, Passcode, ResendPasscode, SendPasscode, invalid
 from flows._ports import Factor
 from flows._sign_in import Ask, Contact, Sent
 from flows._stages.guessing import Guessable, guess, spend
-from flows._turn import Result, Turn
 from forgerock import UnavailableError
 
 _PASSCODE = Guessable(Factor.OTP, Ask.SECRET, Failure.INVALID_PASSCODE, Failure.TOO_MANY_PASSCODES)
 
 
-async def send(turn: Turn, move: SendPasscode | ResendPasscode) -> Result:
-    sign_in, journey, policy = turn.sign_in, turn.journey, turn.policy.otp
-    contact = _contact_for(turn, move.delivery)
+async def send(context: MoveContext, move: SendPasscode | ResendPasscode) -> Result:
+    sign_in, journey, policy = context.sign_in, context.journey, context.policy.otp
+    contact = _contact_for(context, move.delivery)
     if sign_in.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
-        return spend(turn, Factor.OTP, Failure.TOO_MANY_PASSCODES)
+        return spend(context, Factor.OTP, Failure.TOO_MANY_PASSCODES)
     if sign_in.sends.get(Factor.OTP, 0) >= policy.max_sends:
-        return spend(turn, Factor.OTP, Failure.TOO_MANY_SENDS)
-    receipt = await turn.count_send(Factor.OTP)
+        return spend(context, Factor.OTP, Failure.TOO_MANY_SENDS)
+    receipt = await context.count_send(Factor.OTP)
     try:
-        is_delivered = await _deliver(turn, contact, move.delivery)
+        is_delivered = await _deliver(context, contact, move.delivery)
     except UnavailableError as error:
         is_before_sending = (
             not journey.calls or journey.asks(Ask.FACTOR_CHOICE) or journey.asks(Ask.OTP_DELIVERY)
         )
         if is_before_sending and not error.was_sent:
             sign_in.sends[Factor.OTP] -= 1
-            await turn.refund_send(receipt)
+            await context.refund_send(receipt)
         raise
-    expires_at = turn.setup.clock() + policy.ttl_seconds if is_delivered else None
+    expires_at = context.deps.clock() + policy.ttl_seconds if is_delivered else None
     sign_in.sent = Sent(contact.id, move.delivery.channel, expires_at)
     outcome = "sent" if is_delivered else "failed"
-    turn.audit("send", factor=Factor.OTP.value, channel=move.delivery.channel, outcome=outcome)
+    context.audit("send", factor=Factor.OTP.value, channel=move.delivery.channel, outcome=outcome)
     return Result() if is_delivered else Result(failure=Failure.DELIVERY_FAILED)
 
 
-async def submit(turn: Turn, move: Passcode) -> Result:
+async def submit(context: MoveContext, move: Passcode) -> Result:
     # AM cannot tell an expired passcode from a wrong one, so the gateway keeps the time.
-    sent = turn.sign_in.sent
-    if sent is None or sent.expires_at is None or turn.setup.clock() >= sent.expires_at:
-        turn.audit("attempt", factor=Factor.OTP.value, outcome="expired")
+    sent = context.sign_in.sent
+    if sent is None or sent.expires_at is None or context.deps.clock() >= sent.expires_at:
+        context.audit("attempt", factor=Factor.OTP.value, outcome="expired")
         return Result(failure=Failure.EXPIRED_PASSCODE)
-    limit = turn.policy.otp.max_attempts
-    return await guess(turn, _PASSCODE, limit, lambda: turn.journey.answer({Ask.SECRET: move.passcode}))
+    limit = context.policy.otp.max_attempts
+    return await guess(context, _PASSCODE, limit, lambda: context.journey.answer({Ask.SECRET: move.passcode}))
 
 
-def _contact_for(turn: Turn, delivery: Delivery) -> Contact:
-    contact = next((contact for contact in turn.sign_in.contacts if contact.id == delivery.contact_id), None)
+def _contact_for(context: MoveContext, delivery: Delivery) -> Contact:
+    contact = next(
+        (contact for contact in context.sign_in.contacts if contact.id == delivery.contact_id), None
+    )
     if contact is None:
         raise invalid("delivery.contactId", "must be the id of one of the contactOptions")
-    if delivery.channel not in contact.channels or delivery.channel not in turn.policy.otp.channels:
+    if delivery.channel not in contact.channels or delivery.channel not in context.policy.otp.channels:
         raise invalid("delivery.channel", "must be one of that contact's channels")
     return contact
 
 
-async def _deliver(turn: Turn, contact: Contact, delivery: Delivery) -> bool:
-    journey = turn.journey
+async def _deliver(context: MoveContext, contact: Contact, delivery: Delivery) -> bool:
+    journey = context.journey
     await journey.choose(Factor.OTP)
     is_right_channel = delivery.channel == "email"  # All that a tree with no delivery step can send.
     if journey.asks(Ask.OTP_DELIVERY):

@@ -1,26 +1,26 @@
 """A sign-in by an authenticator alone, through a tree that takes a user name and a signed verdict."""
 
+from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
 from flows._locks import lock_of
-from flows._page import TreeError
 from flows._ports import Factor
 from flows._sign_in import Ask
 from flows._stages.credentials import note_account
 from flows._stages.device import pass_factor
-from flows._turn import Result, Turn
+from flows._steps import TreeError
 from flows._verdicts import give_verdict
 
 
-async def submit(turn: Turn, provider: str, evidence: str | None) -> Result:
-    sign_in, journey = turn.sign_in, turn.journey
-    account = await turn.setup.am.accounts.read(sign_in.user_id)
+async def submit(context: MoveContext, provider: str, evidence: str | None) -> Result:
+    sign_in, journey = context.sign_in, context.journey
+    account = await context.deps.am.accounts.read(sign_in.user_id)
     if account is None:
-        turn.audit("attempt", factor="passwordless", provider=provider, outcome="failed")
+        context.audit("attempt", factor="passwordless", provider=provider, outcome="failed")
         raise RefusalError(Failure.INVALID_CREDENTIALS)
     note_account(sign_in, account)
     # No password reaches the directory here, so its own locks would otherwise go unnoticed.
-    if lock := lock_of(account, turn.policy, turn.setup.clock(), am_locked_out=False):
-        turn.audit("lock", kind=lock.failure.code)
+    if lock := lock_of(account, context.policy, context.deps.clock(), am_locked_out=False):
+        context.audit("lock", kind=lock.failure.code)
         raise lock
     await journey.start()
     if not journey.asks(Ask.USER_NAME):
@@ -32,7 +32,7 @@ async def submit(turn: Turn, provider: str, evidence: str | None) -> Result:
         raise journey.out_of_place("the user name in the passwordless tree")
     if not account.is_named(journey.page.required(Ask.EXTERNAL_VERDICT, "uid")):
         raise TreeError("the passwordless tree names another user than the authenticator proved")
-    await give_verdict(turn, Ask.EXTERNAL_VERDICT, True)
-    turn.audit("attempt", factor="passwordless", provider=provider, outcome="passed", evidence=evidence)
+    await give_verdict(context, Ask.EXTERNAL_VERDICT, True)
+    context.audit("attempt", factor="passwordless", provider=provider, outcome="passed", evidence=evidence)
     sign_in.passed_provider = provider
-    return await pass_factor(turn, Factor.APPROVAL, may_ask=False)
+    return await pass_factor(context, Factor.APPROVAL, may_ask=False)

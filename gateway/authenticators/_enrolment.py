@@ -1,7 +1,7 @@
 """Who may add a phone. An enrolled phone is a second factor from then on, and can approve payments."""
 
 from flows import Factor
-from gateway.sessions import Session
+from gateway.web.sessions import Session
 
 _FRESH_SECONDS = 300
 # Were their approvals to count for each other, a passcode could enrol with one and so open the other.

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import create_model
 
-from gateway._model import SettingsModel
-from gateway.authenticators._host import Host, Vendor
+from forgerock.fields import SettingsModel
+from gateway.authenticators._context import Vendor, VendorContext
 
 VENDORS: tuple[str, ...] = ("os2faktor", "saltedge", "nevis", "ndi")
 
@@ -28,6 +28,6 @@ def _section_model(names: tuple[str, ...]) -> type[SettingsModel]:
     )
 
 
-def build_vendor(name: str, settings: object, host: Host) -> Vendor:
+def build_vendor(name: str, settings: object, host: VendorContext) -> Vendor:
     vendor: Vendor = import_module(f"gateway.authenticators.{name}").build(settings, host)
     return vendor

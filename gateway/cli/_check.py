@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from gateway.settings import Settings
+    from gateway.app.settings import Settings
 
 
 def check(
@@ -27,7 +27,7 @@ def check(
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
 
-    from gateway.settings import SettingsError, load_with_document, warnings
+    from gateway.app.settings import SettingsError, load_with_document, warnings
 
     try:
         settings, document = load_with_document(config)
@@ -51,8 +51,8 @@ def _check_live(settings: "Settings", name: str | None) -> None:
     import logging
     from collections import Counter
 
-    from gateway.diagnosis import TrialUser, Verdict, diagnose
-    from gateway.terminal import Console
+    from gateway.cli.diagnosis import TrialUser, Verdict, diagnose
+    from gateway.cli.terminal import Console
 
     console, user = Console(), None
     if name:

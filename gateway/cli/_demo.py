@@ -17,8 +17,8 @@ def demo(
     tree: Annotated[Tree, typer.Option(help="The original flow's tree, or one as AM 8 has it.")] = Tree.SPEC,
 ) -> None:
     """Try Stagedoor against a simulated AM, with no configuration."""
-    from gateway.demo import run
-    from gateway.server import StartError
+    from gateway.sandbox.demo import run
+    from gateway.web.server import StartError
 
     try:
         run(port=port, sandbox_port=sandbox_port, tree=tree.value, say=typer.echo)

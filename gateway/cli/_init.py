@@ -20,9 +20,9 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
 ) -> None:
     """Write a commented configuration with a fresh secret."""
+    from gateway.cli._starter import left_to_do, starter
+    from gateway.cli.mule import convert_mule
     from gateway.documents import DocumentError
-    from gateway.settings._mule import convert_mule
-    from gateway.settings._starter import left_to_do, starter
 
     if file and output and file != output:
         raise typer.BadParameter("give FILE or --output, not both")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     import httpx
 
-    from gateway.terminal import Console, Ending
+    from gateway.cli.terminal import Console, Ending
 
     _Converse = Callable[[Callable[[dict[str, Any]], httpx.Response]], Ending]
 
@@ -61,7 +61,7 @@ def login(
     if client_id and not (client_id.isascii() and client_id.isprintable() and client_id == client_id.strip()):
         raise typer.BadParameter("--client-id must be printable ASCII with no space around it")
 
-    from gateway.terminal import Console, Dialogue, Line, StopError
+    from gateway.cli.terminal import Console, Dialogue, GatewayClient, StopError
 
     console = Console()
     extras = {
@@ -71,7 +71,7 @@ def login(
     }
 
     def converse(post: "Callable[[dict[str, Any]], httpx.Response]") -> "Ending":
-        dialogue = Dialogue(Line(post, console, is_verbose=verbose), console)
+        dialogue = Dialogue(GatewayClient(post, console, is_verbose=verbose), console)
         return dialogue.run(user, {name: value for name, value in extras.items() if value})
 
     headers = {"X-Client-Id": client_id} if client_id else {}
@@ -90,7 +90,7 @@ def login(
 def _over_http(converse: "_Converse", url: str, headers: dict[str, str], console: "Console") -> "Ending":
     import httpx
 
-    from gateway.terminal import Ending, StopError, is_loopback
+    from gateway.cli.terminal import Ending, StopError, is_loopback
 
     is_local = is_loopback(url)
     if url.startswith("http:") and not is_local:
@@ -111,7 +111,7 @@ def _recorded(
     converse: "_Converse", file: Path, config: Path, headers: dict[str, str], console: "Console"
 ) -> "Ending":
     from gateway import SettingsError, load_settings
-    from gateway.terminal import Ending, StopError
+    from gateway.cli.terminal import Ending, StopError
     from gateway.testing._recording import RecordingError, capture, require_free, save
 
     try:

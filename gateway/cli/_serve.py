@@ -28,9 +28,9 @@ def serve(
     # pydantic would search every installed package for plugins, which would then see each password.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     with quick_imports(without="httpx._main"):  # Its command line, which loads rich and pygments.
-        from gateway.server import StartError
-        from gateway.server import serve as run
-        from gateway.settings import SettingsError
+        from gateway.app.settings import SettingsError
+        from gateway.web.server import StartError
+        from gateway.web.server import serve as run
 
     try:
         run(config, host=host, port=port, workers=workers)

@@ -7,7 +7,7 @@ from typing import Any
 
 import httpx
 
-from gateway._loopback import is_loopback_host
+from gateway.backends.loopback import is_loopback_host
 
 _DELETED = re.compile(r";\s*max-age=0\s*(;|$)", re.IGNORECASE)
 

@@ -12,7 +12,7 @@ from starlette.routing import Route
 
 from flows import FAULTS, Failure, RefusalError, access_info, invalid, read_object
 from gateway.web._bodies import Health, LoggedOut, Refreshed, SignedIn
-from gateway.web._front import Front, exchange_of, json_body, json_response
+from gateway.web._context import WebContext, exchange_of, json_body, json_response
 
 _log = logging.getLogger(__name__)
 _PROBE_SECONDS = 3
@@ -34,7 +34,7 @@ def _header_text(text: str) -> str:
     return quote(text, safe=_PLAIN_IN_HEADERS)
 
 
-def _clearing_cookies(response: Response, request: Request, front: Front) -> Response:
+def _clearing_cookies(response: Response, request: Request, front: WebContext) -> Response:
     response.raw_headers += [
         (b"set-cookie", cookie.encode()) for cookie in front.cookies.clear(request.cookies)
     ]
@@ -42,7 +42,7 @@ def _clearing_cookies(response: Response, request: Request, front: Front) -> Res
 
 
 async def _authenticate(request: Request) -> Response:
-    front: Front = request.app.state.front()
+    front: WebContext = request.app.state.front()
     caller = front.caller(request)
     return front.respond(request, await front.flow.handle(json_body(request), caller))
 
@@ -51,7 +51,7 @@ AUTHENTICATE = Route("/authenticate", _authenticate, methods=["POST"])
 
 
 class Api:
-    def __init__(self, front: Callable[[], Front], probes: Mapping[str, Probe]) -> None:
+    def __init__(self, front: Callable[[], WebContext], probes: Mapping[str, Probe]) -> None:
         self._front = front
         self._probes = probes
 

@@ -88,7 +88,12 @@ def test_a_target_can_be_missed(cpu_ms, verdicts):
 
 
 def test_unneeded_imports_are_named():
-    modules = ["gateway.sandbox._am", "gateway.authenticators.nevis", "gateway.authenticators._host", "redis"]
+    modules = [
+        "gateway.sandbox._am",
+        "gateway.authenticators.nevis",
+        "gateway.authenticators._context",
+        "redis",
+    ]
 
     assert unneeded(modules, "redis") == ["gateway.sandbox", "gateway.authenticators.nevis"]
 

@@ -5,7 +5,7 @@ import pytest
 from flows import Caller, Factor
 from gateway.authenticators._enrolment import why_not_enrol
 from gateway.sandbox import Fault, Variant
-from gateway.sessions import Session
+from gateway.web.sessions import Session
 from tests.support.harness import Harness
 
 VENDOR = USER = "os2faktor"

@@ -25,7 +25,7 @@ async def make(store_url):
 
     yield make
     for app in apps:
-        await app.state.parts.store.aclose()
+        await app.state.components.store.aclose()
 
 
 async def started(browsers, user):

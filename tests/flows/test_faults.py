@@ -133,7 +133,7 @@ async def test_a_full_store_refuses_new_sign_ins_and_lets_old_ones_go_on():
     await early.start()
     with contextlib.suppress(StoreError):
         for number in range(10_000):
-            await world.app.state.parts.store.put(Entry(str(number), bytes(500), 300))
+            await world.app.state.components.store.put(Entry(str(number), bytes(500), 300))
 
     assert (await world.browser().start()).summary == (503, "credentials", "exc")
     assert (await early.move(secondFactor="kba"))["stage"] == "kba"

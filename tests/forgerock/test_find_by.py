@@ -12,7 +12,7 @@ USERS = [
 
 @pytest.mark.parametrize("uuid_ids", [False, True])
 async def test_a_value_finds_the_one_account_that_holds_exactly_it(uuid_ids):
-    accounts = Harness(Variant.spec(uuid_ids=uuid_ids), USERS).app.state.parts.am.accounts
+    accounts = Harness(Variant.spec(uuid_ids=uuid_ids), USERS).app.state.components.am.accounts
 
     assert (await accounts.find_by("outsideId", "abc")).username == "one"
     assert (await accounts.find_by("outsideId", AWKWARD)).username == "two"
@@ -22,4 +22,4 @@ async def test_a_value_finds_the_one_account_that_holds_exactly_it(uuid_ids):
 
 async def test_an_attribute_cannot_carry_a_filter():
     with pytest.raises(ValueError, match="attribute"):
-        await Harness().app.state.parts.am.accounts.find_by("true or uid", "one")
+        await Harness().app.state.components.am.accounts.find_by("true or uid", "one")

@@ -13,11 +13,11 @@ from starlette.routing import Route
 
 from flows import Answer, ApprovalRequest, Decision, Device, Prompt, ServiceError
 from forgerock import Account
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._directory import Directory, FormFactor, hash_id
 from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, fields_of, ndi_route, text_field
-from gateway.authenticators.ndi._keeping import json_entry, key_for, read_json
-from gateway.authenticators.ndi._link import Link
+from gateway.authenticators.ndi._records import json_entry, key_for, read_json
 from gateway.authenticators.ndi._settings import NdiDeepIntegration, NdiSettings
 from gateway.authenticators.ndi._status import CertificateStatus
 from gateway.authenticators.ndi._triggers import Triggers
@@ -31,7 +31,9 @@ _SPARE_SECONDS = 60
 
 
 class DeepIntegration:
-    def __init__(self, ndi: NdiSettings, settings: NdiDeepIntegration, link: Link, host: Host) -> None:
+    def __init__(
+        self, ndi: NdiSettings, settings: NdiDeepIntegration, link: NdiClient, host: VendorContext
+    ) -> None:
         self._ndi = ndi
         self._settings = settings
         self._host = host

@@ -8,9 +8,9 @@ from urllib.parse import unquote_plus
 
 from starlette.requests import Request
 
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.ndi._inbound import NdiError, client_fingerprint, text_field
-from gateway.authenticators.ndi._keeping import json_entry, key_for, read_json
+from gateway.authenticators.ndi._records import json_entry, key_for, read_json
 from gateway.authenticators.ndi._settings import NdiCaller
 
 TOKEN_SECONDS = 600
@@ -31,7 +31,7 @@ def _has_secret(caller: NdiCaller, secret: str) -> bool:
 
 
 class Callers:
-    def __init__(self, callers: list[NdiCaller], certificate_header: str, host: Host) -> None:
+    def __init__(self, callers: list[NdiCaller], certificate_header: str, host: VendorContext) -> None:
         self._callers = callers
         self._certificate_header = certificate_header
         self._host = host

@@ -11,11 +11,11 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric.types import CertificateIssuerPublicKeyTypes
 
 from flows import ServiceError
-from gateway._cache import Cached
-from gateway.authenticators.ndi._link import Link
+from forgerock.cache import Cached
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._ocsp import LEEWAY_SECONDS
 from gateway.authenticators.ndi._pem import X509_FAULTS, is_weak
-from gateway.services import call
+from gateway.backends.services import call
 
 _log = logging.getLogger(__name__)
 _MAX_BYTES = 32 * 2**20
@@ -80,7 +80,7 @@ class RevocationList:
         *,
         is_of_authorities: bool,
         refresh_seconds: int,
-        link: Link,
+        link: NdiClient,
         clock: Callable[[], float],
     ) -> None:
         self._name = name

@@ -14,9 +14,9 @@ import httpx
 import orjson
 
 from flows import ServiceError
-from gateway.authenticators.ndi._link import Link
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._settings import NdiDeepIntegration
-from gateway.services import json_of
+from gateway.backends.services import json_of
 
 _log = logging.getLogger(__name__)
 _NAME = "NDI's directory"
@@ -110,7 +110,7 @@ def _records_in(response: httpx.Response) -> list[dict[str, Any]]:
 
 
 class Directory:
-    def __init__(self, settings: NdiDeepIntegration, link: Link) -> None:
+    def __init__(self, settings: NdiDeepIntegration, link: NdiClient) -> None:
         self._settings = settings
         self._link = link
         self._transport = link.service("directory")

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import Caller, Failure
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.ndi._callers import TOKEN_SECONDS, Callers
 from gateway.authenticators.ndi._id_tokens import NEEDS_TREE, IdTokenError, IdTokens, audiences_of
 from gateway.authenticators.ndi._inbound import NdiError, fields_of, ndi_route, text_field, unavailable
@@ -37,7 +37,7 @@ def _check_types(fields: dict[str, Any]) -> None:
 
 class TokenExchange:
     def __init__(
-        self, settings: NdiTokenExchange, certificate_header: str, id_tokens: IdTokens, host: Host
+        self, settings: NdiTokenExchange, certificate_header: str, id_tokens: IdTokens, host: VendorContext
     ) -> None:
         self._settings = settings
         self._callers = Callers(settings.callers, certificate_header, host)

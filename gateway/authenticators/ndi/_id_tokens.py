@@ -9,13 +9,13 @@ import httpx
 from joserfc.jwk import ECKey
 
 from flows import Caller, Entry, Failure, Reply, ServiceError
-from gateway._cache import Cached
-from gateway.authenticators._host import Host
+from forgerock.cache import Cached
+from gateway.authenticators._context import VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._jws import ALGORITHM, JOSE_FAULTS, Signed, read_signed
-from gateway.authenticators.ndi._keeping import key_for
-from gateway.authenticators.ndi._link import Link
+from gateway.authenticators.ndi._records import key_for
 from gateway.authenticators.ndi._settings import NdiAsp
-from gateway.services import json_of
+from gateway.backends.services import json_of
 
 _LEEWAY_SECONDS = 60
 _KEYS_SECONDS = 3600
@@ -56,7 +56,7 @@ def _is_time(value: object, earliest: float, latest: float) -> bool:
 
 
 class IdTokens:
-    def __init__(self, settings: NdiAsp, uuid_attribute: str, link: Link, host: Host) -> None:
+    def __init__(self, settings: NdiAsp, uuid_attribute: str, link: NdiClient, host: VendorContext) -> None:
         self._settings = settings
         self._uuid_attribute = uuid_attribute
         self._link = link

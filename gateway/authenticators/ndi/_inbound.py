@@ -12,7 +12,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import FAULTS, Failure, RefusalError, read_object
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.web import json_response
 
 
@@ -35,7 +35,7 @@ def unavailable() -> NdiError:
     return NdiError("a service behind the gateway failed; try again", "server_error", 500)
 
 
-def ndi_route(path: str, handle: Callable[[Request], Awaitable[Response]], host: Host) -> Route:
+def ndi_route(path: str, handle: Callable[[Request], Awaitable[Response]], host: VendorContext) -> Route:
     async def endpoint(request: Request) -> Response:
         try:
             return await handle(request)
@@ -77,7 +77,7 @@ def text_field(fields: dict[str, Any], name: str) -> str:
     return value or ""
 
 
-def client_fingerprint(request: Request, header: str, host: Host) -> str | None:
+def client_fingerprint(request: Request, header: str, host: VendorContext) -> str | None:
     """The SHA-256 of the certificate that the caller showed to a proxy of ours, which ends TLS.
 
     The header holds URL-encoded PEM, or base64 DER with or without the colons of RFC 9440.

@@ -25,12 +25,12 @@ from flows import (
     network_of,
     read_object,
 )
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._id_tokens import NEEDS_TREE, IdTokenError, IdTokens
-from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._return_page import failure_page, finishing_page
 from gateway.authenticators.ndi._settings import NdiAsp, NdiLogin
-from gateway.services import object_of
+from gateway.backends.services import object_of
 from gateway.web import json_body
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,9 @@ _MAX_ID = 256
 
 
 class Login:
-    def __init__(self, settings: NdiLogin, asp: NdiAsp, id_tokens: IdTokens, link: Link, host: Host) -> None:
+    def __init__(
+        self, settings: NdiLogin, asp: NdiAsp, id_tokens: IdTokens, link: NdiClient, host: VendorContext
+    ) -> None:
         self._settings = settings
         self._url = f"{asp.base_url}/asp/auth"
         self._id_tokens = id_tokens

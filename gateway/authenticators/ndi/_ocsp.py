@@ -12,10 +12,10 @@ from cryptography.x509 import ocsp
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from flows import ServiceError
-from gateway.authenticators.ndi._link import Link
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._pem import X509_FAULTS, is_issued_by, is_weak, read_authority
 from gateway.authenticators.ndi._settings import NdiCertificates
-from gateway.services import call
+from gateway.backends.services import call
 
 LEEWAY_SECONDS = 60
 _NAME = "NDI's OCSP responder"
@@ -53,7 +53,7 @@ class Responder:
     def __init__(
         self,
         settings: NdiCertificates,
-        link: Link,
+        link: NdiClient,
         clock: Callable[[], float],
         is_revoked: Callable[[int], bool],
     ) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
-from gateway._model import URL, BaseURL, Name, Secret, SecretKey, SettingsModel
-from gateway.outbound import TlsSettings
+from forgerock.fields import URL, BaseURL, Name, Secret, SecretKey, SettingsModel
+from gateway.backends.outbound import TlsSettings
 
 
 def _matching(pattern: str, problem: str) -> AfterValidator:

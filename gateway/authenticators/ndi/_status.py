@@ -16,9 +16,9 @@ from cryptography import x509
 from cryptography.x509.ocsp import OCSPCertStatus, OCSPSingleResponse
 
 from flows import Answer, Decision, Entry, ServiceError
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._crls import RevocationList
-from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._ocsp import NoAnswerError, Responder
 from gateway.authenticators.ndi._outage import Outage
 from gateway.authenticators.ndi._pem import read_authority
@@ -31,7 +31,7 @@ _LOOK_SECONDS = 10
 
 
 class CertificateStatus:
-    def __init__(self, deep: NdiDeepIntegration, link: Link, host: Host) -> None:
+    def __init__(self, deep: NdiDeepIntegration, link: NdiClient, host: VendorContext) -> None:
         self._settings = settings = deep.certificates
         self._host = host
         self._issuer = read_authority(settings.issuing_ca)

@@ -9,10 +9,10 @@ import orjson
 from joserfc.jwk import ECKey
 
 from flows import ServiceError
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._directory import FormFactor
 from gateway.authenticators.ndi._jws import ALGORITHM, sign
-from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._outage import Outage
 from gateway.authenticators.ndi._pem import read_signing_key
 from gateway.authenticators.ndi._settings import NdiDeepIntegration
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 class Triggers:
-    def __init__(self, settings: NdiDeepIntegration, link: Link, host: Host) -> None:
+    def __init__(self, settings: NdiDeepIntegration, link: NdiClient, host: VendorContext) -> None:
         self._settings = settings
         self._link = link
         self._host = host

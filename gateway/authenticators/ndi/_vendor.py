@@ -4,18 +4,18 @@ from collections.abc import Awaitable, Callable
 
 from starlette.routing import Route
 
-from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators._context import Vendor, VendorContext
+from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._exchange import TokenExchange
 from gateway.authenticators.ndi._id_tokens import IdTokens
-from gateway.authenticators.ndi._link import Link
 from gateway.authenticators.ndi._login import Login
 from gateway.authenticators.ndi._settings import NdiSettings
 
 _SECTION = "authenticators.ndi"
 
 
-def assemble(settings: NdiSettings, host: Host) -> Vendor:
-    link = Link(settings, host)
+def assemble(settings: NdiSettings, host: VendorContext) -> Vendor:
+    link = NdiClient(settings, host)
     routes: list[Route] = []
     probes: dict[str, Callable[[], Awaitable[None]]] = {}
     if settings.asp and (settings.login or settings.token_exchange):

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from gateway.authenticators.nevis._settings import NevisSettings as Settings
 
 if TYPE_CHECKING:
-    from gateway.authenticators import Host, Vendor
+    from gateway.authenticators import Vendor, VendorContext
 
 __all__ = ["Settings", "build"]
 
 
-def build(settings: Settings, host: "Host") -> "Vendor":
+def build(settings: Settings, host: "VendorContext") -> "Vendor":
     from gateway.authenticators.nevis._vendor import assemble
 
     return assemble(settings, host)

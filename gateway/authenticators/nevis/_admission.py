@@ -5,14 +5,14 @@ from typing import Any
 from starlette.requests import Request
 
 from flows import Entry, Factor, invalid
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators._enrolment import why_not_enrol
-from gateway.authenticators._host import Host
 from gateway.authenticators.nevis._first_phone import FirstPhone
 from gateway.authenticators.nevis._http import spend
 from gateway.authenticators.nevis._removals import Removals
 from gateway.authenticators.nevis._server import FidoServer
 from gateway.authenticators.nevis._settings import NevisSettings
-from gateway.sessions import Session
+from gateway.web.sessions import Session
 
 _REMOVALS = {"deregistration", "delete_target"}
 _OTHER_PARTIES = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
@@ -30,7 +30,7 @@ class Admission:
         server: FidoServer,
         first_phone: FirstPhone,
         removals: Removals,
-        host: Host,
+        host: VendorContext,
     ) -> None:
         self._server = server
         self._first_phone = first_phone

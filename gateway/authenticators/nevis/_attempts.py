@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import TypeAdapter, ValidationError
 
 from flows import Entry, ServiceError
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 
 Kind = Literal["approval", "inBand"]
 # Replicas' clocks differ, and a used id must stay used for as long as any of them would accept it.
@@ -30,7 +30,7 @@ _ATTEMPT = TypeAdapter(Attempt)
 
 
 class Attempts:
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: VendorContext) -> None:
         self._host = host
 
     async def begin(self, session_id: str, attempt: Attempt) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._messages import UAF_OK, Message, encoded, objects_in, text_of
 from gateway.authenticators.nevis._server import FidoServer
 
@@ -27,7 +27,7 @@ def _shaped_like(sample: object, seed: bytes) -> str:
 class Decoys:
     """A real request serves as the pattern. It is the same one on every replica, and it seldom changes."""
 
-    def __init__(self, server: FidoServer, extension: str, host: Host) -> None:
+    def __init__(self, server: FidoServer, extension: str, host: VendorContext) -> None:
         self._server = server
         self._extension = extension
         self._host = host

@@ -5,7 +5,7 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back
 from gateway.authenticators.nevis._messages import Message, object_in, text_of
 from gateway.authenticators.nevis._removals import Removals
@@ -22,7 +22,7 @@ def _not_allowed() -> Response:
 class FirstPhone:
     """Follows such a registration from its token to its request, and from there to its response."""
 
-    def __init__(self, server: FidoServer, removals: Removals, host: Host) -> None:
+    def __init__(self, server: FidoServer, removals: Removals, host: VendorContext) -> None:
         self._server = server
         self._removals = removals
         self._host = host

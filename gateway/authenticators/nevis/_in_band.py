@@ -19,7 +19,7 @@ from flows import (
     network_of,
     read_object,
 )
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._attempts import Attempt, Attempts
 from gateway.authenticators.nevis._decoys import Decoys
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back, spend
@@ -42,7 +42,9 @@ def _text(body: dict[str, Any], field: str) -> str:
 
 
 class InBand:
-    def __init__(self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: Host) -> None:
+    def __init__(
+        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: VendorContext
+    ) -> None:
         self._settings = settings
         self._server = server
         self._attempts = attempts

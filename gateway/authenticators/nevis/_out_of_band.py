@@ -8,7 +8,7 @@ import orjson
 
 from flows import Answer, ApprovalRequest, Decision, Device, Prompt, ServiceError
 from forgerock import Account
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._attempts import Attempt, Attempts
 from gateway.authenticators.nevis._codes import code_in
 from gateway.authenticators.nevis._messages import encoded, text_of
@@ -21,7 +21,9 @@ _MAX_NAME = 100
 
 
 class OutOfBand:
-    def __init__(self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: Host) -> None:
+    def __init__(
+        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: VendorContext
+    ) -> None:
         self._settings = settings
         self._server = server
         self._attempts = attempts

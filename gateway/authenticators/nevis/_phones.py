@@ -6,15 +6,15 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from flows import RefusalError, invalid, read_object
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._admission import Admission
 from gateway.authenticators.nevis._codes import code_in
 from gateway.authenticators.nevis._http import checked_target_id, passed_back
 from gateway.authenticators.nevis._messages import as_object, encoded, object_in
 from gateway.authenticators.nevis._server import JSON, TARGETS, UAF, FidoServer, get_uaf_request, target_path
 from gateway.authenticators.nevis._settings import NevisSettings
-from gateway.sessions import Session
 from gateway.web import json_response
+from gateway.web.sessions import Session
 
 _MEDIA_TYPES = {"application/json", "application/fido+uaf"}
 _NOT_THE_CLIENTS_TO_SAY = {"username", "userid", "policy"}
@@ -38,7 +38,9 @@ def _context_for(session: Session, uaf_request: object) -> dict[str, Any]:
 
 
 class Phones:
-    def __init__(self, settings: NevisSettings, server: FidoServer, admission: Admission, host: Host) -> None:
+    def __init__(
+        self, settings: NevisSettings, server: FidoServer, admission: Admission, host: VendorContext
+    ) -> None:
         self._settings = settings
         self._server = server
         self._admission = admission

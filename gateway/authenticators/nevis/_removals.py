@@ -4,11 +4,11 @@ Otherwise a stolen password and passcode could remove the last phone and at once
 """
 
 from flows import Entry
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 
 
 class Removals:
-    def __init__(self, seconds: int, host: Host) -> None:
+    def __init__(self, seconds: int, host: VendorContext) -> None:
         self._seconds = seconds
         self._store, self._keyring = host.store, host.keyring
 

@@ -19,8 +19,8 @@ from gateway.authenticators.nevis._messages import (
     text_of,
 )
 from gateway.authenticators.nevis._settings import NevisSettings
-from gateway.outbound import Outbound
-from gateway.services import call, object_of
+from gateway.backends.outbound import Outbound
+from gateway.backends.services import call, object_of
 
 UAF = {"Content-Type": "application/fido+uaf;charset=UTF-8", "Accept": "application/fido+uaf"}
 JSON = {"Content-Type": "application/json", "Accept": "application/json"}

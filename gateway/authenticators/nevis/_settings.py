@@ -5,8 +5,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from flows import RateText
-from gateway._model import BaseURL, Headers, Name, SettingsModel
-from gateway.outbound import TlsSettings
+from forgerock.fields import BaseURL, Headers, Name, SettingsModel
+from gateway.backends.outbound import TlsSettings
 
 
 class InBandSettings(SettingsModel):

@@ -7,7 +7,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators._context import Vendor, VendorContext
 from gateway.authenticators.nevis._admission import Admission
 from gateway.authenticators.nevis._attempts import Attempts
 from gateway.authenticators.nevis._first_phone import FirstPhone
@@ -25,7 +25,7 @@ _JOSE = JSON | {"Content-Type": "application/jose;charset=UTF-8"}
 _CHANGES = ("registration", "deregistration")
 
 
-def assemble(settings: NevisSettings, host: Host) -> Vendor:
+def assemble(settings: NevisSettings, host: VendorContext) -> Vendor:
     server, attempts = FidoServer(settings, host.outbound), Attempts(host)
     removals = Removals(settings.removal_hold_seconds, host)
     first_phone = FirstPhone(server, removals, host)

@@ -1,6 +1,6 @@
 """OS2faktor, for which the gateway is a Connector."""
 
-from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators._context import Vendor, VendorContext
 from gateway.authenticators.os2faktor._authenticator import OS2faktor
 from gateway.authenticators.os2faktor._backend import Backend
 from gateway.authenticators.os2faktor._settings import OS2faktorSettings
@@ -10,7 +10,7 @@ __all__ = ["Settings", "build"]
 Settings = OS2faktorSettings
 
 
-def build(settings: OS2faktorSettings, host: Host) -> Vendor:
+def build(settings: OS2faktorSettings, host: VendorContext) -> Vendor:
     transport = host.outbound.service("os2faktor", timeout=settings.timeout_seconds, tls=settings.tls)
     backend = Backend(settings, transport)
     return Vendor(

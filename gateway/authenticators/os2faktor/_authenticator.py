@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 from flows import Answer, ApprovalRequest, Decision, Device, Prompt, ServiceError
 from forgerock import Account
-from gateway._loopback import is_loopback_host
 from gateway.authenticators.os2faktor._backend import Backend
 from gateway.authenticators.os2faktor._searches import cpr_hash, device_ids_in
 from gateway.authenticators.os2faktor._settings import NsisLevel, OS2faktorSettings
+from gateway.backends.loopback import is_loopback_host
 
 _LEVELS = get_args(NsisLevel)
 _PHONES = {"ANDROID", "IOS"}

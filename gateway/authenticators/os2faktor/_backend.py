@@ -12,7 +12,7 @@ import httpx
 
 from flows import ServiceError
 from gateway.authenticators.os2faktor._settings import OS2faktorSettings
-from gateway.services import call, json_of, object_of
+from gateway.backends.services import call, json_of, object_of
 
 _NAME = "OS2faktor"
 _REFUSED_KEY = {

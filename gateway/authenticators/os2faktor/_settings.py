@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gateway._model import FITS_A_HEADER, BaseURL, Name, Secret, SettingsModel
-from gateway.outbound import TlsSettings
+from forgerock.fields import FITS_A_HEADER, BaseURL, Name, Secret, SettingsModel
+from gateway.backends.outbound import TlsSettings
 
 NsisLevel = Literal["NONE", "LOW", "SUBSTANTIAL", "HIGH"]
 

@@ -1,8 +1,8 @@
 """This vendor's lines in the audit log."""
 
 from flows import Caller
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 
 
-def note(host: Host, event: str, user_id: str | None, caller: Caller, **fields: object) -> None:
+def note(host: VendorContext, event: str, user_id: str | None, caller: Caller, **fields: object) -> None:
     host.audit(event, provider="saltedge", user=user_id, address=caller.address_text, **fields)

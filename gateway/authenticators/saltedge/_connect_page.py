@@ -8,12 +8,12 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import FAULTS, RefusalError
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.saltedge._authenticator import app_name
 from gateway.authenticators.saltedge._enrolments import Application, Enrolments, with_query
 from gateway.authenticators.saltedge._wire import OURS, log_fault
-from gateway.sessions import Session
 from gateway.web.pages import Button, Form, message_page, sign_in_page
+from gateway.web.sessions import Session
 
 _CANCEL = Button("Cancel", "choice", "cancel")
 _WARNING = """\
@@ -30,7 +30,7 @@ def _redirect(url: str) -> Response:
 
 
 class ConnectPage:
-    def __init__(self, provider_name: str, host: Host, enrolments: Enrolments) -> None:
+    def __init__(self, provider_name: str, host: VendorContext, enrolments: Enrolments) -> None:
         self._provider_name = provider_name
         self._prefix = urlsplit(host.settings().public_url or "").path
         self._host = host

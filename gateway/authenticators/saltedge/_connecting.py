@@ -9,7 +9,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import BudgetError, invalid, network_of
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.saltedge._crypto import usable_key
 from gateway.authenticators.saltedge._enrolments import Application, Enrolments, new_id, with_query
 from gateway.authenticators.saltedge._records import Phone
@@ -46,7 +46,7 @@ def _qr_code(link: str) -> str:
 
 
 class Connecting:
-    def __init__(self, settings: SaltEdgeSettings, host: Host, enrolments: Enrolments) -> None:
+    def __init__(self, settings: SaltEdgeSettings, host: VendorContext, enrolments: Enrolments) -> None:
         self._settings = settings
         self._host = host
         self._enrolments = enrolments

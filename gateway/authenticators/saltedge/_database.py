@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, TypeVar
 
 from flows import ServiceError
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 
 if TYPE_CHECKING:
     from gateway.authenticators.saltedge._sql import Repository, Sql
@@ -23,7 +23,7 @@ _RETRY_SECONDS = 15
 
 
 class Database:
-    def __init__(self, host: Host, timeout_seconds: float) -> None:
+    def __init__(self, host: VendorContext, timeout_seconds: float) -> None:
         self._host = host
         self._url = host.settings().database.get_secret_value()
         self._timeout_seconds = timeout_seconds

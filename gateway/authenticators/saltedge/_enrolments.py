@@ -15,12 +15,12 @@ from urllib.parse import quote, urlencode
 from pydantic import TypeAdapter
 
 from flows import Caller, Entry, ServiceError, StoreError
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators._enrolment import why_not_enrol
-from gateway.authenticators._host import Host
 from gateway.authenticators.saltedge._audit import note
 from gateway.authenticators.saltedge._database import Database
 from gateway.authenticators.saltedge._records import Invitation, Phone, Revoker
-from gateway.sessions import Session
+from gateway.web.sessions import Session
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -53,7 +53,7 @@ def _key(kind: str, token: str) -> str:
 
 
 class Enrolments:
-    def __init__(self, seconds: int, host: Host, database: Database) -> None:
+    def __init__(self, seconds: int, host: VendorContext, database: Database) -> None:
         self.seconds = seconds
         self._host = host
         self._database = database

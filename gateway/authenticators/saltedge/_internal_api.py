@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from flows import network_of, timestamp
 from forgerock import Account
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.saltedge._audit import note
 from gateway.authenticators.saltedge._authorizations import Authorizations
 from gateway.authenticators.saltedge._database import Database
@@ -94,7 +94,7 @@ class InternalApi:
     def __init__(
         self,
         key: SecretStr,
-        host: Host,
+        host: VendorContext,
         database: Database,
         authorizations: Authorizations,
         enrolments: Enrolments,

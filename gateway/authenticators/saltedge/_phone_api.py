@@ -10,7 +10,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import timestamp
-from gateway.authenticators._host import Host
+from gateway.authenticators._context import VendorContext
 from gateway.authenticators.saltedge._audit import note
 from gateway.authenticators.saltedge._crypto import encrypt_for, is_signed, signed_text
 from gateway.authenticators.saltedge._database import Database
@@ -64,7 +64,7 @@ def _encrypted(authorization: Authorization, connection: Connection) -> dict[str
 
 
 class PhoneApi:
-    def __init__(self, host: Host, database: Database, enrolments: Enrolments) -> None:
+    def __init__(self, host: VendorContext, database: Database, enrolments: Enrolments) -> None:
         self._host = host
         self._database = database
         self._enrolments = enrolments

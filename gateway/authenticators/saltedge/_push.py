@@ -10,8 +10,8 @@ import httpx
 from flows import ServiceError, timestamp
 from gateway.authenticators.saltedge._records import Authorization, Connection
 from gateway.authenticators.saltedge._settings import SaltEdgePushSettings
-from gateway.outbound import Outbound
-from gateway.services import call
+from gateway.backends.outbound import Outbound
+from gateway.backends.services import call
 
 _log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 1

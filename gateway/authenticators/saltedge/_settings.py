@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from flows import RateText
-from gateway._model import FITS_A_HEADER, URL, Name, Secret, SettingsModel
+from forgerock.fields import FITS_A_HEADER, URL, Name, Secret, SettingsModel
 
 
 def _check_email(address: str) -> str:

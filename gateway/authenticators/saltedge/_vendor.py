@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from gateway.authenticators._host import Host, Vendor
+from gateway.authenticators._context import Vendor, VendorContext
 from gateway.authenticators.saltedge._authenticator import SaltEdge
 from gateway.authenticators.saltedge._authorizations import Authorizations
 from gateway.authenticators.saltedge._connect_page import ConnectPage
@@ -16,7 +16,7 @@ from gateway.authenticators.saltedge._push import Push
 from gateway.authenticators.saltedge._settings import SaltEdgeSettings
 
 
-def assemble(settings: SaltEdgeSettings, host: Host) -> Vendor:
+def assemble(settings: SaltEdgeSettings, host: VendorContext) -> Vendor:
     database = Database(host, settings.database_timeout_seconds)
     push = Push(settings.push, settings.name, host.outbound) if settings.push else None
     authorizations = Authorizations(database, push, host.clock)

@@ -10,7 +10,7 @@ import httpx
 from pydantic import SecretStr
 
 from gateway import Settings, create_app
-from gateway.outbound import Outbound
+from gateway.backends.outbound import Outbound
 from gateway.testing._client import Client, Reply
 from gateway.testing._hosting import GATEWAY_URL, Bridge, hosted
 from gateway.testing._upstream import Operation, operation_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 
 from flows import Failure
-from gateway.settings import Settings
+from gateway.app.settings import Settings
 from gateway.web.openapi import _examples
 from gateway.web.openapi._examples import Json
 from gateway.web.openapi._failures import ShownFailure, shown_failures

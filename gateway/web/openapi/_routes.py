@@ -9,7 +9,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 if TYPE_CHECKING:
-    from gateway.settings import Settings
+    from gateway.app.settings import Settings
 
 
 def openapi_routes(settings: Callable[[], "Settings"]) -> list[Route]:
@@ -29,7 +29,7 @@ class _Reference:
         return Response(self._json, media_type="application/json")
 
     async def page(self, request: Request) -> Response:
-        from gateway.web.openapi._page import HEADERS
+        from gateway.web.openapi._viewer import HEADERS
 
         self._bring_up_to_date()
         return HTMLResponse(self._html, headers=HEADERS)
@@ -38,7 +38,7 @@ class _Reference:
         if (settings := self._settings()) is self._made_for:
             return
         from gateway.web.openapi._document import build_document
-        from gateway.web.openapi._page import render
+        from gateway.web.openapi._viewer import render
 
         document = build_document(settings)
         self._json, self._html, self._made_for = orjson.dumps(document), render(document).encode(), settings

@@ -14,7 +14,7 @@ from gateway.web.pages._policy import content_security_policy, is_local_path, so
 from gateway.web.pages._settings import is_url
 
 if TYPE_CHECKING:
-    from gateway.settings import Settings
+    from gateway.app.settings import Settings
 
 _SELF = "'self'"
 _IMPORTED = ("stagedoor.js", "login/dom.js", "login/views.js", "login/words.js")

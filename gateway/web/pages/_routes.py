@@ -16,7 +16,7 @@ from gateway.web.pages._policy import is_local_path
 from gateway.web.pages._settings import LOGO_TYPES, is_url
 
 if TYPE_CHECKING:
-    from gateway.settings import Settings
+    from gateway.app.settings import Settings
 
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".ts": "text/plain"}
 # An SVG that is opened on its own could otherwise run scripts on the sign-in's origin.

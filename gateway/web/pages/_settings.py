@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator
 
-from gateway._model import URL, Name, SettingsModel
+from forgerock.fields import URL, Name, SettingsModel
 from gateway.web.pages._policy import source_of
 
 LOGO_TYPES = {

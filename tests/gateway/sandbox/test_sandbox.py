@@ -138,7 +138,8 @@ async def test_a_vendor_is_one_folder_and_one_name(tmp_path, monkeypatch):
 
 def test_it_imports_nothing_from_the_clients():
     imported = set()
-    for file in Path(gateway.sandbox.__file__).parent.rglob("*.py"):
+    folder = Path(gateway.sandbox.__file__).parent
+    for file in set(folder.rglob("*.py")) - set(folder.glob("demo/*.py")):  # The demo joins the two.
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom):
                 imported.add(node.module)

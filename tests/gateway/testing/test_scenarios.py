@@ -168,7 +168,7 @@ def test_every_file_is_run_and_reported_in_well_formed_xml(replay, tmp_path):
 
 def test_a_missing_extra_skips_a_scenario_and_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(_runner, "_BUNDLED", tmp_path)
-    monkeypatch.setattr("gateway.telemetry._settings.find_spec", lambda name: None)
+    monkeypatch.setattr("gateway.backends.telemetry._settings.find_spec", lambda name: None)
     (tmp_path / "plain.yaml").write_text(START)
     (tmp_path / "traced.yaml").write_text(START + "settings: {tracing: {endpoint: 'https://otel.test'}}")
 

@@ -168,7 +168,7 @@ async def test_one_bearer_token_serves_until_it_is_refused_or_runs_out():
 async def test_of_many_answers_to_any_replica_one_counts(redis_url, shared_redis):
     ndi = Ndi(store=redis_url)
     other = ndi.replica()
-    async with ndi.app.state.parts.running(), other.state.parts.running():
+    async with ndi.app.state.components.running(), other.state.components.running():
         await ndi.prompt()
         client, response = ndi.browser(app=other).client, ndi.response()
 

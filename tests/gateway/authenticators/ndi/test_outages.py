@@ -89,7 +89,7 @@ async def test_the_operator_switches_to_the_crl_and_back_without_a_restart(tmp_p
 
 async def test_lists_are_fetched_ahead_and_serve_until_their_next_update(evidence):
     ndi = Ndi(certificates(crlAfterTimeouts=1))
-    async with ndi.app.state.parts.running(), asyncio.timeout(30):
+    async with ndi.app.state.components.running(), asyncio.timeout(30):
         while not all(any(call.status for call in ndi.ndi_calls(name)) for name in ("crl", "root_crl")):
             await asyncio.sleep(0.01)
         take_down(ndi, "ocsp", "crl", "root_crl")

@@ -8,10 +8,10 @@ import pytest
 from playwright.async_api import expect
 
 from gateway import create_app
-from gateway._app import build_app
+from gateway.app import build_app
+from gateway.app.settings import load_settings
+from gateway.backends.telemetry import Telemetry
 from gateway.sandbox import Sandbox
-from gateway.settings import load_settings
-from gateway.telemetry import Telemetry
 from tests.support.browser import IN_BROWSER, chromium, tab  # noqa: F401
 from tests.support.harness import GATEWAY_URL, Browser, merged
 from tests.support.ndi import PASSED, WITH_TREE
@@ -43,7 +43,7 @@ async def test_only_the_right_client_certificate_reaches_ndi(behind_tls, identit
     sandbox.gateway_transport = httpx.ASGITransport(app)
     browser = Browser(sandbox.gateway_client())
 
-    async with app.state.parts.running():
+    async with app.state.components.running():
         offers = (await browser.start("ndi"))["authenticators"]
         if identity != "authority":
             assert offers == []

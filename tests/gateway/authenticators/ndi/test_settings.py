@@ -41,7 +41,7 @@ def test_a_mistake_is_named_and_its_value_is_not(section, complaint):
 
 async def test_each_probe_passes_only_while_its_service_answers():
     ndi = Ndi()
-    probes = ndi.app.state.parts.vendors["ndi"].probes
+    probes = ndi.app.state.components.vendors["ndi"].probes
     assert len(probes) == 5
     for probe in probes.values():
         await probe()

@@ -170,7 +170,7 @@ async def test_a_name_stays_text_in_the_query_and_the_context():
 
 
 async def test_the_probe_says_what_to_mend(world):
-    probe = world.app.state.parts.vendors["nevis"].probes["authenticators.nevis.baseURL"]
+    probe = world.app.state.components.vendors["nevis"].probes["authenticators.nevis.baseURL"]
     await probe()
 
     world.sandbox.inject(Fault.status(404), service="nevis")

@@ -51,7 +51,7 @@ async def test_of_many_finishes_on_two_replicas_one_signs_in(redis_url):
 
     assert sorted(reply.code or reply["status"] for reply in replies) == ["completed"] + ["exp"] * 7
     for app in (world.app, replica):
-        await app.state.parts.store.aclose()
+        await app.state.components.store.aclose()
 
 
 async def test_an_id_that_is_foreign_or_late_never_reaches_nevisfido(world):
@@ -197,7 +197,7 @@ async def test_the_id_is_in_no_log_and_no_key(world, caplog, redis_url, shared_r
 
     with shared_redis.client() as redis:
         kept = repr({key: redis.dump(key) for key in redis.keys("*nevis*")})
-    await app.state.parts.store.aclose()
+    await app.state.components.store.aclose()
     assert "attempt" in kept
     assert "owner" not in kept
     assert session_id_in(sdk.message) not in kept + caplog.text

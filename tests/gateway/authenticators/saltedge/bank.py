@@ -49,7 +49,7 @@ class Bank(Harness):
         self.closing = AsyncExitStack()
 
     async def run(self, app):
-        await self.closing.enter_async_context(app.state.parts.running())
+        await self.closing.enter_async_context(app.state.components.running())
         return app
 
     async def other_replica(self, **changes):

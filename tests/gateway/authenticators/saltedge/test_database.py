@@ -30,7 +30,7 @@ def key_copies(database):
 
 
 async def probe(app):
-    await app.state.parts.vendors["saltedge"].probes["database"]()
+    await app.state.components.vendors["saltedge"].probes["database"]()
 
 
 async def test_the_migrations_make_exactly_the_models(bank, database):

@@ -29,7 +29,7 @@ async def test_an_acknowledged_answer_survives_kill_9(database, tmp_path):
 
     second = create_app(settings, httpx.ASGITransport(sandbox.app))
     async with (
-        second.state.parts.running(),
+        second.state.components.running(),
         httpx.AsyncClient(transport=httpx.ASGITransport(second)) as client,
     ):
         path = f"{first.url}{INTERNAL}/authorizations/{created.json()['data']['id']}"

@@ -68,7 +68,7 @@ async def test_the_probe_names_a_wrong_push_secret_or_address(open_bank):
     changes = [{}, {"appSecret": "wrong"}, {"url": "http://sandbox.test/saltedge/elsewhere"}]
     banks = [await open_bank(**section(push=change)) for change in changes]
     probes = [
-        bank.app.state.parts.vendors["saltedge"].probes["authenticators.saltedge.push"] for bank in banks
+        bank.app.state.components.vendors["saltedge"].probes["authenticators.saltedge.push"] for bank in banks
     ]
 
     good, secret, address = await asyncio.gather(*(probe() for probe in probes), return_exceptions=True)

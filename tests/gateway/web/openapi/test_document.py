@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Failure, Ongoing, RefusalError, Stage
 from flows._moves import read_move
-from gateway.settings import load_settings
+from gateway.app.settings import load_settings
 from gateway.web.openapi._document import build_document
 from tests.gateway.web.openapi.contract import Contract
 from tests.support.harness import Harness, merged

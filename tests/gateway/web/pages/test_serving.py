@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gateway import load_settings
-from gateway.settings import SettingsError
+from gateway.app.settings import SettingsError
 from gateway.web.pages import Button, Form, message_page, sign_in_page
 from gateway.web.pages._colors import brand_css
 from tests.support.harness import Harness

@@ -1,0 +1,174 @@
+"""The one place where the parts are wired together."""
+
+import os
+import time
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
+
+import httpx
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+
+from flows import Dependencies, Flow, Keyring
+from forgerock import ForgeRock
+from gateway.app.settings import Settings, load_settings
+from gateway.authenticators import VendorContext, build_vendor
+from gateway.backends.outbound import Outbound
+from gateway.backends.services import DestinationMap, PeopleService, Recaptcha
+from gateway.backends.stores import open_store
+from gateway.backends.telemetry import Telemetry
+from gateway.web import Api, Origins, Proxies, RequestMiddleware, WebContext, unmatched
+from gateway.web.openapi import openapi_routes
+from gateway.web.pages import page_routes
+from gateway.web.sessions import Sessions, TokenCookies
+
+# These hold connections or routes, or name cookies that browsers already have.
+_NEED_A_RESTART = (
+    *("public_url", "store", "database", "forgerock", "cookies", "authenticators", "page"),
+    *("server", "outbound", "logging", "metrics", "tracing"),
+)
+
+
+def create_app(
+    settings: Settings | Mapping[str, Any] | str | os.PathLike[str],
+    transport: httpx.AsyncBaseTransport | None = None,
+    *,
+    clock: Callable[[], float] = time.time,
+) -> Starlette:
+    """The gateway as an ASGI application.
+
+    `settings` is a `Settings`, a mapping of the configuration's keys, or the path of a YAML file. Outbound
+    calls go through `transport`, or with none through httpx's own, which `respx.mock` intercepts.
+    """
+    loaded = settings if isinstance(settings, Settings) else load_settings(settings)
+    telemetry = Telemetry(loaded.tracing)
+    return build_app(loaded, telemetry=telemetry, fast=False, transport=transport, clock=clock)
+
+
+def build_app(
+    settings: Settings,
+    *,
+    telemetry: Telemetry,
+    fast: bool = True,
+    transport: httpx.AsyncBaseTransport | None = None,
+    clock: Callable[[], float] = time.time,
+) -> Starlette:
+    outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
+    parts = Components(settings, outbound, telemetry, clock)
+    api = Api(parts.front, {"am": parts.am.ping, "store": parts.store.ping})
+    app = Starlette(
+        routes=[*api.routes(), *(route for vendor in parts.vendors.values() for route in vendor.routes)],
+        middleware=[
+            Middleware(telemetry.wrap),
+            Middleware(RequestMiddleware, parts.front, settings.server, telemetry),
+        ],
+        exception_handlers={404: unmatched, 405: unmatched},
+        lifespan=lambda _: parts.running(),
+    )
+    app.router.routes += page_routes(lambda: parts.settings)
+    app.router.routes += openapi_routes(lambda: parts.settings)
+    # A redirect would be built from the Host header, and would turn some clients' POST into a GET.
+    app.router.redirect_slashes = False
+    app.state.components, app.state.front, app.state.reload = parts, parts.front, parts.reload
+    return app
+
+
+class Components:
+    """Everything behind the routes. Making it does no I/O."""
+
+    def __init__(
+        self, settings: Settings, outbound: Outbound, telemetry: Telemetry, clock: Callable[[], float]
+    ) -> None:
+        self.settings = settings
+        self.outbound = outbound
+        self._telemetry = telemetry
+        self._clock = clock
+        self.store = open_store(settings.store.get_secret_value(), clock)
+        self._keyring = Keyring([key.get_secret_value() for key in settings.secret_keys])
+        to_am = outbound.service(
+            "am", timeout=settings.forgerock.timeout_seconds, request_id_header="X-ForgeRock-TransactionId"
+        )
+        self.am = ForgeRock(settings.forgerock, to_am, clock=clock)
+        host = VendorContext(
+            settings=lambda: self.settings,
+            front=self.front,
+            am=self.am,
+            store=self.store,
+            keyring=self._keyring,
+            outbound=outbound,
+            audit=telemetry.audit,
+            clock=clock,
+        )
+        self.vendors = {
+            name: build_vendor(name, section, host) for name, section in settings.authenticators.items()
+        }
+        self.am.accounts.also_read(
+            name for vendor in self.vendors.values() for name in vendor.account_attributes
+        )
+        self._front = self._make_front(settings)
+
+    def front(self) -> WebContext:
+        return self._front
+
+    def reload(self, new: Settings) -> list[str]:
+        """Apply what can change under way, and return the keys that changed but need a restart."""
+        kept = {name: getattr(self.settings, name) for name in _NEED_A_RESTART}
+        settings = new.model_copy(update=kept)
+        self._front, self.settings = self._make_front(settings), settings
+        self._keyring.replace([key.get_secret_value() for key in settings.secret_keys])
+        return [
+            Settings.model_fields[name].alias or name for name in kept if getattr(new, name) != kept[name]
+        ]
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            stack.callback(self._telemetry.close)
+            stack.push_async_callback(self.store.aclose)
+            stack.push_async_callback(self.outbound.aclose)
+            for vendor in self.vendors.values():
+                await stack.enter_async_context(vendor.running())
+            yield
+
+    def _make_front(self, settings: Settings) -> WebContext:
+        audit, outbound, clock = self._telemetry.audit, self.outbound, self._clock
+        clients = {client.id: client for client in settings.clients or []}
+        sessions = Sessions(
+            am=self.am,
+            store=self.store,
+            keyring=self._keyring,
+            policy=settings.policy,
+            refresh_seconds=settings.cookies.refresh_max_age,
+            cache_seconds=settings.session.cache_seconds,
+            audit=audit,
+            clock=clock,
+        )
+        setup = Dependencies(
+            policy=settings.policy,
+            limits=settings.limits,
+            tree=settings.tree,
+            super_tokens=settings.super_tokens,
+            clients=clients,
+            failures=settings.failures,
+            request_seconds=settings.server.request_timeout_seconds,
+            am=self.am,
+            store=self.store,
+            keyring=self._keyring,
+            sessions=sessions,
+            destinations=DestinationMap(settings.destinations, outbound, clock),
+            people=PeopleService(settings.people, outbound) if settings.people else None,
+            human_check=Recaptcha(settings.recaptcha, outbound, audit) if settings.recaptcha else None,
+            authenticators={name: v.authenticator for name, v in self.vendors.items() if v.authenticator},
+            audit=audit,
+            clock=clock,
+        )
+        return WebContext(
+            flow=Flow(setup),
+            sessions=sessions,
+            cookies=TokenCookies(settings.cookies),
+            proxies=Proxies(settings.trusted_proxies),
+            origins=Origins(settings.public_url, settings.allowed_origins),
+            client_ids=None if settings.clients is None else frozenset(clients),
+            clock=clock,
+        )

@@ -1,0 +1,1 @@
+"""What the gateway calls: the store, the way out to other servers, their clients, and telemetry."""

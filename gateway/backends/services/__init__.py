@@ -1,0 +1,19 @@
+"""Clients of the services beside AM: people, reCAPTCHA and the destination map."""
+
+from gateway.backends.services._calling import call, json_of, object_of
+from gateway.backends.services._destinations import DestinationMap
+from gateway.backends.services._people import PeopleService
+from gateway.backends.services._recaptcha import Recaptcha
+from gateway.backends.services._settings import DestinationSettings, PeopleSettings, RecaptchaSettings
+
+__all__ = [
+    "DestinationMap",
+    "DestinationSettings",
+    "PeopleService",
+    "PeopleSettings",
+    "Recaptcha",
+    "RecaptchaSettings",
+    "call",
+    "json_of",
+    "object_of",
+]

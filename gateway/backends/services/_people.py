@@ -1,0 +1,49 @@
+"""The person-identifier and person-profile services."""
+
+import asyncio
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from flows import Person
+from gateway.backends.outbound import Outbound
+from gateway.backends.services._calling import call, object_of
+from gateway.backends.services._settings import PeopleSettings
+
+
+class PeopleService:
+    def __init__(self, settings: PeopleSettings, outbound: Outbound) -> None:
+        self._base_url = settings.base_url
+        self._headers = {name: value.get_secret_value() for name, value in settings.headers.items()}
+        self._transport = outbound.service("people", timeout=settings.timeout_seconds)
+
+    async def find(self, reference: str) -> Person:
+        if not reference.strip("."):
+            return Person()  # A dot segment would name another resource.
+        # Both are always read. Asking for the profile only after a match would show in the time taken.
+        identifiers, profile = await asyncio.gather(
+            self._read("person-identifier", "person-identifiers", reference),
+            self._read("person-profile", "profiles", reference),
+        )
+        name = profile.get("name")
+        return Person(
+            ssn=_digits(identifiers.get("ssn"), 9),
+            account_number=_digits(identifiers.get("accountNumber"), 10),
+            last_name=_text(name.get("last") if isinstance(name, dict) else None),
+            birth_date=_text(profile.get("birthDate")),
+        )
+
+    async def _read(self, service: str, collection: str, reference: str) -> dict[str, Any]:
+        url = f"{self._base_url}/{service}/v1/{collection}/{quote(reference, safe='')}"
+        response = await call(self._transport, httpx.Request("GET", url, headers=self._headers))
+        is_unknown = response.status_code == 404 and "html" not in response.headers.get("content-type", "")
+        return {} if is_unknown else object_of(response, service)
+
+
+def _text(value: object) -> str:
+    return value.strip() if isinstance(value, str) else ""
+
+
+def _digits(value: object, length: int) -> str:
+    return str(value).zfill(length) if type(value) is int and value > 0 else _text(value)

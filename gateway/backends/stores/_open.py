@@ -1,0 +1,41 @@
+"""From the `store` URL to a store."""
+
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+
+from flows import Store
+from gateway.backends.stores._memory import MemoryStore
+from gateway.backends.stores._url import MemoryAddress, RedisAddress, parse_store_url
+
+
+def check_store_url(url: str) -> None:
+    """Raise a `ValueError`, which repeats no part of the URL that could be secret, if it cannot be used."""
+    address = _usable_address(url)
+    if isinstance(address, RedisAddress) and address.uses_tls:
+        address.tls_context()
+
+
+def _usable_address(url: str) -> MemoryAddress | RedisAddress:
+    address = parse_store_url(url)
+    if isinstance(address, MemoryAddress):
+        return address
+    if find_spec("redis") is None or find_spec("hiredis") is None:
+        raise ValueError("a Redis store needs the redis extra: pip install 'stagedoor[redis]'")
+    return address
+
+
+def is_shared(url: str) -> bool:
+    """Whether several processes that open this URL see the same store."""
+    return not isinstance(parse_store_url(url), MemoryAddress)
+
+
+def open_store(url: str, clock: Callable[[], float] = time.time) -> Store:
+    """Make the store without connecting to it. Redis goes by its own clock, on which all replicas agree."""
+    address = _usable_address(url)
+    if isinstance(address, MemoryAddress):
+        return MemoryStore(clock, max_bytes=address.max_bytes)
+
+    from gateway.backends.stores._redis import RedisStore
+
+    return RedisStore(address)

@@ -1,0 +1,19 @@
+"""What operators see: logs, audit events, metrics and traces."""
+
+from gateway.backends.telemetry._errors import summarize
+from gateway.backends.telemetry._lines import request_id
+from gateway.backends.telemetry._logging import configure_logging
+from gateway.backends.telemetry._settings import LoggingSettings, MetricsSettings, TracingSettings
+from gateway.backends.telemetry._tallies import Tallies
+from gateway.backends.telemetry._telemetry import Telemetry
+
+__all__ = [
+    "LoggingSettings",
+    "MetricsSettings",
+    "Tallies",
+    "Telemetry",
+    "TracingSettings",
+    "configure_logging",
+    "request_id",
+    "summarize",
+]

@@ -1,0 +1,100 @@
+"""The delegated admin, and reading accounts."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from forgerock import Account, ForgeRock, ForgeRockError, UnexpectedReplyError
+from gateway.cli.diagnosis._report import Report
+from gateway.cli.diagnosis._transport import WatchedTransport
+
+_READ_KEY = "forgerock.amAdminUserInfoURL"
+_BY_FILTER = '/users?_queryFilter=uid eq "{{username}}"'
+
+
+async def check_admin_login(link: WatchedTransport, report: Report) -> bool:
+    advice = "It must be an authenticate endpoint of the realm that holds the admin"
+    with report.check("admin login", "forgerock.amAdminAuthURL", advice) as check:
+        try:
+            await link.am.accounts.admin_login()
+        except UnexpectedReplyError:
+            if link.status == 401:
+                check.fail(
+                    "AM refuses this password for forgerock.amAdminUsername, or has locked that account. For "
+                    "an admin of another realm, set forgerock.amAdminAuthURL",
+                    "forgerock.amAdminPassword",
+                )
+            elif link.said('"callbacks"'):
+                check.fail(
+                    "AM asks for more than the name and password in the headers. Unless "
+                    "forgerock.amAdminPassword is wrong, name a tree here that has a Zero Page Login "
+                    "Collector and no second factor"
+                )
+            else:
+                raise
+        else:
+            check.ok(f"{link.settings.am_admin_username} is logged in")
+    return check.has_passed
+
+
+async def check_read(link: WatchedTransport, report: Report, user: str | None) -> Account | None:
+    """With no user it reads the admin, since listing users can be heavy on a large directory."""
+    name = user or link.settings.am_admin_username
+    with report.check("reading a user", _READ_KEY, "It must lead to the realm's users") as check:
+        try:
+            account = await link.am.accounts.read(name)
+        except ForgeRockError:
+            if link.status not in {401, 403}:
+                raise
+            check.fail(
+                f"AM does not let this admin read users (HTTP {link.status}). Put it in a group with that "
+                "privilege in the realm",
+                "forgerock.amAdminUsername",
+            )
+            return None
+        if account is not None:
+            check.ok(f"AM returns {name}")
+            return account if user else None
+        if await _is_found_by_filter(link, name):
+            check.fail(
+                f"{name} is found by a query but not at this address, as where AM's ids are UUIDs. "
+                f"Write '{link.settings.json_url}{_BY_FILTER}'"
+            )
+        elif user:
+            check.fail(f"AM finds no {name} in this realm. Check the name, and the attribute that holds it")
+        else:
+            check.warn("AM takes the request, but only --user can show that it finds anyone")
+    return None
+
+
+async def _is_found_by_filter(link: WatchedTransport, name: str) -> bool:
+    with suppress(ForgeRockError):
+        return await link.am.accounts.find_by("uid", name) is not None
+    return False
+
+
+def check_attributes(
+    am: ForgeRock, report: Report, account: Account, of_vendors: Mapping[str, Sequence[str]]
+) -> None:
+    names, section = am.settings.attributes, "forgerock.attributes"
+    uses = [
+        (f"{section}.mail", names.mail, "passcodes by email"),
+        (f"{section}.phone", names.phone, "passcodes by phone"),
+        (f"{section}.status", [names.status], "hard locks"),
+        (f"{section}.lockedTime", [names.locked_time], "soft locks; only a locked account has it"),
+        (f"{section}.lastLogin", [names.last_login], "lastLoginOn"),
+        (f"{section}.hasKBA", [names.has_kba], "offering security questions"),
+        *((f"authenticators.{vendor}", wanted, "finding devices") for vendor, wanted in of_vendors.items()),
+    ]
+    with report.check("attributes", section) as check:
+        missing = [name for name in am.accounts.attributes if not account.values(name)]
+        returned = [name for name in dict.fromkeys(am.accounts.attributes) if name not in missing]
+        if returned:
+            check.ok(f"AM returns {', '.join(returned)}")
+        for key, wanted, use in uses:
+            if absent := [name for name in wanted if name in missing]:
+                check.warn(f"AM returns no {' or '.join(absent)} (for {use})", key)
+        if missing:
+            check.warn(
+                "if this user has one of those, add it to the identity store's LDAP User Attributes: AM "
+                "silently drops the others"
+            )

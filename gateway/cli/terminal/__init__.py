@@ -1,0 +1,19 @@
+"""Signing in from a terminal, and printing what a server said without trusting it."""
+
+from gateway.cli.terminal._client import Ending, GatewayClient, StopError, is_loopback
+from gateway.cli.terminal._console import Console
+from gateway.cli.terminal._dialogue import Dialogue
+from gateway.cli.terminal._text import HIDDEN, is_secret, masked, printable
+
+__all__ = [
+    "HIDDEN",
+    "Console",
+    "Dialogue",
+    "Ending",
+    "GatewayClient",
+    "StopError",
+    "is_loopback",
+    "is_secret",
+    "masked",
+    "printable",
+]

@@ -1,9 +1,0 @@
-"""The one way out: a fast transport, and the guard that every call passes."""
-
-from gateway.outbound._faults import system_cause
-from gateway.outbound._outbound import Outbound
-from gateway.outbound._settings import OutboundSettings, TlsSettings
-from gateway.outbound._sockets import hangup_probe
-from gateway.outbound._tls import client_context
-
-__all__ = ["Outbound", "OutboundSettings", "TlsSettings", "client_context", "hangup_probe", "system_cause"]

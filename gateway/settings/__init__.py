@@ -1,7 +1,0 @@
-"""Reading, checking and explaining the configuration."""
-
-from gateway.settings._load import SettingsError, load_settings, load_with_document
-from gateway.settings._model import Settings
-from gateway.settings._warnings import warnings
-
-__all__ = ["Settings", "SettingsError", "load_settings", "load_with_document", "warnings"]

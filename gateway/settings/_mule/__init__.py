@@ -1,5 +1,0 @@
-"""Converting the original flow's Mule properties."""
-
-from gateway.settings._mule._convert import convert_mule
-
-__all__ = ["convert_mule"]

@@ -1,0 +1,109 @@
+"""uvicorn's HTTP/1.1, with the limits on slow and oversized requests that it lacks."""
+
+import asyncio
+from itertools import chain
+from typing import Any, cast
+
+import httptools
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+
+from gateway._writes import GatheringTransport
+from gateway.web.server._settings import HAS_WHOLE_BODY, ServerSettings
+
+
+class _HeadersTooLargeError(Exception):
+    pass
+
+
+class LimitedProtocol(HttpToolsProtocol):
+    """Some clock always runs: the application's during a request, uvicorn's when idle, and otherwise ours.
+
+    Ours is set only when a request's head arrives in pieces, so most requests never pay for it.
+    """
+
+    def __init__(self, limits: ServerSettings, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._read_seconds = limits.read_timeout_seconds
+        self._max_bytes = limits.max_header_bytes
+        self._read_timer: asyncio.TimerHandle | None = None
+        self._unfinished_bytes = 0
+        self._has_message_ended = False
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(cast(asyncio.Transport, GatheringTransport(transport)))
+        self._start_read_timer()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._stop_read_timer()
+        # After a reset uvicorn leaves this timer, and with it the connection's memory, to run out.
+        self._unset_keepalive_if_required()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        self._unfinished_bytes += len(data)
+        self._has_message_ended = False
+        try:
+            self._parse(data)
+        except httptools.HttpParserError as error:
+            self._refuse(431 if isinstance(error.__context__, _HeadersTooLargeError) else 400)
+            return
+        if self._unfinished_bytes > self._max_bytes:
+            self._refuse(431)
+        elif self.cycle is None or self.cycle.response_complete:
+            if self._has_message_ended:  # The end of a body that was answered unread.
+                self._stop_read_timer()
+                self.on_response_complete()
+            else:
+                self._start_read_timer()
+
+    def _parse(self, data: bytes) -> None:
+        while True:
+            try:
+                return self.parser.feed_data(data)
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._head_without_upgrade() + data[upgrade.args[0] :]
+                self.parser = httptools.HttpRequestParser(self)
+
+    def _head_without_upgrade(self) -> bytes:
+        # Java's HTTP client offers h2c with every request, and the parser drops the body of such a one.
+        lines = [b"%b: %b\r\n" % header for header in self.headers if header[0] != b"upgrade"]
+        if len(lines) == len(self.headers):
+            raise httptools.HttpParserError("CONNECT is not served")
+        version = self.parser.get_http_version().encode()
+        return b"%b %b HTTP/%b\r\n%b\r\n" % (self.parser.get_method(), self.url, version, b"".join(lines))
+
+    def on_headers_complete(self) -> None:
+        if len(self.url) + sum(map(len, chain.from_iterable(self.headers))) > self._max_bytes:
+            raise _HeadersTooLargeError
+        if self.parser.should_upgrade():
+            return
+        self._unfinished_bytes = 0
+        self._stop_read_timer()
+        super().on_headers_complete()
+        # Trailers, which a proxy may not have checked, would otherwise join the request's headers.
+        self.headers = []
+
+    def on_body(self, body: bytes) -> None:
+        self._unfinished_bytes = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            self._has_message_ended = True
+            cast(dict[str, Any], self.scope)[HAS_WHOLE_BODY] = True
+            super().on_message_complete()
+
+    def _start_read_timer(self) -> None:
+        if self._read_timer is None:
+            self._read_timer = self.loop.call_later(self._read_seconds, self.transport.abort)
+
+    def _stop_read_timer(self) -> None:
+        if self._read_timer is not None:
+            self._read_timer.cancel()
+            self._read_timer = None
+
+    def _refuse(self, status: int) -> None:
+        if self.cycle is None or not (self.cycle.response_started and self.cycle.more_body):
+            self.transport.write(STATUS_LINE[status] + b"content-length: 0\r\nconnection: close\r\n\r\n")
+        self.transport.close()

@@ -1,0 +1,40 @@
+"""Settings for what follows a sign-in."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from forgerock.fields import ANY_CASE, SettingsModel
+
+
+class CookieSettings(SettingsModel):
+    """The token cookies. They are always `HttpOnly`, with `Path=/`."""
+
+    same_site: Annotated[Literal["lax", "strict", "none"], ANY_CASE] = "lax"
+    """The `SameSite` attribute."""
+    secure: bool = True
+    """The `Secure` attribute. Turn it off only to develop over plain HTTP."""
+    domain: str | None = Field(None, pattern=r"^\.?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$")
+    """Share the cookies with this domain's hosts. Absent: the gateway's host alone."""
+    prefix: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
+    """Put before each cookie's name, such as `__Host-`."""
+    refresh_max_age: int = Field(604800, ge=1)
+    """How long the refresh token's cookie lives, in seconds. Match AM's refresh token lifetime."""
+
+    @model_validator(mode="after")
+    def _browsers_would_keep_them(self) -> Self:
+        prefix = self.prefix.lower()
+        if not self.secure and self.same_site == "none":
+            raise ValueError("sameSite: none needs secure: true, or browsers drop the cookies")
+        if not self.secure and prefix.startswith(("__host-", "__secure-")):
+            raise ValueError("this prefix needs secure: true, or browsers drop the cookies")
+        if self.domain and prefix.startswith("__host-"):
+            raise ValueError("the __Host- prefix allows no domain, or browsers drop the cookies")
+        return self
+
+
+class SessionSettings(SettingsModel):
+    """`GET /session`."""
+
+    cache_seconds: int = Field(30, ge=0)
+    """How long AM's word that a token is live is trusted. `/logout` takes effect at once regardless."""

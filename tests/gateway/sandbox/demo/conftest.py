@@ -1,0 +1,10 @@
+import pytest
+
+from tests.gateway.sandbox.demo.process import running_demo
+from tests.support.browser import chromium, tab  # noqa: F401
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    with running_demo(tmp_path_factory.mktemp("demo"), "--port", "0", "--sandbox-port", "0") as running:
+        yield running
