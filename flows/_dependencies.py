@@ -1,7 +1,7 @@
 """Everything that a sign-in runs with, gathered by whoever hosts it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from flows._budgets import Budget
@@ -26,6 +26,8 @@ class Dependencies:
     clients: Mapping[str, Client]
     failures: Mapping[str, FailureOverride]
     request_seconds: float
+    journeys: Mapping[str, str] = field(default_factory=dict)
+    """Further trees that a client may start, by our names for them."""
 
     am: ForgeRock
     store: Store

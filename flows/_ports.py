@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from ipaddress import IPv4Address, IPv6Address
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from forgerock import Account, Login, Tokens
 
@@ -24,6 +24,11 @@ class Caller:
     address: IPv4Address | IPv6Address | None
     client_id: str | None = None
     request_id: str = ""
+    user_agent: str | None = None
+    origin: str | None = None
+    """The origin of the calling page, and only if the gateway allows it: AM trusts it for passkeys."""
+    language: str | None = None
+    """The request's `Accept-Language`."""
 
     @property
     def address_text(self) -> str | None:
@@ -34,6 +39,9 @@ class Factor(StrEnum):
     """What stood behind a sign-in beside the password."""
 
     OTP = "otp"
+    APP = "app"
+    RECOVERY_CODE = "recoveryCode"
+    PASSKEY = "passkey"
     KBA = "kba"
     NPPI = "nppi"
     APPROVAL = "approval"
@@ -55,6 +63,8 @@ class Grant:
     """The vendor, if the factor was an approval."""
     tokens: Tokens
     login: Login
+    may_enrol: bool = True
+    """False if the tree may have let a wrong answer by, so that this sign-in cannot enrol a vendor's phone."""
 
 
 class Sessions(Protocol):
@@ -145,4 +155,15 @@ class Authenticator(Protocol):
     async def start(self, request: ApprovalRequest) -> Prompt: ...
 
     async def check(self, handle: str) -> Answer:
-        """Not called again for a handle once the answer is other than pending."""
+        """Not called again for a handle once the answer is other than pending.
+
+        It may be called after the deadline, and should then still report an answer that was given in time.
+        """
+
+
+@runtime_checkable
+class Withdrawing(Protocol):
+    """An authenticator that can take a request off the user's phone."""
+
+    async def withdraw(self, handle: str) -> None:
+        """Called when a pending request is no longer wanted. A `ServiceError` is only logged."""
