@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from forgerock._settings import AttributeNames
-from forgerock._time import is_permanent_lock, parse_generalized_time
+from forgerock.times import is_permanent_lock, parse_generalized_time
 
 
 class Account:

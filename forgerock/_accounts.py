@@ -13,11 +13,10 @@ from forgerock._account import Account
 from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import Endpoint, expect_json, is_page, send
 from forgerock.cache import Cached
+from forgerock.wire import Endpoint, expect_json, is_page, send
 
 _USERNAME = "{{username}}"
-_MARK = "~user~name~"  # Stands for it in a parsed URL, where braces might be encoded.
 _HEADERS = {"Accept-API-Version": "resource=2.1, protocol=1.0"}
 # With a stale password, anonymous requests must not each cost the admin a failed login.
 _REFUSALS_BEFORE_PAUSE = 3
@@ -78,9 +77,8 @@ class Accounts:
         settings = self._settings
         template = settings.am_admin_user_info_url or f"{settings.json_url}/users/{_USERNAME}?_fields="
         url = _with_fields(settings.expand(template), ["_id", "username", "uid", *self.attributes])
-        self._path, _, query = url.partition("?")
-        self._read = Endpoint("GET", url.replace(_USERNAME, _MARK), _HEADERS)
-        self._filter_quote = "'" if f"'{_USERNAME}" in unquote(query) else '"'
+        self._path, _, self._query = url.partition("?")
+        self._filter_quote = "'" if f"'{_USERNAME}" in unquote(self._query) else '"'
 
     async def admin_login(self) -> Login:
         """The admin's login, cached."""
@@ -131,7 +129,9 @@ class Accounts:
     def _endpoint_of(self, username: str) -> Endpoint:
         # In a filter the name stands inside a string literal, which it must not be able to close.
         literal = username.replace("\\", "\\\\").replace(self._filter_quote, f"\\{self._filter_quote}")
-        return self._read.replacing(_MARK, quote(username, safe=""), quote(literal, safe=""))
+        path = self._path.replace(_USERNAME, quote(username, safe=""))
+        query = self._query.replace(_USERNAME, quote(literal, safe=""))
+        return Endpoint("GET", f"{path}?{query}" if query else path, _HEADERS)
 
     async def _log_in(self) -> Login:
         if self._clock() < self._paused_until:

@@ -11,7 +11,7 @@ from forgerock._journeys import Login, Tree
 from forgerock._oauth import OAuth
 from forgerock._server import Server
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import Endpoint, fault, send
+from forgerock.wire import Endpoint, fault, send
 
 
 class ForgeRock:

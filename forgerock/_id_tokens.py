@@ -13,8 +13,8 @@ from joserfc.jwk import ECKey, RSAKey
 
 from forgerock._errors import UnexpectedReplyError
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import expect_json, send
 from forgerock.cache import Cached
+from forgerock.wire import expect_json, send
 
 _LEEWAY_SECONDS = 60
 _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]

@@ -15,7 +15,7 @@ from forgerock._errors import GrantRefusedError, UnexpectedReplyError
 from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import (
+from forgerock.wire import (
     Endpoint,
     expect_json,
     fault,

@@ -7,8 +7,8 @@ import httpx
 
 from forgerock._errors import UnexpectedReplyError
 from forgerock._settings import ForgeRockSettings
-from forgerock._wire import expect_json, is_cookie_safe, send
 from forgerock.cache import Cached
+from forgerock.wire import expect_json, is_cookie_safe, send
 
 _log = logging.getLogger(__name__)
 _STOCK_COOKIE_NAME = "iPlanetDirectoryPro"

@@ -14,9 +14,9 @@ from gateway.backends.telemetry import Telemetry
 from gateway.cli.diagnosis import _services
 from gateway.cli.diagnosis._directory import check_admin_login, check_attributes, check_read
 from gateway.cli.diagnosis._oauth import check_oauth
+from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Finding, Report
 from gateway.cli.diagnosis._server import check_realm, check_server
-from gateway.cli.diagnosis._transport import WatchedTransport
 from gateway.cli.diagnosis._tree import Trees, TrialUser
 from gateway.documents import values_in
 
@@ -28,18 +28,18 @@ async def diagnose(
     secrets = [value.get_secret_value() for _, value in values_in(settings) if isinstance(value, SecretStr)]
     report = Report(show, [*secrets, user.password if user else ""])
     outbound = Outbound(settings.outbound, fast=True)
-    # Not `parts.running()`: a check must not start the vendors' upkeep, which writes.
-    parts = Components(settings, outbound, Telemetry(), time.time)
-    async with aclosing(outbound), aclosing(parts.store):
-        account = await _check_am(parts, report, user)
-        await _services.check_store(parts.store, report)
+    # Not `components.running()`: a check must not start the vendors' upkeep, which writes.
+    components = Components(settings, outbound, Telemetry(), time.time)
+    async with aclosing(outbound), aclosing(components.store):
+        account = await _check_am(components, report, user)
+        await _services.check_store(components.store, report)
         if settings.people and settings.policy.use_nppi:
             await _services.check_people(settings.people, outbound, report, account)
         if settings.recaptcha:
             await _services.check_recaptcha(settings.recaptcha, outbound, report)
         if settings.destinations.url:
             await _services.check_destinations(settings.destinations, outbound, report)
-        for name, vendor in parts.vendors.items():
+        for name, vendor in components.vendors.items():
             is_working = await _services.check_vendor(name, vendor, report)
             if not (user and vendor.authenticator):
                 continue
@@ -51,22 +51,22 @@ async def diagnose(
     return report.findings
 
 
-async def _check_am(parts: Components, report: Report, user: TrialUser | None) -> Account | None:
-    settings = parts.settings.forgerock
-    link = WatchedTransport(settings, parts.outbound.service("am", timeout=settings.timeout_seconds))
+async def _check_am(components: Components, report: Report, user: TrialUser | None) -> Account | None:
+    settings = components.settings.forgerock
+    probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
     in_the_realm += ["discovery", "keys", "OAuth client", "client secret", "tree"]
     in_the_realm += ["sign-in"] if user else []
     in_the_realm += ["passwordless tree"] if settings.passwordless_tree else []
-    if not await check_server(link, report):
+    if not await check_server(probe, report):
         report.not_tried("server info", "realm", *in_the_realm)
         return None
-    if not await check_realm(link, report):
+    if not await check_realm(probe, report):
         report.not_tried("the realm", *in_the_realm)
         return None
-    account = await _check_directory(parts, link, report, user)
-    await check_oauth(link, report)
-    trees = Trees(link, report, parts.settings)
+    account = await _check_directory(components, probe, report, user)
+    await check_oauth(probe, report)
+    trees = Trees(probe, report, components.settings)
     await trees.check_main(user)
     if settings.passwordless_tree:
         await trees.check_passwordless(settings.passwordless_tree)
@@ -74,19 +74,19 @@ async def _check_am(parts: Components, report: Report, user: TrialUser | None) -
 
 
 async def _check_directory(
-    parts: Components, link: WatchedTransport, report: Report, user: TrialUser | None
+    components: Components, probe: Probe, report: Report, user: TrialUser | None
 ) -> Account | None:
-    of_vendors = {name: vendor.account_attributes for name, vendor in parts.vendors.items()}
-    link.am.accounts.also_read([*parts.am.accounts.attributes, _services.PERSON_REFERENCE])
+    of_vendors = {name: vendor.account_attributes for name, vendor in components.vendors.items()}
+    probe.am.accounts.also_read([*components.am.accounts.attributes, _services.PERSON_REFERENCE])
     account = None
-    if await check_admin_login(link, report):
-        account = await check_read(link, report, user.name if user else None)
+    if await check_admin_login(probe, report):
+        account = await check_read(probe, report, user.name if user else None)
         with suppress(ForgeRockError):
-            await link.am.log_out(await link.am.accounts.admin_login())
+            await probe.am.log_out(await probe.am.accounts.admin_login())
     else:
         report.not_tried("the admin login", "reading a user")
     if account:
-        check_attributes(parts.am, report, account, of_vendors)
+        check_attributes(components.am, report, account, of_vendors)
     elif user:
         report.not_tried("the user's account", "attributes")
     return account

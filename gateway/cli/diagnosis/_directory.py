@@ -4,26 +4,26 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from forgerock import Account, ForgeRock, ForgeRockError, UnexpectedReplyError
+from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Report
-from gateway.cli.diagnosis._transport import WatchedTransport
 
 _READ_KEY = "forgerock.amAdminUserInfoURL"
 _BY_FILTER = '/users?_queryFilter=uid eq "{{username}}"'
 
 
-async def check_admin_login(link: WatchedTransport, report: Report) -> bool:
+async def check_admin_login(probe: Probe, report: Report) -> bool:
     advice = "It must be an authenticate endpoint of the realm that holds the admin"
     with report.check("admin login", "forgerock.amAdminAuthURL", advice) as check:
         try:
-            await link.am.accounts.admin_login()
+            await probe.am.accounts.admin_login()
         except UnexpectedReplyError:
-            if link.status == 401:
+            if probe.status == 401:
                 check.fail(
                     "AM refuses this password for forgerock.amAdminUsername, or has locked that account. For "
                     "an admin of another realm, set forgerock.amAdminAuthURL",
                     "forgerock.amAdminPassword",
                 )
-            elif link.said('"callbacks"'):
+            elif probe.said('"callbacks"'):
                 check.fail(
                     "AM asks for more than the name and password in the headers. Unless "
                     "forgerock.amAdminPassword is wrong, name a tree here that has a Zero Page Login "
@@ -32,21 +32,21 @@ async def check_admin_login(link: WatchedTransport, report: Report) -> bool:
             else:
                 raise
         else:
-            check.ok(f"{link.settings.am_admin_username} is logged in")
+            check.ok(f"{probe.settings.am_admin_username} is logged in")
     return check.has_passed
 
 
-async def check_read(link: WatchedTransport, report: Report, user: str | None) -> Account | None:
+async def check_read(probe: Probe, report: Report, user: str | None) -> Account | None:
     """With no user it reads the admin, since listing users can be heavy on a large directory."""
-    name = user or link.settings.am_admin_username
+    name = user or probe.settings.am_admin_username
     with report.check("reading a user", _READ_KEY, "It must lead to the realm's users") as check:
         try:
-            account = await link.am.accounts.read(name)
+            account = await probe.am.accounts.read(name)
         except ForgeRockError:
-            if link.status not in {401, 403}:
+            if probe.status not in {401, 403}:
                 raise
             check.fail(
-                f"AM does not let this admin read users (HTTP {link.status}). Put it in a group with that "
+                f"AM does not let this admin read users (HTTP {probe.status}). Put it in a group with that "
                 "privilege in the realm",
                 "forgerock.amAdminUsername",
             )
@@ -54,10 +54,10 @@ async def check_read(link: WatchedTransport, report: Report, user: str | None) -
         if account is not None:
             check.ok(f"AM returns {name}")
             return account if user else None
-        if await _is_found_by_filter(link, name):
+        if await _is_found_by_filter(probe, name):
             check.fail(
                 f"{name} is found by a query but not at this address, as where AM's ids are UUIDs. "
-                f"Write '{link.settings.json_url}{_BY_FILTER}'"
+                f"Write '{probe.settings.json_url}{_BY_FILTER}'"
             )
         elif user:
             check.fail(f"AM finds no {name} in this realm. Check the name, and the attribute that holds it")
@@ -66,9 +66,9 @@ async def check_read(link: WatchedTransport, report: Report, user: str | None) -
     return None
 
 
-async def _is_found_by_filter(link: WatchedTransport, name: str) -> bool:
+async def _is_found_by_filter(probe: Probe, name: str) -> bool:
     with suppress(ForgeRockError):
-        return await link.am.accounts.find_by("uid", name) is not None
+        return await probe.am.accounts.find_by("uid", name) is not None
     return False
 
 

@@ -3,34 +3,34 @@
 from contextlib import suppress
 
 from forgerock import ForgeRock, ForgeRockError, Login
+from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Check, Report
-from gateway.cli.diagnosis._transport import WatchedTransport
 
 _SECTION = "forgerock.oauth"
 
 
-async def check_oauth(link: WatchedTransport, report: Report) -> None:
-    if await _check_discovery(link, report):
+async def check_oauth(probe: Probe, report: Report) -> None:
+    if await _check_discovery(probe, report):
         advice = "The realm's OAuth2 Provider needs an RSA or EC signing key, at a jwks_uri within reach"
         with report.check("keys", _SECTION, advice) as check:
-            await link.am.oauth.issuer()
+            await probe.am.oauth.issuer()
             check.ok("AM publishes a key to verify ID tokens with")
     else:
         report.not_tried("discovery", "keys")
-    if await _check_authorize(link, report):
-        await _check_token_endpoint(link, report)
+    if await _check_authorize(probe, report):
+        await _check_token_endpoint(probe, report)
     else:
         report.not_tried("a known client id", "client secret")
 
 
-async def _check_discovery(link: WatchedTransport, report: Report) -> bool:
-    settings, client = link.settings, link.settings.oauth
+async def _check_discovery(probe: Probe, report: Report) -> bool:
+    settings, client = probe.settings, probe.settings.oauth
     key = "forgerock.accessTokenURL" if settings.access_token_url else "forgerock.realm"
     with report.check("discovery", key, "See whether the realm's OAuth2 Provider is up") as check:
-        found = await link.fetch(f"{settings.oauth_url}/.well-known/openid-configuration")
+        found = await probe.fetch(f"{settings.oauth_url}/.well-known/openid-configuration")
         if not isinstance(issuer := found.get("issuer"), str):
             check.fail(
-                f"there is no discovery document beside the token endpoint (HTTP {link.status}). The realm "
+                f"there is no discovery document beside the token endpoint (HTTP {probe.status}). The realm "
                 "needs an OAuth2 Provider service with OpenID Connect"
             )
             return False
@@ -45,13 +45,13 @@ async def _check_discovery(link: WatchedTransport, report: Report) -> bool:
     return check.has_passed
 
 
-async def _check_authorize(link: WatchedTransport, report: Report) -> bool:
+async def _check_authorize(probe: Probe, report: Report) -> bool:
     """AM looks at the client and its redirect URI before it asks for a login. False for an unknown id."""
     with report.check(
         "OAuth client", "forgerock.authorizeURL", "It must be AM's authorize endpoint"
     ) as check:
         try:
-            await link.am.oauth.issue(Login("none", {}))
+            await probe.am.oauth.issue(Login("none", {}))
         except ForgeRockError as error:
             # The client names only the causes that it knows, from the reply's body or from its redirect.
             cause = str(error)
@@ -69,9 +69,9 @@ async def _check_authorize(link: WatchedTransport, report: Report) -> bool:
                 check.fail("AM refuses one of these. Add it to the client's scopes", f"{_SECTION}.scope")
             elif "unauthorized_client" in cause or "unsupported_response_type" in cause:
                 check.fail("the client needs the authorization code grant in AM", f"{_SECTION}.clientId")
-            elif link.status is not None and 300 <= link.status < 400:
+            elif probe.status is not None and 300 <= probe.status < 400:
                 check.ok("AM knows the client id and the redirect URI")
-            elif link.status in {400, 401}:
+            elif probe.status in {400, 401}:
                 check.warn(
                     "AM does not say without a login whether it is registered", f"{_SECTION}.redirectURI"
                 )
@@ -80,23 +80,23 @@ async def _check_authorize(link: WatchedTransport, report: Report) -> bool:
     return True
 
 
-async def _check_token_endpoint(link: WatchedTransport, report: Report) -> None:
+async def _check_token_endpoint(probe: Probe, report: Report) -> None:
     with report.check("client secret", "forgerock.accessTokenURL", "It must be AM's token endpoint") as check:
-        if await _accepts(link, link.am):
-            check.ok(f"AM accepts the secret, sent by clientAuth: {link.settings.oauth.client_auth}")
+        if await _accepts(probe, probe.am):
+            check.ok(f"AM accepts the secret, sent by clientAuth: {probe.settings.oauth.client_auth}")
         else:
-            await _explain_refusal(link, check)
+            await _explain_refusal(probe, check)
 
 
-async def _explain_refusal(link: WatchedTransport, check: Check) -> None:
-    client = link.settings.oauth
-    is_wrong_method = link.said("Invalid authentication method")
+async def _explain_refusal(probe: Probe, check: Check) -> None:
+    client = probe.settings.oauth
+    is_wrong_method = probe.said("Invalid authentication method")
     other = "post" if client.client_auth == "basic" else "basic"
     with suppress(ForgeRockError):
-        if await _accepts(link, link.am_with(oauth=client.model_copy(update={"client_auth": other}))):
+        if await _accepts(probe, probe.am_with(oauth=client.model_copy(update={"client_auth": other}))):
             check.fail(f"AM accepts the secret only the other way. Write {other}", f"{_SECTION}.clientAuth")
             return
-    if is_wrong_method and link.said("Invalid authentication method"):
+    if is_wrong_method and probe.said("Invalid authentication method"):
         check.fail(
             "AM takes neither basic nor post. Set the client's Token Endpoint Authentication Method to "
             "client_secret_basic",
@@ -106,13 +106,13 @@ async def _explain_refusal(link: WatchedTransport, check: Check) -> None:
         check.fail("AM refuses it for this clientId. Set the same one in both", f"{_SECTION}.clientSecret")
 
 
-async def _accepts(link: WatchedTransport, am: ForgeRock) -> bool:
+async def _accepts(probe: Probe, am: ForgeRock) -> bool:
     try:
         await am.oauth.try_client()
     except ForgeRockError:
-        if link.said("invalid_client"):
+        if probe.said("invalid_client"):
             return False
         # AM gets to the redirect URI only once it knows who is asking, and that has a check of its own.
-        if not link.said("redirect_uri_mismatch"):
+        if not probe.said("redirect_uri_mismatch"):
             raise
     return True

@@ -9,8 +9,8 @@ import orjson
 from flows import Ask, Contract, Factor, ParsedStep
 from forgerock import Callback, ForgeRockError, LockedOutError, Login, LoginFailedError, Step, Tree
 from gateway.app.settings import Settings
+from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Check, Report
-from gateway.cli.diagnosis._transport import WatchedTransport
 
 _MAX_STEPS = 20
 _TREE_KEY = "forgerock.authIndexValue"
@@ -33,8 +33,8 @@ class TrialUser:
 
 
 class Trees:
-    def __init__(self, link: WatchedTransport, report: Report, settings: Settings) -> None:
-        self._link = link
+    def __init__(self, probe: Probe, report: Report, settings: Settings) -> None:
+        self._probe = probe
         self._report = report
         self._settings = settings
         self._contract = Contract(settings.tree)
@@ -47,7 +47,7 @@ class Trees:
         if self._settings.forgerock.auth_url:
             key, advice = "forgerock.authURL", "Remove it, so that it follows from baseURL and realm"
         with self._report.check("tree", key, advice) as check:
-            step = await self._start(self._link.am.tree, cookies, check)
+            step = await self._start(self._probe.am.tree, cookies, check)
         if user and step:
             with self._report.check("sign-in", _TREE_KEY, "Look for this step in AM's log") as check:
                 await self._walk(step, cookies, user, check)
@@ -59,7 +59,7 @@ class Trees:
             self._report.not_tried("the trees' endpoint", "passwordless tree")
             return
         with self._report.check("passwordless tree", "forgerock.passwordlessTree") as check:
-            await self._start(self._link.am.tree_named(name), {}, check, never=Ask.SECRET)
+            await self._start(self._probe.am.tree_named(name), {}, check, never=Ask.SECRET)
 
     async def _start(
         self, tree: Tree, cookies: dict[str, str], check: Check, never: Ask | None = None
@@ -67,8 +67,8 @@ class Trees:
         try:
             step = await tree.start(cookies)
         except ForgeRockError:
-            if not self._link.said("No Configuration found"):
-                self._has_endpoint = self._link.status != 404
+            if not self._probe.said("No Configuration found"):
+                self._has_endpoint = self._probe.status != 404
                 raise
             check.fail("AM has no such tree in this realm. Write its name as AM's console shows it")
             return None
@@ -90,7 +90,7 @@ class Trees:
             answers = {callback: self._answer(ask, callback, user) for ask, callback in page.asks.items()}
             sent |= {ask: callback.prompt for ask, callback in page.asks.items()}
             try:
-                result = await self._link.am.tree.submit(page.step, {**page.onward, **answers}, cookies)
+                result = await self._probe.am.tree.submit(page.step, {**page.onward, **answers}, cookies)
             except LoginFailedError as error:
                 check.fail(_why_ended(error, has_sent_password=Ask.SECRET in sent), "--user")
                 return
@@ -193,7 +193,7 @@ class Trees:
 
     async def _log_out(self, login: Login) -> None:
         with suppress(ForgeRockError):
-            await self._link.am.log_out(login)
+            await self._probe.am.log_out(login)
 
 
 def _why_ended(error: LoginFailedError, *, has_sent_password: bool) -> str:

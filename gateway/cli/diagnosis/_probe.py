@@ -10,7 +10,7 @@ from forgerock import ForgeRock, ForgeRockSettings
 from gateway.backends.services import call
 
 
-class WatchedTransport(httpx.AsyncBaseTransport):
+class Probe(httpx.AsyncBaseTransport):
     """The client's errors say little on purpose. Telling causes apart takes the replies themselves."""
 
     def __init__(self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport) -> None:

@@ -1,0 +1,126 @@
+"""Sending one request to AM and reading what comes back.
+
+This module is shared within Stagedoor and is not part of the supported interface.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import httpx
+import orjson
+
+from forgerock._errors import ForgeRockError, UnavailableError, UnexpectedReplyError
+
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_COOKIE = re.compile(r"\s*([!#-'*+.^-`|~\w-]+)\s*=\s*([!-:<-~]*)\s*(?:;|$)", re.ASCII)
+_COOKIE_VALUE = re.compile(r"[!#-+\--:<-\[\]-~]+")
+_COOKIE_DELETED = re.compile(r";\s*(?:max-age\s*=\s*(?:0+\s*(?:;|$)|-)|expires=[^;]*\b1970\b)", re.IGNORECASE)
+# An error body can quote the request, so only phrases known to be harmless are passed on to the log.
+_KNOWN_CAUSES = re.compile(
+    rb"No Configuration found|AuthId JWT Signature not valid|Failed to parse JWT|Access Denied"
+    rb"|Incorrect number of callbacks|Required callback not found|User not permitted|Login failure"
+    rb"|Invalid authentication method|invalid_(?:client|grant|scope|request|token)|redirect_uri_mismatch"
+    rb"|bad_request|unauthorized_client|unsupported_(?:grant|response)_type|access_denied|server_error"
+    rb"|(?:login|consent|interaction)_required"
+)
+
+
+class Endpoint:
+    """A URL, parsed once, and the headers that every request to it has."""
+
+    def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
+        self._method = method
+        self._url = httpx.URL(url)
+        self._headers = headers
+
+    def request(
+        self,
+        body: bytes = b"",
+        cookies: Mapping[str, str] | None = None,
+        *,
+        headers: Mapping[str, str] | None = None,
+        query: Mapping[str, str] | None = None,
+        is_repeatable: bool | None = None,
+    ) -> httpx.Request:
+        """`headers` and `query` are laid over the endpoint's own, replacing those of the same name."""
+        lines = {name.lower(): (name, value) for name, value in {**self._headers, **(headers or {})}.items()}
+        if cookies:
+            lines["cookie"] = ("Cookie", "; ".join(map("=".join, cookies.items())))
+        return httpx.Request(
+            self._method,
+            self._url.copy_merge_params(dict(query)) if query else self._url,
+            # A header that a browser sent can hold any byte, and httpx would refuse all but ASCII.
+            headers=[(name.encode(), value.encode("latin-1", "replace")) for name, value in lines.values()],
+            content=body,
+            extensions=None if is_repeatable is None else {"repeatable": is_repeatable},
+        )
+
+
+async def send(transport: httpx.AsyncBaseTransport, request: httpx.Request, what: str) -> httpx.Response:
+    """Hand the request straight to the transport: with no client, no cookie jar can mix users up."""
+    try:
+        response = await transport.handle_async_request(request)
+        if not response.is_closed:
+            await response.aread()
+    except httpx.RequestError as error:
+        raise UnavailableError(
+            f"{what}: {type(error).__name__}: {error}",
+            was_sent=not isinstance(error, _NEVER_SENT),
+            is_timeout=isinstance(error, httpx.TimeoutException),
+        ) from error
+    return response
+
+
+def json_object(response: httpx.Response) -> dict[str, Any] | None:
+    try:
+        body = orjson.loads(response.content)
+    except orjson.JSONDecodeError:
+        return None
+    return body if isinstance(body, dict) else None
+
+
+def is_page(response: httpx.Response) -> bool:
+    """Whether a reply is markup, and so a proxy's or a container's word rather than AM's."""
+    return response.content.lstrip().startswith(b"<")
+
+
+def expect_json(response: httpx.Response, what: str) -> dict[str, Any]:
+    body = json_object(response) if response.status_code == 200 else None
+    if body is None:
+        raise fault(response, what)
+    return body
+
+
+def known_cause(text: bytes) -> str:
+    found = dict.fromkeys(cause.decode() for cause in _KNOWN_CAUSES.findall(text))
+    return f" ({', '.join(found)})" if found else ""
+
+
+def fault(response: httpx.Response, what: str) -> ForgeRockError:
+    """The error for a reply that is not the hoped-for one."""
+    is_json = json_object(response) is not None
+    message = f"{what}: AM answered {response.status_code}{known_cause(response.content)}"
+    if not is_json:
+        # Usually a proxy's or a container's page, which says nothing of AM's own state.
+        return UnavailableError(f"{message}, not in JSON", is_timeout=response.status_code == 504)
+    if response.status_code >= 500 or response.status_code == 429:
+        return UnavailableError(message, is_timeout=response.status_code == 504)
+    return UnexpectedReplyError(message)
+
+
+def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
+    """Note the reply's cookies. Domains are ignored: AM repeats each cookie for every one it knows."""
+    kept: dict[str, str] = {}
+    for name, value in response.headers.raw:
+        if name.lower() == b"set-cookie" and (found := _COOKIE.match(header := value.decode("latin-1"))):
+            if found[2].strip('"') and not _COOKIE_DELETED.search(header):
+                kept[found[1]] = found[2]
+            else:
+                cookies.pop(found[1], None)
+    cookies.update(kept)
+
+
+def is_cookie_safe(text: object) -> bool:
+    """Whether a token from AM can go into a header or a cookie as it is."""
+    return isinstance(text, str) and _COOKIE_VALUE.fullmatch(text) is not None
