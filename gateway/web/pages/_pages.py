@@ -1,20 +1,19 @@
 """The HTML pages and their headers. Whatever comes from a request or the settings is escaped here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlsplit
 
 import orjson
+from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
-from flows import Failure
+from flows import Failure, FailureOverride
+from gateway.backends.services import RecaptchaSettings
 from gateway.web.pages._policy import content_security_policy, is_local_path, source_of
-from gateway.web.pages._settings import is_url
-
-if TYPE_CHECKING:
-    from gateway.app.settings import Settings
+from gateway.web.pages._settings import PageSettings, is_url
 
 _SELF = "'self'"
 _IMPORTED = ("stagedoor.js", "login/dom.js", "login/views.js", "login/words.js")
@@ -54,50 +53,61 @@ class Form:
     """The URLs, or schemes such as `myapp:`, to which the post may be redirected. Browsers block others."""
 
 
-def sign_in_page(settings: "Settings", *, continue_to: str | None = None, mounted_at: str = "") -> Response:
-    """The sign-in page, whether or not `/login` is switched on.
+@dataclass(frozen=True)
+class Pages:
+    """The pages' own settings, and the few other values that they show or act on."""
 
-    After `final` it goes to `continue_to`: a path as the browser sees it, with any prefix of `publicURL`.
-    """
-    if continue_to is not None and not is_local_path(continue_to):
-        raise ValueError("continue_to must be a path on this origin")
-    prefix = escape(_prefix(settings, mounted_at))
-    config: dict[str, Any] = {"continueTo": continue_to, "clientId": settings.page.client_id}
-    config |= _failure_config(settings)
-    if (recaptcha := settings.recaptcha) and recaptcha.site_key:
-        config["recaptcha"] = {"siteKey": recaptcha.site_key, "action": recaptcha.action}
-    head = "".join(f'<link rel="modulepreload" href="{prefix}/{name}">\n' for name in _IMPORTED)
-    head += f'<script type="module" src="{prefix}/login/page.js"></script>\n'
-    main = (
-        f'<div id="stage" data-config="{escape(orjson.dumps(config).decode())}">\n'
-        "<noscript><h1>Sign in</h1><p>Turn on JavaScript in your browser to sign in.</p></noscript>\n</div>"
-    )
-    sources = _RECAPTCHA_SOURCES if "recaptcha" in config else _OWN_SOURCES
-    return _page(settings, prefix, title="Sign in", head=head, main=main, sources=sources)
+    settings: PageSettings
+    public_url: str | None = None
+    allowed_origins: Sequence[str] = ()
+    failures: Mapping[str, FailureOverride] = field(default_factory=dict)
+    recaptcha: RecaptchaSettings | None = None
+    journeys: Collection[str] = ()
+    allows_forms: bool = False
+
+    def sign_in(self, request: Request, *, continue_to: str | None = None) -> Response:
+        """The sign-in page, whether or not `/login` is switched on.
+
+        After `final` it goes to `continue_to`: a path as the browser sees it, with any prefix of `publicURL`.
+        """
+        if continue_to is None:
+            wanted = request.query_params.get("continue", "")
+            continue_to = wanted if is_local_path(wanted) else None
+        elif not is_local_path(continue_to):
+            raise ValueError("continue_to must be a path on this origin")
+        prefix = self._prefix(request.scope.get("root_path", ""))
+        config: dict[str, Any] = {"continueTo": continue_to, "clientId": self.settings.client_id}
+        config |= _failure_config(self.failures)
+        if (recaptcha := self.recaptcha) and recaptcha.site_key:
+            config["recaptcha"] = {"siteKey": recaptcha.site_key, "action": recaptcha.action}
+        head = "".join(f'<link rel="modulepreload" href="{prefix}/{name}">\n' for name in _IMPORTED)
+        head += f'<script type="module" src="{prefix}/login/page.js"></script>\n'
+        main = (
+            f'<div id="stage" data-config="{escape(orjson.dumps(config).decode())}">\n'
+            "<noscript><h1>Sign in</h1><p>Turn on JavaScript in your browser to sign in.</p></noscript></div>"
+        )
+        sources = _RECAPTCHA_SOURCES if "recaptcha" in config else _OWN_SOURCES
+        return _page(self.settings, prefix, title="Sign in", head=head, main=main, sources=sources)
+
+    def message(self, *, title: str, text: str, form: Form | None = None, status: int = 200) -> Response:
+        """A page that runs no script. A blank line in `text` starts a paragraph."""
+        main = f"<h1>{escape(title)}</h1>\n" + "".join(f"<p>{escape(p)}</p>\n" for p in text.split("\n\n"))
+        sources = {}
+        if form:
+            main += _form(form)
+            elsewhere = [form.action] if is_url(form.action.partition("?")[0]) else []
+            sources["form-action"] = [_SELF, *map(source_of, [*elsewhere, *form.redirects_to])]
+        return _page(self.settings, self._prefix(), title=title, main=main, sources=sources, status=status)
+
+    def _prefix(self, mounted_at: str = "") -> str:
+        return escape(urlsplit(self.public_url).path if self.public_url else mounted_at.rstrip("/"))
 
 
-def message_page(
-    settings: "Settings", *, title: str, text: str, form: Form | None = None, status: int = 200
-) -> Response:
-    """A page that runs no script. A blank line in `text` starts a paragraph."""
-    main = f"<h1>{escape(title)}</h1>\n" + "".join(f"<p>{escape(part)}</p>\n" for part in text.split("\n\n"))
-    sources = {}
-    if form:
-        main += _form(form)
-        elsewhere = [form.action] if is_url(form.action.partition("?")[0]) else []
-        sources["form-action"] = [_SELF, *map(source_of, [*elsewhere, *form.redirects_to])]
-    return _page(settings, escape(_prefix(settings)), title=title, main=main, sources=sources, status=status)
-
-
-def _prefix(settings: "Settings", mounted_at: str = "") -> str:
-    return urlsplit(settings.public_url).path if settings.public_url else mounted_at.rstrip("/")
-
-
-def _failure_config(settings: "Settings") -> dict[str, Any]:
+def _failure_config(overrides: Mapping[str, FailureOverride]) -> dict[str, Any]:
     """How the page finds its own wording for renamed failures, and when to show the operator's instead."""
     meanings: dict[str, list[str]] = {}
     for failure in Failure:
-        override = settings.failures.get(failure.code)
+        override = overrides.get(failure.code)
         meanings.setdefault((override and override.code) or failure.code, []).append(failure.code)
     return {
         # Failures may share a code so that nobody can tell them apart, so the page is not told which do.
@@ -106,7 +116,7 @@ def _failure_config(settings: "Settings") -> dict[str, Any]:
             for code, usual in meanings.items()
             if code not in usual
         },
-        "reworded": sorted({each.description for each in settings.failures.values() if each.description}),
+        "reworded": sorted({each.description for each in overrides.values() if each.description}),
     }
 
 
@@ -122,7 +132,7 @@ def _form(form: Form) -> str:
 
 
 def _page(
-    settings: "Settings",
+    page: PageSettings,
     prefix: str,
     *,
     title: str,
@@ -131,7 +141,7 @@ def _page(
     head: str = "",
     status: int = 200,
 ) -> Response:
-    page, images = settings.page, [_SELF, "data:"]
+    images = [_SELF, "data:"]
     name = escape(page.name or "")
     brand, icon = name, "data:,"
     if page.logo:

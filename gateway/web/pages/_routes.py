@@ -4,32 +4,27 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.web.pages._colors import brand_css
-from gateway.web.pages._pages import sign_in_page
-from gateway.web.pages._policy import is_local_path
+from gateway.web.pages._pages import Pages
 from gateway.web.pages._settings import LOGO_TYPES, is_url
-
-if TYPE_CHECKING:
-    from gateway.app.settings import Settings
 
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".ts": "text/plain"}
 # An SVG that is opened on its own could otherwise run scripts on the sign-in's origin.
 _INERT = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 
 
-def page_routes(settings: Callable[[], "Settings"]) -> list[Route]:
-    """`settings` is a function because a reload changes what the page says of failures and reCAPTCHA."""
+def page_routes(pages: Callable[[], Pages]) -> list[Route]:
+    """`pages` is a function because a reload changes what the page says of failures and reCAPTCHA."""
 
     async def login(request: Request) -> Response:
-        return requested_sign_in_page(settings(), request)
+        return pages().sign_in(request)
 
-    page = settings().page
+    page = pages().settings
     routes = [Route("/login", login)] if page.enabled else []
     routes += asset_routes(Path(__file__).with_name("static"))
     routes.append(_asset("/login/brand.css", "text/css", lambda: brand_css(page.color).encode()))
@@ -37,16 +32,6 @@ def page_routes(settings: Callable[[], "Settings"]) -> list[Route]:
         logo = Path(page.logo).absolute()
         routes.append(_asset("/login/logo", LOGO_TYPES[logo.suffix.lower()], logo.read_bytes))
     return routes
-
-
-def requested_sign_in_page(settings: "Settings", request: Request) -> Response:
-    """The page for a request to `/login`. A `continue` that leads off this origin is ignored."""
-    wanted = request.query_params.get("continue", "")
-    return sign_in_page(
-        settings,
-        continue_to=wanted if is_local_path(wanted) else None,
-        mounted_at=request.scope.get("root_path", ""),
-    )
 
 
 def asset_routes(folder: Path, prefix: str = "") -> list[Route]:
