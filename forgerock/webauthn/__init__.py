@@ -1,0 +1,9 @@
+"""Between AM's WebAuthn steps and the standard JSON that browsers and phones speak. No I/O.
+
+This package is shared within Stagedoor and is not part of the supported interface.
+"""
+
+from forgerock.webauthn._answers import InvalidResponseError, outcome_for
+from forgerock.webauthn._options import OUTCOME_ID, Ceremony, read_ceremony
+
+__all__ = ["OUTCOME_ID", "Ceremony", "InvalidResponseError", "outcome_for", "read_ceremony"]
