@@ -2,6 +2,8 @@
 
 from email_validator import SPECIAL_USE_DOMAIN_NAMES, EmailNotValidError, validate_email
 
+from maskers._cleaning import cleaned
+
 _MAX_MASK = 3
 _MAX_LENGTH = 254
 _PUBLIC_TLD = "com"
@@ -9,7 +11,7 @@ _PUBLIC_TLD = "com"
 
 def normalize_email(text: str) -> str | None:
     """The address with its domain in lower case, or None if it is not one. No DNS query is made."""
-    address = text.strip()
+    address = cleaned(text)
     if len(address) > _MAX_LENGTH:
         return None
     # The validator refuses names such as corp.local, which a company's own mail server does deliver to,

@@ -66,3 +66,8 @@ def test_normalizes_without_dns(text, address, monkeypatch):
 def test_refuses_to_mask_what_is_no_address():
     with pytest.raises(ValueError, match="email address"):
         mask_email("sam")
+
+
+@pytest.mark.parametrize("text", ["\u200fsam@example.com", "\ufeffsam@exam\u00adple.com\u200d\u00a0"])
+def test_invisible_marks_do_not_hide_an_address(text):
+    assert normalize_email(text) == "sam@example.com"
