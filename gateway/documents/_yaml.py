@@ -188,7 +188,7 @@ class _Builder:
             if not isinstance(key, str):
                 raise _UnusableError(line, f"a key must be a name; if this is part of a value, {_QUOTE_IT}")
             if isinstance(key, Unquoted) and key == "<<":
-                merged = _to_merge(self._node(next(self._events), path), line) | merged
+                _merge(merged, self._node(next(self._events), path), line)
                 continue
             node = self._node(next(self._events), (*path, key))
             if key in own:
@@ -198,13 +198,13 @@ class _Builder:
         return merged | own
 
 
-def _to_merge(node: _Node, line: int) -> dict[str, _Node]:
-    merged: dict[str, _Node] = {}
+def _merge(merged: dict[str, _Node], node: _Node, line: int) -> None:
+    """In place, since a copy for each source would take time by the square of their number."""
     for source in node.value if isinstance(node.value, list) else [node]:
         if not isinstance(source.value, dict):
             raise _UnusableError(line, "<< merges only sections of keys, such as <<: *defaults")
-        merged = source.value | merged
-    return merged
+        for key, child in source.value.items():
+            merged.setdefault(key, child)
 
 
 def _unfold(node: _Node, path: KeyPath, lines: dict[KeyPath, int]) -> Any:
