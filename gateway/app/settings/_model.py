@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, Validation
 
 from flows import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
 from forgerock import ForgeRockSettings
-from forgerock.fields import BaseURL, SecretKey, SettingsModel
+from forgerock.fields import BaseURL, Name, SecretKey, SettingsModel
 from gateway.app.settings._rules import (
     as_origin,
     check_database,
@@ -41,6 +41,8 @@ class Settings(SettingsModel):
     """The proxies whose `X-Forwarded-For` is believed."""
     forgerock: ForgeRockSettings
     tree: TreeNames = TreeNames()
+    journeys: dict[Name, Name] = {}
+    """Further trees that a client may start, such as `resetPassword` and `register`. None gives tokens."""
     policy: Policy = Policy()
     limits: Limits = Limits()
     people: PeopleSettings | None = Field(None, validate_default=True)
