@@ -1,6 +1,7 @@
 """The directory behind AM: accounts, and what signing in does to them."""
 
 import json
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -44,6 +45,11 @@ class Account:
         append_capped(self.device_prints, device_print, _MAX_REMEMBERED_DEVICES)
 
 
+def _key(name: str) -> str:
+    """An LDAP directory matches names without regard to case, width or repeated spaces (RFC 4518)."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 class Directory:
     def __init__(self, variant: Variant, clock: Clock) -> None:
         self._variant = variant
@@ -55,10 +61,16 @@ class Directory:
 
     def add(self, user: User) -> None:
         prints = [each if isinstance(each, str) else json.dumps(each) for each in user.trusted_devices]
-        self._accounts[user.user_id.casefold()] = Account(user, user.locked_time, user.last_login, prints)
+        self._accounts[_key(user.user_id)] = Account(user, user.locked_time, user.last_login, prints)
 
     def find(self, name: str) -> Account | None:
-        return self._accounts.get(name.casefold())
+        return self._accounts.get(_key(name))
+
+    def require(self, name: str) -> Account:
+        account = self.find(name)
+        if account is None:
+            raise LookupError(f"the sandbox has no user {name!r}")
+        return account
 
     def is_locked(self, account: Account) -> bool:
         """Whether the directory's password policy refuses the account just now."""

@@ -33,6 +33,10 @@ class Expiring(Generic[_Value]):
         self._entries.pop(key, None)
         return value
 
+    def values(self) -> list[_Value]:
+        now = self._clock()
+        return [value for expires, value in list(self._entries.values()) if now < expires]
+
     def __len__(self) -> int:
         return len(self._entries)
 

@@ -11,3 +11,5 @@ class Message:
     passcode: str
     time: float
     """Seconds since the epoch, by the sandbox's clock."""
+    link: str = ""
+    """A mailed link, in a message that has no passcode."""

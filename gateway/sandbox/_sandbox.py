@@ -2,25 +2,22 @@
 
 import hashlib
 import secrets
-import ssl
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import httpx
 from starlette.applications import Starlette
 
 from gateway.sandbox import _simulator
 from gateway.sandbox._am import AccessManager
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._control import control_routes
-from gateway.sandbox._directory import Directory
-from gateway.sandbox._expiring import Clock, append_capped
+from gateway.sandbox._expiring import Clock
 from gateway.sandbox._faults import Fault, FaultQueue, PendingFault
-from gateway.sandbox._inbox import Message
 from gateway.sandbox._phones import Phone, PhoneError, PhoneSimulator, phone_routes
 from gateway.sandbox._services import Destinations, People, Recaptcha
 from gateway.sandbox._serving import routes
@@ -31,29 +28,18 @@ from gateway.sandbox._variant import Variant
 AGGREGATOR_TOKEN = "sandbox-aggregator-token"  # noqa: S105
 MOBILE_TOKEN = "sandbox-mobile-token"  # noqa: S105
 
-_MAX_MESSAGES = 2000
 _SPEC = Variant.spec()
 
 
-class Sandbox:
+class Sandbox(SandboxContext):
     """AM and the services around it, as one ASGI application with its own users and clock."""
 
     def __init__(
         self, users: Iterable[User] | None = None, *, variant: Variant = _SPEC, clock: Clock = time.time
     ) -> None:
-        self.variant = variant
-        self.clock = clock
-        self.directory = Directory(variant, clock)
+        super().__init__(variant, clock)
         self.calls: list[Call] = []
         """The latest calls to any simulated service, oldest first."""
-        self.inbox: list[Message] = []
-        """The latest passcodes sent, oldest first."""
-        self.on_message: Callable[[Message], None] | None = None
-        """Called with each message as it is sent."""
-        self.gateway_url = "http://127.0.0.1:8080"
-        """Where phones and vendors' callbacks find the gateway. Set it before `gateway_settings`."""
-        self.gateway_transport: httpx.AsyncBaseTransport | None = None
-        """How they reach a gateway in the same process."""
         self._faults = FaultQueue()
         self._vendors = _simulator.VENDORS
         for user in _sample_users(self._vendors) if users is None else users:
@@ -74,27 +60,6 @@ class Sandbox:
             served += routes(service, simulator.endpoints(), self.calls, self._faults)
         return Starlette(routes=served)
 
-    @property
-    def users(self) -> list[User]:
-        return [account.user for account in self.directory]
-
-    def user(self, user_id: str) -> User:
-        account = self.directory.find(user_id)
-        if account is None:
-            raise LookupError(f"the sandbox has no user {user_id!r}")
-        return account.user
-
-    def add_user(self, user: User) -> None:
-        """Add an account, or start one of the same name afresh."""
-        self.directory.add(user)
-
-    def deliver(self, user_id: str, channel: str, contact: str, passcode: str) -> None:
-        """Put a passcode in the inbox."""
-        message = Message(user_id, channel, contact, passcode, self.clock())
-        append_capped(self.inbox, message, _MAX_MESSAGES)
-        if self.on_message:
-            self.on_message(message)
-
     def last_passcode(self, user_id: str | None = None) -> str:
         """The latest passcode sent to this user, or to anyone."""
         for message in self.inbox[::-1]:
@@ -111,11 +76,6 @@ class Sandbox:
     async def phones(self, user_id: str) -> list[Phone]:
         vendors = [each for each in self.simulators.values() if isinstance(each, PhoneSimulator)]
         return [phone for vendor in vendors for phone in await vendor.phones(user_id)]
-
-    def gateway_client(self) -> httpx.AsyncClient:
-        """A client for calls to the gateway, to be used with `async with`."""
-        transport = self.gateway_transport or httpx.AsyncHTTPTransport(verify=_tls_context())
-        return httpx.AsyncClient(base_url=self.gateway_url, transport=transport, trust_env=False)
 
     def inject(
         self,
@@ -166,12 +126,6 @@ class Sandbox:
 
     def _settings_of(self, service: str, base_url: str) -> dict[str, Any]:
         return self.simulators[service].gateway_settings(f"{base_url.rstrip('/')}/{service}")
-
-
-@cache
-def _tls_context() -> ssl.SSLContext:
-    """Made once, since loading the authorities costs far more than a call does."""
-    return httpx.create_ssl_context(trust_env=False)
 
 
 @cache

@@ -8,15 +8,13 @@ the call log and for faults, and the first segment of its paths.
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from gateway.sandbox._calls import Call
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
+from gateway.sandbox._context import SandboxContext
 
 VENDORS: tuple[str, ...] = ("os2faktor", "saltedge", "nevis", "ndi")
 
@@ -43,7 +41,7 @@ class RefusalError(Exception):
 class Simulator(ABC):
     """One outside service. It is built with every sandbox, so it makes costly things on first use."""
 
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         self.sandbox = sandbox
 
     @abstractmethod

@@ -63,8 +63,24 @@ class Variant:
     """Ask whether to remember the device."""
     no_first: bool = True
     """List that question's choices as NO, YES."""
+    mail_server_down: bool = False
+    """Fail to send any email, which ends a journey that uses AM's own sender."""
+
+    # Passkeys
+    webauthn_version: Literal["6.5", "7.0", "7.1", "8.0"] = "8.0"
+    """The version of AM whose form of the WebAuthn step is sent."""
+    webauthn_form: Literal["script", "metadata"] | None = None
+    """Send that step in this form, whatever the node's `asScript` says."""
+    relying_party: str | None = None
+    """The domain that passkeys belong to, in place of the nodes' own domain and origins."""
 
     # Journeys and sessions
+    session_quota: PositiveInt | None = None
+    """Refuse a user who has this many sessions open."""
+    echoes_typed_name: bool = False
+    """Keep a user's name as it was typed, and not as the directory spells it."""
+    fqdns: tuple[str, ...] = ()
+    """The only host names that AM answers to. With none, it answers to any."""
     journey_seconds: PositiveInt = 300
     """How long a whole journey may take."""
     allowlists_auth_ids: bool = False
@@ -85,6 +101,8 @@ class Variant:
     """Identify users by UUID, so that a name finds them only through `_queryFilter`."""
     hidden_attributes: tuple[str, ...] = ()
     """Attributes that AM silently leaves out, as when the identity store does not list them."""
+    cloud: bool = False
+    """Be an Identity Cloud tenant, where a service account reads users and no admin password works."""
 
     # OAuth 2.0
     client_auth: Literal["basic", "post"] = "basic"

@@ -1,6 +1,8 @@
 """The simulated AM: one realm, with its trees, its users and one OAuth client."""
 
-from typing import TYPE_CHECKING, Any
+import re
+from dataclasses import replace
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -12,25 +14,32 @@ from gateway.sandbox._am._names import JSON_PATH, OAUTH_PATH
 from gateway.sandbox._am._oauth import OAuthProvider, is_refresh
 from gateway.sandbox._am._sessions import Sessions
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
+from gateway.sandbox._serving import error_reply
 from gateway.sandbox._simulator import Endpoint, Simulator
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 __all__ = ["AccessManager"]
 
 
+def _host_name(call: Call) -> str:
+    return re.sub(r":\d+$", "", call.headers.get("host", "")).lower()
+
+
+def _refuse_host(request: Request, call: Call) -> Response:
+    return error_reply(400, f'FQDN "{_host_name(call)}" is not valid.')
+
+
 class AccessManager(Simulator):
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         super().__init__(sandbox)
         self._sessions = Sessions(sandbox.variant, sandbox.clock)
         self._authentication = Authentication(sandbox, self._sessions)
-        self._identities = Identities(sandbox, self._sessions)
-        self._oauth = OAuthProvider(sandbox, self._sessions)
+        self._identities = Identities(sandbox, self._sessions)  # type: ignore[arg-type]
+        self._oauth = OAuthProvider(sandbox, self._sessions)  # type: ignore[arg-type]
 
     def endpoints(self) -> list[Endpoint]:
         authenticate, oauth = self._authentication.authenticate, self._oauth
-        return [
+        served = [
             Endpoint("POST", f"{JSON_PATH}/authenticate", "admin_login", authenticate, is_zero_page_login),
             Endpoint("POST", f"{JSON_PATH}/authenticate", "authenticate", authenticate),
             Endpoint("GET", f"{JSON_PATH}/users", "read_user", self._identities.query),
@@ -51,6 +60,13 @@ class AccessManager(Simulator):
             Endpoint("POST", f"{OAUTH_PATH}/userinfo", "userinfo", oauth.userinfo),
             Endpoint("GET", f"{OAUTH_PATH}/connect/endSession", "end_session", oauth.end_session),
         ]
+        if not self.sandbox.variant.fqdns:
+            return served
+        refusals = [replace(each, handler=_refuse_host, when=self._is_for_another_host) for each in served]
+        return refusals + served
+
+    def _is_for_another_host(self, call: Call) -> bool:
+        return _host_name(call) not in self.sandbox.variant.fqdns
 
     def gateway_settings(self, url: str) -> dict[str, Any]:
         variant = self.sandbox.variant

@@ -3,7 +3,7 @@
 import base64
 import re
 import secrets
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -14,12 +14,10 @@ from gateway.sandbox._am._names import ADMIN, DEFAULT_TREE, MAIN_TREE, REALM, VE
 from gateway.sandbox._am._sessions import Sessions, require_csrf_header
 from gateway.sandbox._am._tree import Step, Walk
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import RefusalError
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _ENCODED_WORD = re.compile(r"=\?([\w-]+)\?B\?([^?]*)\?=", re.IGNORECASE)
 _HEADERS = {"Cache-Control": "private", "Content-API-Version": "resource=2.1"}
@@ -30,7 +28,7 @@ def is_zero_page_login(call: Call) -> bool:
 
 
 class Authentication:
-    def __init__(self, sandbox: "Sandbox", sessions: Sessions) -> None:
+    def __init__(self, sandbox: SandboxContext, sessions: Sessions) -> None:
         self._sandbox = sandbox
         self._variant = sandbox.variant
         self._sessions = sessions

@@ -45,6 +45,9 @@ class Sessions:
         self._live.put(session.id, session)
         return token
 
+    def count_for(self, user_id: str) -> int:
+        return sum(session.user_id == user_id for session in self._live.values())
+
     def token_in(self, request: Request) -> str:
         return request.headers.get(self._cookie) or request.cookies.get(self._cookie, "")
 

@@ -2,19 +2,16 @@
 
 import secrets
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING
 
 from gateway.sandbox._am import _callbacks as cb
 from gateway.sandbox._am._checks import is_same_print, profile_identifier, reachable_contact, signed_verdict
 from gateway.sandbox._am._journey import Journey
 from gateway.sandbox._am._names import ADMIN, DEFAULT_TREE, MAIN_TREE, VERDICT_TREE
 from gateway.sandbox._calls import json_object
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._directory import Account
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import RefusalError
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _MAX_PROFILE_SIZE = 3 * 1024
 _Answers = dict[str, str]
@@ -49,7 +46,7 @@ def _failure(message: str = "Login failure") -> RefusalError:
 class Walk:
     """One request's move through a tree. Reaching the Failure node raises its 401."""
 
-    def __init__(self, sandbox: "Sandbox", journey: Journey) -> None:
+    def __init__(self, sandbox: SandboxContext, journey: Journey) -> None:
         self._sandbox = sandbox
         self._variant = sandbox.variant
         self._directory = sandbox.directory

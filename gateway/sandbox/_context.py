@@ -1,0 +1,61 @@
+"""What the simulated services share: the users, the clock, the inbox and the way to the gateway."""
+
+import ssl
+from collections.abc import Callable
+from functools import cache
+
+import httpx
+
+from gateway.sandbox._directory import Directory
+from gateway.sandbox._expiring import Clock, append_capped
+from gateway.sandbox._inbox import Message
+from gateway.sandbox._users import User
+from gateway.sandbox._variant import Variant
+
+_MAX_MESSAGES = 2000
+
+
+class SandboxContext:
+    """A simulator is given this, and knows nothing of the others or of how it is served."""
+
+    def __init__(self, variant: Variant, clock: Clock) -> None:
+        self.variant = variant
+        self.clock = clock
+        self.directory = Directory(variant, clock)
+        self.inbox: list[Message] = []
+        """The latest passcodes and links sent, oldest first."""
+        self.on_message: Callable[[Message], None] | None = None
+        """Called with each message as it is sent."""
+        self.gateway_url = "http://127.0.0.1:8080"
+        """Where phones and vendors' callbacks find the gateway. Set it before `gateway_settings`."""
+        self.gateway_transport: httpx.AsyncBaseTransport | None = None
+        """How they reach a gateway in the same process."""
+
+    @property
+    def users(self) -> list[User]:
+        return [account.user for account in self.directory]
+
+    def user(self, user_id: str) -> User:
+        return self.directory.require(user_id).user
+
+    def add_user(self, user: User) -> None:
+        """Add an account, or start one of the same name afresh."""
+        self.directory.add(user)
+
+    def deliver(self, user_id: str, channel: str, contact: str, passcode: str = "", link: str = "") -> None:
+        """Put a passcode or a link in the inbox."""
+        message = Message(user_id, channel, contact, passcode, self.clock(), link)
+        append_capped(self.inbox, message, _MAX_MESSAGES)
+        if self.on_message:
+            self.on_message(message)
+
+    def gateway_client(self) -> httpx.AsyncClient:
+        """A client for calls to the gateway, to be used with `async with`."""
+        transport = self.gateway_transport or httpx.AsyncHTTPTransport(verify=_tls_context())
+        return httpx.AsyncClient(base_url=self.gateway_url, transport=transport, trust_env=False)
+
+
+@cache
+def _tls_context() -> ssl.SSLContext:
+    """Made once, since loading the authorities costs far more than a call does."""
+    return httpx.create_ssl_context(trust_env=False)
