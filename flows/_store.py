@@ -34,12 +34,25 @@ class Tally(NamedTuple):
 
 
 class Store(Protocol):
-    """Expiring values, claims on them, and counters. Every method may raise `StoreError`."""
+    """Expiring values, claims on them, and counters. Every method may raise `StoreError`.
+
+    Keys that are the same up to their first dot form a group. A Redis Cluster keeps a group on one node, and
+    can write several entries atomically only within it.
+    """
+
+    async def require_room(self) -> None:
+        """Raise `StoreError` if the store is full. Call it before beginning anything for a stranger.
+
+        A full store refuses nothing else, so that whatever is under way can finish.
+        """
 
     async def get(self, key: str) -> bytes | None: ...
 
+    async def get_many(self, *keys: str) -> list[bytes | None]:
+        """Read several values in one round trip."""
+
     async def put(self, *entries: Entry) -> None:
-        """Write all the entries or none."""
+        """Write all the entries of a group or none."""
 
     async def add(self, entry: Entry) -> bool:
         """Write the entry unless its key exists, and say whether it was written."""
@@ -55,7 +68,7 @@ class Store(Protocol):
     async def commit(self, key: str, owner: str, entries: Sequence[Entry], hold_seconds: float) -> bool:
         """Write the entries only if `owner` still holds `key`, then hold it anew, or let go with zero.
 
-        A full store does not refuse this, so that a sign-in under way can finish.
+        Entries outside the group of `key` may be written first, while the hold is known to be good.
         """
 
     async def reserve(

@@ -43,8 +43,16 @@ class MemoryStore:
         self._swept_second: int | None = None
         self._idle_sweep: asyncio.TimerHandle | None = None
 
+    async def require_room(self) -> None:
+        self._now()
+        self._require_room(0)
+
     async def get(self, key: str) -> bytes | None:
         return self._values.get(key, self._now())
+
+    async def get_many(self, *keys: str) -> list[bytes | None]:
+        now = self._now()
+        return [self._values.get(key, now) for key in keys]
 
     async def put(self, *entries: Entry) -> None:
         now = self._now()

@@ -26,6 +26,12 @@ class RedisStore:
         value: bytes | None = await self._call("GET", self._values + _encode(key))
         return value
 
+    async def get_many(self, *keys: str) -> list[bytes | None]:
+        return list(await self._call("MGET", *(self._values + _encode(key) for key in keys)))
+
+    async def require_room(self) -> None:
+        await self._call("SET", self._dialer.probe[1], "", "XX")
+
     async def put(self, *entries: Entry) -> None:
         if len(entries) == 1 and entries[0].seconds > 0:
             key, value, seconds = entries[0]
