@@ -15,13 +15,18 @@ def init(
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same.")] = None,
     from_mule: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Convert these Mule properties, YAML or .properties.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Convert these Mule properties, YAML or .properties. Repeat it for several files, in the"
+            " order in which Mule loads them: the first to set a property wins.",
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
 ) -> None:
     """Write a commented configuration with a fresh secret."""
     from gateway.cli._starter import left_to_do, starter
-    from gateway.cli.mule import convert_mule
+    from gateway.cli.mule import NOT_IN_PROPERTIES, convert_mule
     from gateway.documents import DocumentError
 
     if file and output and file != output:
@@ -32,7 +37,7 @@ def init(
     except DocumentError as error:
         _fail(*error.mistakes)
     try:
-        if from_mule and target.exists() and target.samefile(from_mule):
+        if target.exists() and any(map(target.samefile, from_mule or [])):
             _fail(f"{target} is the file being converted: choose another output")
         if target.exists() and not target.is_file():
             _fail(f"{target} is not a regular file")
@@ -43,7 +48,11 @@ def init(
         _fail(f"{target} cannot be written: {error.strerror}")
 
     typer.echo(f"Wrote {target}, readable by you alone.")
-    for heading, lines in (("From the conversion", notes), ("Still to fill in", left_to_do(target))):
+    for heading, lines in (
+        ("From the conversion", notes),
+        ("What the Mule flow had and this file lacks", NOT_IN_PROPERTIES if from_mule else ()),
+        ("Still to fill in", left_to_do(target)),
+    ):
         if lines:
             typer.echo("\n  ".join([f"\n{heading}:", *lines]))
     typer.echo(f"\nNext: stagedoor check --config {shlex.quote(str(target))}")

@@ -10,16 +10,17 @@ _MAX_MEBIBYTES = 4
 _LINE_END = re.compile(r"\r\n?")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends."""
+def read_text(path: str | os.PathLike[str], *, or_latin_1: bool = False) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends.
+
+    `or_latin_1` is for a format that names Latin-1 as its encoding, so that taking it is no guess.
+    """
     line = None
     try:
         with open(path, "rb") as file:
             raw = file.read((_MAX_MEBIBYTES << 20) + 1)
         if len(raw) <= _MAX_MEBIBYTES << 20:
-            # JSON and YAML mark their encoding alike: by a byte-order mark, or else by where the zeros fall.
-            encoding = json.detect_encoding(raw)
-            return _LINE_END.sub("\n", raw.decode(encoding)).lstrip("\ufeff")
+            return _LINE_END.sub("\n", _decode(raw, or_latin_1)).lstrip("\ufeff")
         problem = f"is larger than {_MAX_MEBIBYTES} MiB"
     except OSError as error:
         problem = f"cannot be read: {error.strerror}"
@@ -34,3 +35,15 @@ def read_text(path: str | os.PathLike[str]) -> str:
         problem = "cannot be read: this is not a file name"
     # Raised out here because a chained UnicodeDecodeError would carry the whole file.
     raise DocumentError([Mistake(os.fspath(path), line, "", problem)])
+
+
+def _decode(raw: bytes, or_latin_1: bool) -> str:
+    # JSON and YAML mark their encoding alike: by a byte-order mark, or else by where the zeros fall.
+    encoding = json.detect_encoding(raw)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Latin-1 has only control characters in this range, so a file that uses it is in another code page.
+        if or_latin_1 and encoding == "utf-8" and not re.search(rb"[\x80-\x9f]", raw):
+            return raw.decode("latin-1")
+        raise

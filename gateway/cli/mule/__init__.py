@@ -1,5 +1,5 @@
 """Converting the original flow's Mule properties."""
 
-from gateway.cli.mule._convert import convert_mule
+from gateway.cli.mule._convert import NOT_IN_PROPERTIES, convert_mule
 
-__all__ = ["convert_mule"]
+__all__ = ["NOT_IN_PROPERTIES", "convert_mule"]

@@ -1,6 +1,7 @@
 """Which property becomes which setting, and what its value means to Mule."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from gateway.cli.mule._properties import Property, read_properties
@@ -33,17 +34,27 @@ _SECRETS = {
 }
 # What the original flow does, where a new configuration would do otherwise.
 _AS_IN_THE_FLOW = {"forgerock.oauth.clientAuth": "post", "policy.useNPPI": "true"}
+# Mule has these in its flows or its API policies, so no properties file gives them.
+NOT_IN_PROPERTIES = (
+    "allowedOrigins: a page on another site is refused until its origin is listed",
+    "recaptcha: no token is checked without this section. Its action must be the one that your page uses",
+    "superTokens: aggregators and mobile apps are refused until their tokens' digests are listed",
+    "destinations: every sign-in leads to / until the map's address is set",
+    "policy.otp.channels: passcodes go by email alone until sms and voice are added",
+)
 
 _PLACEHOLDER = re.compile(r"\\?\$\{([^{}]*)\}")
 _ENCRYPTED = re.compile(r"\s*!\[.*\]\s*", re.DOTALL)
 _MAX_LOOKUPS = 200
 
 
-def convert_mule(path: Path) -> tuple[dict[str, str], list[str]]:
-    """The settings by dotted key, and notes on the conversion that hold no value from the file."""
-    conversion = _Conversion(str(path), read_properties(path))
+def convert_mule(paths: Sequence[Path]) -> tuple[dict[str, str], list[str]]:
+    """The settings by dotted key, and notes on the conversion that hold no value from the files."""
+    files = list(dict.fromkeys(map(str, paths)))
+    conversion = _Conversion(files, [entry for file in files for entry in read_properties(Path(file))])
     values = conversion.run()
-    return values, [str(note) for note in sorted(conversion.notes, key=lambda note: note.line or 0)]
+    notes = sorted(conversion.notes, key=lambda note: (files.index(note.file or ""), note.line or 0))
+    return values, list(map(str, notes))
 
 
 class _UnknownValueError(Exception):
@@ -51,10 +62,14 @@ class _UnknownValueError(Exception):
 
 
 class _Conversion:
-    def __init__(self, file: str, properties: list[Property]) -> None:
-        self._file = file
+    def __init__(self, files: list[str], properties: list[Property]) -> None:
+        self._files = files
+        self._where = "this file" if len(files) == 1 else "these files"
         self._properties = properties
-        self._by_name = {entry.name: entry for entry in properties}
+        # As in Mule, the first file that defines a name wins. Within one file, the last line does.
+        self._by_name: dict[str, list[Property]] = {}
+        for entry in {(entry.file, entry.name): entry for entry in properties}.values():
+            self._by_name.setdefault(entry.name, []).append(entry)
         self._used: set[Property] = set()
         self._lookups = 0
         self.notes: list[Mistake] = []
@@ -65,19 +80,27 @@ class _Conversion:
         for key, note in simplify_urls(values):
             self._note(self._chosen[key], note)
         for entry in self._properties:
-            if entry not in self._used:
+            if entry in self._used:
+                continue
+            first = self._by_name[entry.name][0]
+            if first.file == entry.file:
                 self._note(entry, _why_left(entry))
+            elif first.value != entry.value:
+                self._note(
+                    entry, f"not converted: {first.file} sets it too, and as in Mule the first file wins"
+                )
         return _AS_IN_THE_FLOW | values
 
     def _note(self, entry: Property, message: str) -> None:
-        self.notes.append(Mistake(self._file, entry.line, entry.label, message))
+        self.notes.append(Mistake(entry.file, entry.line, entry.label, message))
 
     def _choose(self) -> dict[str, Property]:
-        filled = [entry for entry in self._properties if entry.value.strip()]
+        in_force = [entry for entry in self._properties if entry.file == self._by_name[entry.name][0].file]
+        filled = [entry for entry in in_force if entry.value.strip()]
         ours = [entry for entry in filled if _plain(entry.name) in _FLOW_KEYS]
         if not ours:
             message = "holds none of the original flow's properties, such as realm or authURL"
-            raise DocumentError([Mistake(self._file, None, "", message)])
+            raise DocumentError(Mistake(file, None, "", message) for file in self._files)
         homes = {_prefix(entry) for entry in ours if _plain(entry.name).startswith(("auth", "amadmin"))}
         candidates: dict[str, list[Property]] = {}
         for entry in filled:
@@ -87,15 +110,17 @@ class _Conversion:
 
         chosen, clashes = {}, []
         for key, entries in candidates.items():
+            # Of `am.realm=${shared.realm}` and `shared.realm=retail`, the second only serves the first.
+            referred_to = {name for entry in entries for name in _references(entry) - {entry.name}}
+            entries = [entry for entry in entries if entry.name not in referred_to] or entries
             first, *others = [entry for entry in entries if _prefix(entry) in homes] or entries
             chosen[key] = first
             self._used.update([first, *others])
-            message = f"differs from line {first.line}, and both would become {key}: remove one"
-            clashes += [
-                Mistake(self._file, other.line, other.label, message)
-                for other in others
-                if other.value != first.value
-            ]
+            for other in others:
+                if other.value != first.value:
+                    place = f"line {first.line}" if other.file == first.file else f"{first.file}:{first.line}"
+                    message = f"differs from {place}, and both would become {key}: remove one"
+                    clashes.append(Mistake(other.file, other.line, other.label, message))
         if clashes:
             raise DocumentError(clashes)
         return chosen
@@ -103,7 +128,7 @@ class _Conversion:
     def _value(self, key: str, entry: Property) -> str:
         self._lookups = 0
         try:
-            value = self._resolve(entry.value, key)
+            value = self._resolve(entry, key)
         except _UnknownValueError as error:
             variable = _SECRETS.get(key) or _variable(key)
             self._note(entry, f"{error}. Put its plain value in the environment variable {variable}")
@@ -115,29 +140,39 @@ class _Conversion:
             self._note(entry, "has quotes or spaces around it. They were kept, as Mule keeps them")
         return value
 
-    def _resolve(self, text: str, key: str) -> str:
-        if _ENCRYPTED.fullmatch(text):
+    def _resolve(self, entry: Property, key: str) -> str:
+        if _ENCRYPTED.fullmatch(entry.value):
             raise _UnknownValueError("is encrypted with Mule's key, so it was not copied")
-        return _PLACEHOLDER.sub(lambda found: self._look_up(found[1], key), text)
+        return _PLACEHOLDER.sub(lambda found: self._look_up(found[1], key), entry.value)
 
     def _look_up(self, placeholder: str, key: str) -> str:
         self._lookups += 1
         if self._lookups > _MAX_LOOKUPS:
             raise _UnknownValueError("has placeholders that refer to each other without end")
         name = placeholder.removeprefix("secure::")
-        entry = self._by_name.get(name)
+        # secure:: looks in the secure files alone, so `x=${secure::x}` means another file's x, never itself.
+        defined = self._by_name.get(name, [])
+        entry = next(
+            (e for e in defined if name == placeholder or f"${{{placeholder}}}" not in e.value), None
+        )
         setting = _FLOW_KEYS.get(_plain(name))
         if key in URL_KEYS and setting in _IN_URLS and entry in (None, self._chosen.get(setting)):
             return f"${{{setting.rpartition('.')[2]}}}"
         if entry:
             self._used.add(entry)
-            return self._resolve(entry.value, key)
+            return self._resolve(entry, key)
         if key in _SECRETS or not re.fullmatch(r"[A-Za-z][\w.-]*", name, re.ASCII):
             kind = "a property" if name == placeholder else "a secure:: property"
-            raise _UnknownValueError(f"refers to {kind} that is not in this file")
+            raise _UnknownValueError(f"refers to {kind} that is not in {self._where}")
         variable = _variable(name)
-        self._note(self._chosen[key], f"uses {name}, which is not in this file. It now comes from {variable}")
+        self._note(
+            self._chosen[key], f"uses {name}, which is not in {self._where}. It now comes from {variable}"
+        )
         return f"${{env:{variable}}}"
+
+
+def _references(entry: Property) -> set[str]:
+    return {name.removeprefix("secure::") for name in _PLACEHOLDER.findall(entry.value)}
 
 
 def _prefix(entry: Property) -> str:

@@ -16,6 +16,7 @@ _NAME = re.compile(r"[A-Za-z][\w.-]{0,99}", re.ASCII)
 class Property:
     name: str = field(repr=False)
     value: str = field(repr=False)
+    file: str
     line: int | None
     is_assignment: bool
     """False for what may be a stray piece of a value, such as the tail of a wrapped password."""
@@ -27,7 +28,8 @@ class Property:
 
 
 def read_properties(path: Path) -> list[Property]:
-    text, suffix = read_text(path), path.suffix.lower()
+    suffix = path.suffix.lower()
+    text = read_text(path, or_latin_1=suffix == ".properties")
     looks_like_java = re.search(r"^[ \t]*[\w.-]+[ \t]*=", text, re.MULTILINE)
     is_java = suffix == ".properties" or (suffix not in {".yaml", ".yml"} and looks_like_java)
     return list(_from_java(text, str(path)) if is_java else _from_yaml(text, str(path)))
@@ -39,7 +41,7 @@ def _from_java(text: str, file: str) -> Iterator[Property]:
         for entry in javaproperties.parse(text):
             if isinstance(entry, javaproperties.KeyValue):
                 has_sign = re.match(r"\s*[^\s=:]+\s*[=:]", entry.source)
-                yield Property(entry.key, entry.value, line, bool(has_sign and entry.value.strip("=")))
+                yield Property(entry.key, entry.value, file, line, bool(has_sign and entry.value.strip("=")))
             line += entry.source.count("\n")
         return
     except javaproperties.InvalidUEscapeError:
@@ -57,4 +59,6 @@ def _from_yaml(text: str, file: str) -> Iterator[Property]:
             for path, line in document.repeats
         )
     for path, value in values_in(document.data):
-        yield Property(".".join(map(str, path)), str(value or ""), document.line_of(path), value is not None)
+        yield Property(
+            ".".join(map(str, path)), str(value or ""), file, document.line_of(path), value is not None
+        )

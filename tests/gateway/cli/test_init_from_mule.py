@@ -129,6 +129,7 @@ def test_names_spelt_out_in_the_url_are_found():
         ("![Marker==]", "is encrypted"),
         ("${secure::kept.here}", "is encrypted"),
         ("${secure::Marker}", "a secure:: property that is not in this file"),
+        ("${secure::amAdminPassword}", "a secure:: property that is not in this file"),
         ("${amAdminPassword}", "refer to each other"),
     ],
 )
@@ -174,7 +175,8 @@ def test_a_value_that_the_gateway_refuses_is_pointed_out():
         ("mule.yaml", "dev: {realm: a}\nprod: {realm: b}", "mule.yaml:2: prod.realm: differs from line 1"),
         ("mule.yaml", "amAdminPassword: ![Marker]", "single quotes"),
         ("mule.properties", "realm=a\namAdminPassword=\\uMarker", "mule.properties:2: \\u needs four hex"),
-        ("mule.properties", "amAdminPassword=Marker\xe6\n".encode("latin-1"), "save the file as UTF-8"),
+        ("mule.properties", "amAdminPassword=Marker\u20ac\n".encode("cp1252"), "save the file as UTF-8"),
+        ("mule.yaml", "amAdminPassword: Marker\xe6\n".encode("latin-1"), "save the file as UTF-8"),
     ],
 )
 def test_an_unclear_file_is_refused(name, text, cause):
@@ -185,3 +187,38 @@ def test_the_properties_are_never_overwritten():
     convert("realm: a", "mule.yaml", "--force", "--output", "mule.yaml", status=1)
 
     assert Path("mule.yaml").read_text() == "realm: a"
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+def test_java_properties_are_latin_1_unless_they_are_utf_8(encoding):
+    convert("realm=retail\namAdminPassword=Markeræ\n".encode(encoding), "mule.properties")
+
+    assert converted().am_admin_password.get_secret_value() == "Markeræ"
+
+
+def test_several_files_are_merged_and_the_first_wins():
+    Path("common.yaml").write_text(as_yaml(FLOW))
+
+    said = convert("realm=test\nuseKBA=false\n", "test.properties", "--from-mule", "common.yaml")
+
+    assert (converted().realm, converted().base_url, converted().auth_index_value) == ("test", AM, "SignIn")
+    assert "common.yaml:1: realm: not converted: test.properties sets it too" in said
+    assert said.count("not converted") == 1
+
+
+@pytest.mark.parametrize("name", ["amAdminPassword", "vault.amAdminPassword"])
+def test_a_secure_property_comes_from_the_other_file(name):
+    Path("secure.properties").write_text(f"{name}=Marker\n")
+    plain = as_java(FLOW | {"amAdminPassword": f"${{secure::{name}}}"})
+
+    said = convert(plain, "mule.properties", "--from-mule", "secure.properties")
+
+    assert converted().am_admin_password.get_secret_value() == "Marker"
+    assert "not converted" not in said
+
+
+def test_what_properties_cannot_give_is_listed():
+    said = convert(as_yaml(FLOW))
+
+    for key in ("allowedOrigins", "recaptcha", "superTokens", "destinations", "policy.otp.channels"):
+        assert f"\n  {key}: " in said
