@@ -1,5 +1,7 @@
 """The `stagedoor` command. Each sub-command imports what it needs when it runs, so that all start fast."""
 
+from typing import Annotated
+
 import typer
 
 from gateway.cli._check import check
@@ -18,20 +20,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(demo)
-app.command()(init)
-app.command()(check)
+for _command in (demo, init, check, serve, sandbox, login, replay):
+    app.command()(_command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"stagedoor {version('stagedoor')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _options() -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     pass
-
-
-app.command()(serve)
-app.command()(sandbox)
-app.command()(login)
-app.command()(replay)
 
 
 def main() -> None:

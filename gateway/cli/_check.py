@@ -27,10 +27,12 @@ def check(
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
 
-    from gateway.app.settings import SettingsError, load_with_document, warnings
+    from gateway.app.settings import SettingsError, load_with_document, unfilled, warnings
 
     try:
         settings, document = load_with_document(config)
+        if placeholders := unfilled(settings, document):
+            raise SettingsError(placeholders)
     except SettingsError as error:
         for mistake in error.mistakes:
             typer.echo(f"error: {mistake}", err=True)

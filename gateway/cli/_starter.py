@@ -5,9 +5,7 @@ import secrets
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from gateway.app.settings._load import SettingsError, load_settings
-from gateway.app.settings._model import Settings
-from gateway.app.settings._warnings import PLACEHOLDER
+from gateway.app.settings import PLACEHOLDER, Settings, SettingsError, load_settings
 from gateway.documents import describe, read_yaml, values_in
 
 # Under .invalid, which never resolves, so that a forgotten placeholder sends nothing anywhere.

@@ -2,6 +2,14 @@
 
 from gateway.app.settings._load import SettingsError, load_settings, load_with_document
 from gateway.app.settings._model import Settings
-from gateway.app.settings._warnings import warnings
+from gateway.app.settings._warnings import PLACEHOLDER, unfilled, warnings
 
-__all__ = ["Settings", "SettingsError", "load_settings", "load_with_document", "warnings"]
+__all__ = [
+    "PLACEHOLDER",
+    "Settings",
+    "SettingsError",
+    "load_settings",
+    "load_with_document",
+    "unfilled",
+    "warnings",
+]

@@ -10,7 +10,7 @@ from pydantic import SecretStr
 
 from gateway.app.settings._model import Settings
 from gateway.backends.loopback import is_loopback_host
-from gateway.documents import Document, KeyPath, describe, values_in
+from gateway.documents import Document, KeyPath, Mistake, describe, values_in
 
 PLACEHOLDER = "CHANGE-ME"
 
@@ -32,11 +32,22 @@ def warnings(settings: Settings, document: Document | None = None) -> list[str]:
     found = [
         *_of_values(settings),
         *_of_the_sign_in(settings),
+        *_of_addresses(settings),
         *_of_callers(settings),
         *_of_vendors(settings),
     ]
     remarks = [describe(document, Settings, path, message) for path, message in found]
     return [str(remark) for remark in sorted(remarks, key=lambda remark: remark.line or 0)]
+
+
+def unfilled(settings: Settings, document: Document) -> list[Mistake]:
+    """The starter's placeholders that are still there. The file loads with them, but cannot work."""
+    texts = (
+        (path, v.get_secret_value() if isinstance(v, SecretStr) else v) for path, v in values_in(settings)
+    )
+    message = f"is still a placeholder: replace {PLACEHOLDER}"
+    found = [describe(document, Settings, path, message) for path, text in texts if PLACEHOLDER in str(text)]
+    return sorted(found, key=lambda mistake: mistake.line or 0)
 
 
 def _of_values(settings: Settings) -> _Findings:
@@ -102,6 +113,25 @@ def _of_the_sign_in(settings: Settings) -> _Findings:
         yield ("policy", "allowPasswordOnly"), "lets a password alone sign a user in"
     if policy.contact_ids == "md5":
         yield ("policy", "contactIds"), "is md5, from which a phone number can be recovered"
+
+
+def _of_addresses(settings: Settings) -> _Findings:
+    bases = [("forgerock", settings.forgerock.base_url, "json|oauth2|XUI")]
+    if settings.people:
+        bases.append(("people", settings.people.base_url, "person-identifiers?|person-profiles?"))
+    for section, url, added in bases:
+        if found := re.search(f"/({added})(/|$)", urlsplit(url).path):
+            yield (
+                (section, "baseURL"),
+                f"should end before /{found[1]}, since the gateway adds each path itself",
+            )
+    domain = (settings.cookies.domain or "").lstrip(".").lower()
+    host = urlsplit(settings.public_url or "").hostname
+    if domain and host and not f".{host}".endswith(f".{domain}"):
+        yield (
+            ("cookies", "domain"),
+            f"is {domain}, which does not cover {host} of publicURL, so browsers drop the cookies",
+        )
 
 
 def _of_callers(settings: Settings) -> _Findings:

@@ -1,6 +1,8 @@
 import subprocess
 import sys
+from importlib.metadata import version
 
+import pytest
 from typer.testing import CliRunner
 
 from gateway.cli import app
@@ -41,3 +43,27 @@ def test_the_real_command_lists_mistakes_and_no_secret(tmp_path):
     assert misspelt.endswith("Did you mean clientSecret?")
     assert summary == "stagedoor.yaml cannot be used: 2 mistakes."
     assert "Marker" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("domain", "is_named"), [("example.com", False), (".Login.example.com", False), ("ample.com", True)]
+)
+def test_a_cookie_domain_must_cover_the_public_address(tmp_path, domain, is_named):
+    _, lines = check(
+        tmp_path, f"{SMALL}publicURL: https://login.example.com\ncookies: {{domain: {domain}}}\n"
+    )
+
+    assert any(f"cookies.domain: is {domain}, which does not cover" in line for line in lines) == is_named
+    assert len(lines) == 1 + is_named
+
+
+def test_a_base_address_that_holds_the_added_path_is_named(tmp_path):
+    _, [warning, _] = check(tmp_path, SMALL + "people: {baseURL: 'https://example.com/person-profile/v1'}\n")
+
+    assert "people.baseURL: should end before /person-profile" in warning
+
+
+def test_the_version_is_the_distributions():
+    result = CliRunner().invoke(app, ["--version"])
+
+    assert (result.exit_code, result.output) == (0, f"stagedoor {version('stagedoor')}\n")

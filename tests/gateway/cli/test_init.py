@@ -21,12 +21,13 @@ def secret_of(name):
     return load_settings(name).secret_keys[0].get_secret_value()
 
 
-def test_the_starter_is_private_and_passes_check_which_names_each_placeholder():
+def test_the_starter_is_private_and_fails_check_which_names_each_placeholder():
     made, checked = run("init"), run("check")
 
     lines = Path("stagedoor.yaml").read_text().splitlines()
     unfilled = {str(number) for number, line in enumerate(lines, 1) if re.match(r" +\w+: .*CHANGE-ME", line)}
-    assert (made.exit_code, checked.exit_code) == (0, 0)
+    assert (made.exit_code, checked.exit_code) == (0, 1)
+    assert "valid" not in checked.output
     assert Path("stagedoor.yaml").stat().st_mode & 0o777 == 0o600
     assert len(unfilled) == 8
     assert set(re.findall(r"yaml:(\d+): .* replace CHANGE-ME", made.output)) == unfilled
