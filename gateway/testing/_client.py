@@ -9,7 +9,7 @@ import httpx
 
 from gateway.backends.loopback import is_loopback_host
 
-_DELETED = re.compile(r";\s*max-age=0\s*(;|$)", re.IGNORECASE)
+_DELETED = re.compile(r";\s*(max-age=(0|-\d+)\s*(;|$)|expires=[^;]*19[7-9]\d )", re.IGNORECASE)
 
 
 class Reply(dict[str, Any]):

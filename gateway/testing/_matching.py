@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.cli.terminal import HIDDEN, is_secret, masked
+from gateway.documents.display import HIDDEN, is_secret, masked
 from gateway.testing._references import Wildcard
 
 _MAX_SHOWN = 300

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gateway.cli.terminal import printable
+from gateway.documents.display import printable
 from gateway.testing._runner import Outcome
 
 _JUNIT_TAGS = {"failed": "failure", "invalid": "error", "skipped": "skipped"}

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
-from gateway.cli.terminal import masked
+from gateway.documents.display import masked
 from gateway.testing._client import Client, Reply, cookies_of, json_of
 from gateway.testing._matching import differences
 from gateway.testing._playback import Playback

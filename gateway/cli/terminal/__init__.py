@@ -3,7 +3,7 @@
 from gateway.cli.terminal._client import Ending, GatewayClient, StopError, is_loopback
 from gateway.cli.terminal._console import Console
 from gateway.cli.terminal._dialogue import Dialogue
-from gateway.cli.terminal._text import HIDDEN, is_secret, masked, printable
+from gateway.documents.display import HIDDEN
 
 __all__ = [
     "HIDDEN",
@@ -13,7 +13,4 @@ __all__ = [
     "GatewayClient",
     "StopError",
     "is_loopback",
-    "is_secret",
-    "masked",
-    "printable",
 ]

@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from gateway.cli.terminal._text import masked, printable
+from gateway.documents.display import masked, printable
 
 
 class Console:

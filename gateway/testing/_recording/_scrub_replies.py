@@ -12,8 +12,8 @@ from urllib.parse import parse_qsl, urlencode
 import httpx
 
 from forgerock._time import is_permanent_lock, parse_generalized_time
-from forgerock._wire import json_object, keep_cookies
 from gateway import Settings
+from gateway.testing._client import cookies_of, json_of
 from gateway.testing._playback import START
 from gateway.testing._recording._aliases import PERSON, Aliases
 from gateway.testing._recording._capture import RealCall
@@ -73,8 +73,8 @@ class ReplyScrubber:
             self._authorization = form_of(call.request)
             if "location" in response.headers:
                 return reply | {"location": self._location(response.headers["location"])}
-        body = json_object(response)
-        if body is None:
+        body = json_of(response)
+        if not isinstance(body, dict):
             return reply | {"html" if "html" in response.headers.get("content-type", "") else "text": "..."}
         if response.status_code != 200:
             return reply | {"json": self._error(body, response.status_code)}
@@ -141,12 +141,9 @@ class ReplyScrubber:
         return known or self._aliases.name("message", message, unless=["Access Denied"])
 
     def _cookies(self, response: httpx.Response) -> list[str]:
-        values: dict[str, str] = {}
-        keep_cookies(values, response)
-        names = dict.fromkeys(h.partition("=")[0].strip() for h in response.headers.get_list("set-cookie"))
         # An empty value deletes a cookie.
-        kept = {name: self._aliases.name("value", values.get(name, "").strip('"')) for name in names}
-        return [f"{self._aliases.cookie(name)}={value}" for name, value in kept.items()]
+        values = {name: (value or "").strip('"') for name, value in cookies_of(response).items()}
+        return [f"{self._aliases.cookie(n)}={self._aliases.name('value', v)}" for n, v in values.items()]
 
     def _location(self, location: str) -> str:
         rules: _Rules = {
