@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -16,12 +17,26 @@ def test_every_public_name_resolves():
 
 
 def test_the_plugin_imports_nothing_until_a_fixture_is_used():
-    code = "import sys, pytest; old = set(sys.modules); import gateway.testing._plugin"
+    code = "import sys, pytest; old = set(sys.modules); import stagedoor_pytest"
     code += "; print(*set(sys.modules) - old)"
 
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
 
-    assert sorted(loaded.split()) == ["gateway", "gateway.testing", "gateway.testing._plugin"]
+    assert loaded.split() == ["stagedoor_pytest"]
+
+
+def test_a_project_with_its_own_gateway_module_runs_its_tests_and_is_told_why_ours_cannot(tmp_path):
+    (tmp_path / "gateway.py").write_text("NAME = 'theirs'")
+    (tmp_path / "test_theirs.py").write_text(
+        "import gateway\ndef test_own(): assert gateway.NAME\ndef test_ours(stagedoor): pass"
+    )
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "stagedoor_pytest"]
+    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+
+    assert "1 passed, 1 error" in done.stdout, done.stdout + done.stderr
+    assert "gateway.py hides Stagedoor's own package `gateway`" in done.stdout
 
 
 async def test_the_fixture_also_serves_a_test_that_has_an_event_loop(stagedoor):
