@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import httpx
 
-from forgerock._time import is_permanent_lock, parse_generalized_time
+from forgerock.times import is_permanent_lock, parse_generalized_time
 from gateway import Settings
 from gateway.testing._client import cookies_of, json_of
 from gateway.testing._playback import START

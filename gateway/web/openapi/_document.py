@@ -1,13 +1,17 @@
 """The OpenAPI document of one deployment."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
+from importlib.resources import files
+
+from ruamel.yaml import YAML
 
 from flows import Failure
-from gateway.app.settings import Settings
 from gateway.web.openapi import _examples
+from gateway.web.openapi._deployment import Deployment
 from gateway.web.openapi._examples import Json
 from gateway.web.openapi._failures import ShownFailure, shown_failures
 from gateway.web.openapi._schemas import build_schemas, reference
@@ -20,11 +24,12 @@ Decide by `stage` and `failureReasons`, not by the HTTP status. Whenever a reply
 sign-in goes on with that one; at stage `credentials` it is over. If a reply is lost, send the same body \
 again within 30 seconds.
 
-Bodies are JSON of at most 64 KiB. Unknown fields are ignored, and replies may gain fields."""
+Bodies are JSON of at most 64 KiB. Unknown fields are ignored, and replies may gain fields.
 
-# The edge can refuse any request with these.
+On the page `/docs`, `the-latest-authId` in a request is replaced with the one from the last reply."""
+
+# The middleware can refuse any request with these.
 _ANYWHERE = (Failure.INVALID_REQUEST, Failure.UNKNOWN_CLIENT, Failure.UNAVAILABLE)
-_ENROLLING_VENDORS = {"saltedge": ("SaltEdge", "Salt Edge Authenticator"), "nevis": ("Nevis", "Nevis")}
 _TEXT = {"type": "string"}
 _CLIENT_ID = {
     "name": "X-Client-Id",
@@ -42,29 +47,29 @@ class _Success:
     headers: Json = field(default_factory=dict)
 
 
-def build_document(settings: Settings) -> Json:
-    failures, prefix = shown_failures(settings.failures), settings.cookies.prefix
-    enrolments = {
-        f"/authenticators/{vendor}/enrolments": {"post": _enrol(failures, *names)}
-        for vendor, names in _ENROLLING_VENDORS.items()
-        if vendor in settings.authenticators
-    }
-    codes = [shown.code for shown in failures.values()]
-    return {
-        "openapi": "3.1.0",
-        "info": {"title": "Stagedoor", "version": _version(), "description": _INTRODUCTION},
-        **({"servers": [{"url": settings.public_url}]} if settings.public_url else {}),
-        "paths": {
-            "/authenticate": {"post": _authenticate(failures, prefix)},
+def build_document(deployment: Deployment) -> Json:
+    failures, prefix = shown_failures(deployment.failures), deployment.cookie_prefix
+    groups = {
+        "Signing in": {"/authenticate": {"post": _authenticate(failures, prefix)}},
+        "Staying signed in": {
+            "/session": {"get": _session(failures)},
             "/refresh": {"post": _refresh(failures, prefix)},
             "/logout": {"post": _logout(failures)},
-            "/session": {"get": _session(failures)},
-            **enrolments,
-            "/healthz": {"get": _healthz(failures)},
-            "/readyz": {"get": _readyz(failures)},
+        },
+        "Health": {"/healthz": {"get": _healthz(failures)}, "/readyz": {"get": _readyz(failures)}},
+    }
+    document: Json = {
+        "openapi": "3.1.0",
+        "info": {"title": "Stagedoor", "version": _version(), "description": _INTRODUCTION},
+        **({"servers": [{"url": deployment.public_url}]} if deployment.public_url else {}),
+        "tags": [{"name": name} for name in groups],
+        "paths": {
+            path: {method: {"tags": [name], **operation} for method, operation in item.items()}
+            for name, paths in groups.items()
+            for path, item in paths.items()
         },
         "components": {
-            "schemas": build_schemas(codes, with_enrolment=bool(enrolments)),
+            "schemas": build_schemas(shown.code for shown in failures.values()),
             "securitySchemes": {
                 "bearer": {"type": "http", "scheme": "bearer", "description": "The access token."},
                 "accessCookie": _cookie(f"{prefix}access_token"),
@@ -76,6 +81,50 @@ def build_document(settings: Settings) -> Json:
             for s in failures.values()
         ],
     }
+    for package, routes in deployment.vendor_routes.items():
+        served = {(route.path, method.lower()) for route in routes for method in route.methods or ()}
+        if served:
+            _add_vendor(document, package, served, failures)
+    return document
+
+
+def _add_vendor(
+    document: Json, package: str, served: set[tuple[str, str]], failures: Mapping[Failure, ShownFailure]
+) -> None:
+    """A vendor's file is a part of an OpenAPI document.
+
+    An operation's `x-failures` lists the gateway's own failures that it adds to those of any request, each
+    with any further HTTP statuses.
+    """
+    part = YAML(typ="safe", pure=True).load(files(package).joinpath("openapi.yaml").read_bytes())
+    document["tags"].append(part["tag"])
+    for kind, entries in part["components"].items():
+        document["components"][kind] |= entries
+    for path, item in part["paths"].items():
+        for method, operation in item.items():
+            if (path, method) not in served:
+                continue
+            further = {each.code: [] for each in _ANYWHERE} | operation.pop("x-failures", {})
+            responses = _responses(
+                {},
+                (
+                    replace(shown, statuses=tuple(dict.fromkeys((*shown.statuses, *further[failure.code]))))
+                    for failure, shown in failures.items()
+                    if failure.code in further
+                ),
+            )
+            for status, own in operation["responses"].items():
+                responses[status] = _either(own, responses[status]) if status in responses else own
+            operation |= {"tags": [part["tag"]["name"]], "responses": dict(sorted(responses.items()))}
+            document["paths"].setdefault(path, {})[method] = {"security": [], **operation}
+
+
+def _either(own: Json, refusal: Json) -> Json:
+    """One status that has both a vendor's meaning and the gateway's."""
+    content = refusal["content"] | own.get("content", {})
+    schemas = [each["content"]["application/json"]["schema"] for each in ({"content": content}, refusal)]
+    content["application/json"] = {"schema": {"anyOf": schemas}}
+    return refusal | {"description": f"{own['description']} {refusal['description']}", "content": content}
 
 
 def _version() -> str:
@@ -96,11 +145,22 @@ def _authenticate(failures: Mapping[Failure, ShownFailure], prefix: str) -> Json
     return {
         "operationId": "authenticate",
         "summary": "Make one move of a sign-in",
+        "description": _failure_table(failures.values()),
         "security": [],
         "parameters": [_CLIENT_ID],
         "requestBody": {"required": True, "content": _content(["Move"], _examples.MOVES)},
         "responses": _responses({200: success}, failures.values(), "Reply"),
     }
+
+
+def _failure_table(failures: Iterable[ShownFailure]) -> str:
+    def text(words: str) -> str:
+        """An operator's words must not be read as Markdown or HTML."""
+        return re.sub(r"[^\w ]|_", lambda found: f"&#{ord(found[0])};", words)
+
+    rows = (f"| {text(each.code)} | {text(each.description)} | {each.when} |" for each in failures)
+    table = "\n".join(["| Code | Description | When |", "| --- | --- | --- |", *rows])
+    return f"<details><summary>The codes in <code>failureReasons</code></summary>\n\n{table}\n\n</details>"
 
 
 def _refresh(failures: Mapping[Failure, ShownFailure], prefix: str) -> Json:
@@ -151,27 +211,6 @@ def _session(failures: Mapping[Failure, ShownFailure]) -> Json:
         "description": "Only a live access token that this gateway handed out passes. It suits a proxy's "
         "`auth_request` or forward-auth.",
         "security": [{"accessCookie": []}, {"bearer": []}],
-        "responses": _responses({200: success}, refusals),
-    }
-
-
-def _enrol(failures: Mapping[Failure, ShownFailure], name: str, app: str) -> Json:
-    success = _Success("A code to scan.", "Enrolment", {"enrolment": _examples.ENROLMENT})
-    refusals = [failures[each] for each in (Failure.EXPIRED, Failure.TOO_MANY_REQUESTS, *_ANYWHERE)]
-    refusals = [
-        replace(shown, statuses=tuple(dict.fromkeys((*shown.statuses, 403))))
-        if shown.failure is Failure.INVALID_REQUEST
-        else shown
-        for shown in refusals
-    ]
-    return {
-        "operationId": f"enrol{name}",
-        "summary": f"Add a phone with the {app} app",
-        "description": "It needs a sign-in of the last five minutes by passcode or approval, and by approval "
-        "if the user has such a phone already. Any other is refused with the reason in `problem`. Whoever "
-        "opens the link adds their phone to this account.",
-        "security": [{"accessCookie": []}, {"bearer": []}],
-        "parameters": [_CLIENT_ID],
         "responses": _responses({200: success}, refusals),
     }
 

@@ -8,7 +8,7 @@ from gateway.web.openapi._failures import ShownFailure
 
 Json = dict[str, Any]
 
-_AUTH_ID = "an-opaque-handle"
+_AUTH_ID = "the-latest-authId"
 _CONTACT_ID = "5b1e7c0a9d3f4e2b8a6c1d0e9f8a7b6c"
 _AUTHENTICATOR_ID = "0c9b8a7f6e5d4c3b2a1f0e9d8c7b6a5f"
 _REQUEST_ID = "7d2f0b6a41c94e58b3a09c1e5f6d8a24"
@@ -96,8 +96,6 @@ REFRESHED: Refreshed = {
     **SIGNED_IN,
     "accessInfo": {"scope": "openid profile", "expires_in": 3599},
 }
-
-ENROLMENT = {"deepLink": "sample-app://connect?token=a-single-use-token", "qrCode": "data:image/png;base64,…"}
 
 _STAGE_AFTER = {
     Failure.INVALID_PASSCODE: Stage.OTP,

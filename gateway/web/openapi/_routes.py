@@ -1,44 +1,56 @@
-"""Serving the document and its page."""
+"""Serving the document, and Swagger UI to read and try it with."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
 import orjson
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
-if TYPE_CHECKING:
-    from gateway.app.settings import Settings
+from gateway.web.openapi._deployment import Deployment
+
+_STATIC = Path(__file__).with_name("static")
+_PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+}
 
 
-def openapi_routes(settings: Callable[[], "Settings"]) -> list[Route]:
-    """`settings` is a function, since a reload replaces what it returns."""
-    reference = _Reference(settings)
-    return [Route("/openapi.json", reference.document), Route("/docs", reference.page)]
+def openapi_routes(deployment: Callable[[], Any]) -> list[Route]:
+    """`deployment` is a function, since a reload changes what it returns."""
+    made: tuple[Deployment, bytes] | None = None
 
-
-class _Reference:
-    def __init__(self, settings: Callable[[], "Settings"]) -> None:
-        self._settings = settings
-        self._made_for: Settings | None = None
-        self._json = self._html = b""
-
-    async def document(self, request: Request) -> Response:
-        self._bring_up_to_date()
-        return Response(self._json, media_type="application/json")
-
-    async def page(self, request: Request) -> Response:
-        from gateway.web.openapi._viewer import HEADERS
-
-        self._bring_up_to_date()
-        return HTMLResponse(self._html, headers=HEADERS)
-
-    def _bring_up_to_date(self) -> None:
-        if (settings := self._settings()) is self._made_for:
-            return
+    async def document(request: Request) -> Response:
         from gateway.web.openapi._document import build_document
-        from gateway.web.openapi._viewer import render
 
-        document = build_document(settings)
-        self._json, self._html, self._made_for = orjson.dumps(document), render(document).encode(), settings
+        nonlocal made
+        current = deployment()
+        if not isinstance(current, Deployment):
+            current = Deployment(
+                public_url=current.public_url, cookie_prefix=current.cookies.prefix, failures=current.failures
+            )
+        if made is None or made[0] != current:
+            made = current, orjson.dumps(build_document(current))
+        return Response(made[1], media_type="application/json")
+
+    return [Route("/openapi.json", document), Route("/docs", _page), Route("/docs/{file}", _file)]
+
+
+async def _page(request: Request) -> Response:
+    return FileResponse(_STATIC / "docs.html", headers=_PAGE_HEADERS)
+
+
+async def _file(request: Request) -> Response:
+    name = request.path_params["file"]
+    if name in {"docs.js", "docs.css"}:
+        return FileResponse(_STATIC / name)
+    # Only found, not imported: its files are all that is wanted of the package.
+    if name in {"swagger-ui-bundle.js", "swagger-ui.css"} and (viewer := find_spec("swagger_ui")):
+        path = Path(str(viewer.origin)).with_name("static") / name
+        return FileResponse(path, headers={"Cache-Control": "max-age=3600"})
+    raise HTTPException(404)

@@ -70,21 +70,6 @@ _NOTES: dict[str, str | Json] = {
     "FinalFields.authorizationClaims": "The claims of the verified ID token.",
 }
 
-# Written out, since the vendors' packages are not to be imported from here.
-_ENROLMENT: Json = {
-    "description": "A single-use code with which a phone joins the signed-in user's account.",
-    "type": "object",
-    "properties": {
-        "deepLink": {
-            "type": ["string", "null"],
-            "description": "Opens the app on the same device. Null if the vendor gave only an image.",
-        },
-        "qrCode": {"type": "string", "description": "An image for the phone to scan, as a `data:` URL."},
-        "expiresIn": {"type": "integer", "description": "Seconds for which the code is good, where known."},
-    },
-    "required": ["deepLink", "qrCode"],
-}
-
 
 class _Plain(GenerateJsonSchema):
     """Leaves out what makes code generators invent types, and spells constants as all of them read."""
@@ -113,7 +98,7 @@ def reference(name: str) -> Json:
     return {"$ref": _PLACE + name}
 
 
-def build_schemas(failure_codes: Iterable[str], *, with_enrolment: bool) -> dict[str, Json]:
+def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
     parts = [Envelope, Ongoing, *STAGE_FIELDS.values()]
     schemas = _generated([*PUBLISHED_MOVES, *parts, RefreshTokenBody, Refreshed, LoggedOut, SignedIn, Health])
     for place, note in _NOTES.items():
@@ -127,8 +112,6 @@ def build_schemas(failure_codes: Iterable[str], *, with_enrolment: bool) -> dict
     moves, replies = _moves(schemas), _replies(schemas)
     for part in parts:
         del schemas[part.__name__]
-    if with_enrolment:
-        schemas["Enrolment"] = _ENROLMENT
     names = {"MoveName": _one_of(_MOVE_NAMES), "FailureCode": _one_of(dict.fromkeys(failure_codes))}
     return {**moves, **replies, **dict(sorted((schemas | names).items()))}
 

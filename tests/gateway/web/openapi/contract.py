@@ -22,15 +22,15 @@ class Contract:
             self._validators[key] = jsonschema_rs.Draft202012Validator(whole, validate_formats=True)
         return self._validators[key]
 
-    def check(self, response):
+    def check(self, response, path=None):
         request = response.request
-        operation = self.document["paths"][request.url.path][request.method.lower()]
-        described = operation["responses"][str(response.status_code)]
-        self.validator(described["content"][response.headers["content-type"]]["schema"]).validate(
-            response.json()
-        )
-        assert all(
-            name in response.headers for name, header in described["headers"].items() if header["required"]
-        )
+        responses = self.document["paths"][path or request.url.path][request.method.lower()]["responses"]
+        described = responses.get(str(response.status_code)) or responses["default"]
+        headers = described.get("headers", {})
+        assert all(name in response.headers for name, header in headers.items() if header["required"])
+        if response.headers.get("content-type") != "application/json" or "content" not in described:
+            assert response.status_code < 400 or "default" in responses, request.url
+            return
+        self.validator(described["content"]["application/json"]["schema"]).validate(response.json())
         for reason in response.json().get("failureReasons", []):
             assert f"`{reason['code']}`" in described["description"]

@@ -11,12 +11,13 @@ from pydantic import TypeAdapter
 from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Failure, Ongoing, RefusalError, Stage
 from flows._moves import read_move
 from gateway.app.settings import load_settings
+from gateway.web.openapi import Deployment
 from gateway.web.openapi._document import build_document
 from tests.gateway.web.openapi.contract import Contract
 from tests.support.harness import Harness, merged
 
 SETTINGS = Harness().settings
-DOCUMENT = build_document(load_settings(SETTINGS))
+DOCUMENT = build_document(Deployment())
 AUTHENTICATE = DOCUMENT["paths"]["/authenticate"]["post"]
 MOVE = {"$ref": "#/components/schemas/Move"}
 
@@ -37,7 +38,7 @@ def name_of(body):
     "failures", [{}, {"exp": {"httpStatus": 200}, "irq": {"code": "bad", "httpStatus": 503}}]
 )
 def test_every_example_fits_its_schema(failures):
-    document = build_document(load_settings(merged(SETTINGS, {"failures": failures})))
+    document = build_document(Deployment(failures=load_settings(SETTINGS | {"failures": failures}).failures))
     contract, checked = Contract(document), 0
     for operation in (each for item in document["paths"].values() for each in item.values()):
         for holder in filter(None, [operation.get("requestBody"), *operation["responses"].values()]):
@@ -82,32 +83,11 @@ def test_the_schema_and_the_gateway_agree_on_missing_and_mistyped_fields(move):
             assert validator.is_valid(body) == (name_of(body) is not None), body
 
 
-@pytest.mark.parametrize("vendor", ["saltedge", "nevis"])
-async def test_a_configured_vendors_enrolment_is_described_as_it_answers(vendor):
-    harness, path = Harness(vendors=[vendor]), f"/authenticators/{vendor}/enrolments"
-    browser = harness.browser()
-    document = (await browser.client.get("/openapi.json")).json()
-    anonymous = await browser.client.post(path)
-    await browser.sign_in(harness.sandbox)
-    fresh = await browser.client.post(path)
-    harness.clock.advance(301)
-    stale = await browser.client.post(path)
-
-    assert [response.status_code for response in (anonymous, fresh, stale)] == [401, 200, 403]
-    for response in (anonymous, fresh, stale):
-        Contract(document).check(response)
-    assert document["paths"].keys() - DOCUMENT["paths"].keys() == {path}
-    assert "Enrolment" not in DOCUMENT["components"]["schemas"]
-    assert 'id="Enrolment"' in (await browser.client.get("/docs")).text
-
-
 async def test_the_unadvertised_factor_appears_nowhere():
-    client = Harness().browser().client
-    for path in ("/openapi.json", "/docs"):
-        text = (await client.get(path)).text
+    text = (await Harness().browser().client.get("/openapi.json")).text
 
-        assert "saveDevice" in text
-        assert "aggregator" not in text.lower()
+    assert "saveDevice" in text
+    assert "aggregator" not in text.lower()
 
 
 async def test_it_follows_the_operators_settings_and_a_reload():
@@ -124,7 +104,7 @@ async def test_it_follows_the_operators_settings_and_a_reload():
     assert "iop" not in json.dumps(after)
     [example] = examples_in(after["paths"]["/authenticate"]["post"]["responses"]["422"]).values()
     assert example["failureReasons"] == [{"code": "wrongCode", "description": "Try <again>"}]
-    assert "Try &lt;again&gt;" in (await client.get("/docs")).text
+    assert "| Try &#60;again&#62; |" in after["paths"]["/authenticate"]["post"]["description"]
 
 
 def test_starting_the_gateway_builds_none_of_it():
@@ -137,4 +117,5 @@ def test_starting_the_gateway_builds_none_of_it():
         check=True,
     )
 
-    assert [name for name in done.stdout.split() if "web.openapi." in name] == ["gateway.web.openapi._routes"]
+    assert "gateway.web.openapi._routes" in done.stdout.split()
+    assert not {"gateway.web.openapi._document", "swagger_ui"} & set(done.stdout.split())
