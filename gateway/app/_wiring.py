@@ -1,4 +1,4 @@
-"""The one place where the parts are wired together."""
+"""The one place where the components are wired together."""
 
 import os
 import time
@@ -20,7 +20,7 @@ from gateway.backends.stores import open_store
 from gateway.backends.telemetry import Telemetry
 from gateway.web import Api, Origins, Proxies, RequestMiddleware, WebContext, unmatched
 from gateway.web.openapi import openapi_routes
-from gateway.web.pages import page_routes
+from gateway.web.pages import Pages, page_routes
 from gateway.web.sessions import Sessions, TokenCookies
 
 # These hold connections or routes, or name cookies that browsers already have.
@@ -55,22 +55,23 @@ def build_app(
     clock: Callable[[], float] = time.time,
 ) -> Starlette:
     outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
-    parts = Components(settings, outbound, telemetry, clock)
-    api = Api(parts.front, {"am": parts.am.ping, "store": parts.store.ping})
+    components = Components(settings, outbound, telemetry, clock)
+    api = Api(components.web, {"am": components.am.ping, "store": components.store.ping})
     app = Starlette(
-        routes=[*api.routes(), *(route for vendor in parts.vendors.values() for route in vendor.routes)],
+        routes=[*api.routes(), *(route for vendor in components.vendors.values() for route in vendor.routes)],
         middleware=[
             Middleware(telemetry.wrap),
-            Middleware(RequestMiddleware, parts.front, settings.server, telemetry),
+            Middleware(RequestMiddleware, components.web, settings.server, telemetry),
         ],
         exception_handlers={404: unmatched, 405: unmatched},
-        lifespan=lambda _: parts.running(),
+        lifespan=lambda _: components.running(),
     )
-    app.router.routes += page_routes(lambda: parts.settings)
-    app.router.routes += openapi_routes(lambda: parts.settings)
+    app.router.routes += page_routes(lambda: components.web().pages)
+    app.router.routes += openapi_routes(lambda: components.settings)
     # A redirect would be built from the Host header, and would turn some clients' POST into a GET.
     app.router.redirect_slashes = False
-    app.state.components, app.state.front, app.state.reload = parts, parts.front, parts.reload
+    app.state.components, app.state.web, app.state.reload = components, components.web, components.reload
+    app.state.front = components.web
     return app
 
 
@@ -85,14 +86,21 @@ class Components:
         self._telemetry = telemetry
         self._clock = clock
         self.store = open_store(settings.store.get_secret_value(), clock)
-        self._keyring = Keyring([key.get_secret_value() for key in settings.secret_keys])
+        self._keyring = Keyring(self._secret_keys())
         to_am = outbound.service(
             "am", timeout=settings.forgerock.timeout_seconds, request_id_header="X-ForgeRock-TransactionId"
         )
         self.am = ForgeRock(settings.forgerock, to_am, clock=clock)
-        host = VendorContext(
+        context = VendorContext(
+            public_url=settings.public_url,
+            secure_cookies=settings.cookies.secure,
+            database_url=settings.database.get_secret_value(),
+            secret_keys=self._secret_keys,
+            policy=lambda: self.settings.policy,
+            limits=lambda: self.settings.limits,
             settings=lambda: self.settings,
-            front=self.front,
+            front=self.web,
+            web=self.web,
             am=self.am,
             store=self.store,
             keyring=self._keyring,
@@ -101,22 +109,22 @@ class Components:
             clock=clock,
         )
         self.vendors = {
-            name: build_vendor(name, section, host) for name, section in settings.authenticators.items()
+            name: build_vendor(name, section, context) for name, section in settings.authenticators.items()
         }
         self.am.accounts.also_read(
             name for vendor in self.vendors.values() for name in vendor.account_attributes
         )
-        self._front = self._make_front(settings)
+        self._web = self._make_web(settings)
 
-    def front(self) -> WebContext:
-        return self._front
+    def web(self) -> WebContext:
+        return self._web
 
     def reload(self, new: Settings) -> list[str]:
         """Apply what can change under way, and return the keys that changed but need a restart."""
         kept = {name: getattr(self.settings, name) for name in _NEED_A_RESTART}
         settings = new.model_copy(update=kept)
-        self._front, self.settings = self._make_front(settings), settings
-        self._keyring.replace([key.get_secret_value() for key in settings.secret_keys])
+        self._web, self.settings = self._make_web(settings), settings
+        self._keyring.replace(self._secret_keys())
         return [
             Settings.model_fields[name].alias or name for name in kept if getattr(new, name) != kept[name]
         ]
@@ -131,7 +139,10 @@ class Components:
                 await stack.enter_async_context(vendor.running())
             yield
 
-    def _make_front(self, settings: Settings) -> WebContext:
+    def _secret_keys(self) -> tuple[str, ...]:
+        return tuple(key.get_secret_value() for key in self.settings.secret_keys)
+
+    def _make_web(self, settings: Settings) -> WebContext:
         audit, outbound, clock = self._telemetry.audit, self.outbound, self._clock
         clients = {client.id: client for client in settings.clients or []}
         sessions = Sessions(
@@ -144,10 +155,11 @@ class Components:
             audit=audit,
             clock=clock,
         )
-        setup = Dependencies(
+        dependencies = Dependencies(
             policy=settings.policy,
             limits=settings.limits,
             tree=settings.tree,
+            journeys=settings.journeys,
             super_tokens=settings.super_tokens,
             clients=clients,
             failures=settings.failures,
@@ -163,8 +175,10 @@ class Components:
             audit=audit,
             clock=clock,
         )
+        pages = Pages(settings.page, public_url=settings.public_url, allowed_origins=settings.allowed_origins, failures=settings.failures, recaptcha=settings.recaptcha, journeys=tuple(settings.journeys))
         return WebContext(
-            flow=Flow(setup),
+            pages=pages,
+            flow=Flow(dependencies),
             sessions=sessions,
             cookies=TokenCookies(settings.cookies),
             proxies=Proxies(settings.trusted_proxies),

@@ -1,30 +1,34 @@
 """What the gateway gives a vendor's folder, and what it expects back.
 
-A folder exports `Settings`, a section of the configuration, and `build(settings, host) -> Vendor`.
+A folder exports `Settings`, a section of the configuration, and `build(settings, context) -> Vendor`.
 """
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 from starlette.routing import Route
 
-from flows import Audit, Authenticator, Budget, Entry, Keyring, Store
+from flows import Audit, Authenticator, Budget, Entry, Keyring, Limits, Policy, Store
 from forgerock import ForgeRock
 from gateway.backends.outbound import Outbound
-
-if TYPE_CHECKING:
-    from gateway.app.settings import Settings
-    from gateway.web import WebContext
+from gateway.web import WebContext
 
 
 @dataclass(frozen=True, kw_only=True)
 class VendorContext:
-    """`settings` and `front` are functions, since a reload replaces what they return."""
+    """What a reload can replace is given as a function."""
 
-    settings: Callable[[], "Settings"]
-    front: Callable[[], "WebContext"]
+    public_url: str | None
+    secure_cookies: bool
+    database_url: str = field(repr=False)
+    secret_keys: Callable[[], tuple[str, ...]]
+    policy: Callable[[], Policy]
+    limits: Callable[[], Limits]
+    web: Callable[[], WebContext]
+    settings: Callable[[], Any]
+    front: Callable[[], WebContext]
     am: ForgeRock
     store: Store
     keyring: Keyring

@@ -28,6 +28,6 @@ def _section_model(names: tuple[str, ...]) -> type[SettingsModel]:
     )
 
 
-def build_vendor(name: str, settings: object, host: VendorContext) -> Vendor:
-    vendor: Vendor = import_module(f"gateway.authenticators.{name}").build(settings, host)
+def build_vendor(name: str, settings: object, context: VendorContext) -> Vendor:
+    vendor: Vendor = import_module(f"gateway.authenticators.{name}").build(settings, context)
     return vendor

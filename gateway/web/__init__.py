@@ -1,4 +1,4 @@
-"""HTTP: the edge that every request passes, the routes, and the pages."""
+"""HTTP: the middleware that every request passes, the routes, and the pages."""
 
 from gateway.web._addresses import Proxies
 from gateway.web._context import WebContext, json_body, json_response

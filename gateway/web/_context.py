@@ -13,6 +13,7 @@ from flows import Caller, Factor, Failure, Flow, RefusalError, Reply, invalid
 from gateway.backends.telemetry import request_id
 from gateway.web._addresses import Proxies
 from gateway.web._origins import Origins
+from gateway.web.pages import Pages
 from gateway.web.sessions import Session, Sessions, TokenCookies
 
 _MAX_CLIENT_ID = 64
@@ -20,7 +21,7 @@ _MAX_CLIENT_ID = 64
 
 @dataclass(slots=True)
 class Exchange:
-    """One request as the edge read it, and what its route has to say for the access log."""
+    """One request as the middleware read it, and what its route has to say for the access log."""
 
     headers: dict[bytes, bytes]
     peer: str
@@ -62,6 +63,7 @@ class WebContext:
     """Made anew when the settings are reloaded, so fetch it for each request."""
 
     flow: Flow
+    pages: Pages
     sessions: Sessions
     cookies: TokenCookies
     proxies: Proxies

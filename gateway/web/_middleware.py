@@ -6,7 +6,6 @@ import os
 import re
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -15,11 +14,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows import FAULTS, Failure, RefusalError, invalid
 from gateway.backends.telemetry import Telemetry, request_id
-from gateway.web._admission import AdmissionControl
 from gateway.web._context import Exchange, WebContext
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
-from gateway.web._routes import AUTHENTICATE
-from gateway.web.server import HAS_WHOLE_BODY, ServerSettings
+from gateway.web.server import ServerSettings
 
 _log = logging.getLogger(__name__)
 
@@ -49,29 +46,28 @@ async def unmatched(request: Request, error: Exception) -> Response:
         if status == 405
         else invalid("path", "is unknown", status)
     )
-    response: Response = request.app.state.front().refuse(request, refusal)
+    response: Response = request.app.state.web().refuse(request, refusal)
     response.headers.update(getattr(error, "headers", None) or {})
     return response
 
 
 class RequestMiddleware:
     def __init__(
-        self, app: ASGIApp, front: Callable[[], WebContext], limits: ServerSettings, telemetry: Telemetry
+        self, app: ASGIApp, web: Callable[[], WebContext], limits: ServerSettings, telemetry: Telemetry
     ) -> None:
         self._app = app
-        self._front = front
+        self._web = web
         self._limits = limits
         self._telemetry = telemetry
         self._in_flight = 0
-        self._turnstile = AdmissionControl()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started_at, front = time.perf_counter(), self._front()
+        started_at, web = time.perf_counter(), self._web()
         scope["stagedoor"] = exchange = Exchange(_read_headers(scope), (scope.get("client") or [""])[0])
-        this_id = self._request_id(exchange, front)
+        this_id = self._request_id(exchange, web)
         outer_id = request_id.set(this_id)
         added = [(b"x-request-id", this_id.encode()), *_COMMON_HEADERS]
         status = None
@@ -86,12 +82,12 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            await self._serve(scope, receive, send_with_headers, exchange, front, added)
+            await self._serve(scope, receive, send_with_headers, exchange, web, added)
         except ClientDisconnect:
             pass
         except Exception as error:
             if status is None:
-                await self._failure(Request(scope), error, front)(scope, receive, send_with_headers)
+                await self._failure(Request(scope), error, web)(scope, receive, send_with_headers)
             else:
                 _log.exception("A reply broke off")
         finally:
@@ -112,34 +108,26 @@ class RequestMiddleware:
         receive: Receive,
         send: Send,
         exchange: Exchange,
-        front: WebContext,
+        web: WebContext,
         added: list[tuple[bytes, bytes]],
     ) -> None:
         headers = exchange.headers
         if (origin := headers.get(b"origin")) is not None:
-            if not front.origins.allows(origin, headers.get(b"host", b""), scope["scheme"]):
+            if not web.origins.allows(origin, headers.get(b"host", b""), scope["scheme"]):
                 raise RefusalError(Failure.UNKNOWN_CLIENT)
             added += cors_headers(origin)
             if scope["method"] == "OPTIONS" and b"access-control-request-method" in headers:
                 added += PREFLIGHT_HEADERS
                 await Response(status_code=204)(scope, receive, send)
                 return
-        # Read before a place is taken, so that slow senders cannot crowd anyone out.
-        exchange.body = await self._read_body(scope, receive, headers, added)
+        # Read before the request is counted, so that slow senders cannot crowd anyone out.
+        exchange.body = await self._read_body(receive, headers, added)
         if self._in_flight >= self._limits.max_concurrent_requests and scope["path"] not in _PROBES:
             added.append((b"retry-after", b"1"))
             raise RefusalError(Failure.UNAVAILABLE, http_status=503)
         self._in_flight += 1
         try:
-            if scope["path"] == AUTHENTICATE.path and scope["method"] == "POST":
-                if place := self._turnstile.place():
-                    await place
-                # Past the router, whose layers cost a twelfth of the CPU. The flow has its own deadline.
-                scope["route"] = AUTHENTICATE
-                response = await AUTHENTICATE.endpoint(Request(scope))
-                await response(scope, receive, send)
-            else:
-                await self._route(scope, receive, send, exchange.body)
+            await self._route(scope, receive, send, exchange.body)
         finally:
             self._in_flight -= 1
 
@@ -153,17 +141,13 @@ class RequestMiddleware:
             await self._app(scope, receive_again, send)
 
     async def _read_body(
-        self, scope: Scope, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
+        self, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
     ) -> bytes:
-        # A body that has all arrived needs no timer.
-        deadline = (
-            nullcontext() if HAS_WHOLE_BODY in scope else asyncio.timeout(self._limits.read_timeout_seconds)
-        )
         declared = headers.get(b"content-length", b"0")[:20]
         size = int(declared) if declared.isdigit() else 0
         body = bytearray()
         try:
-            async with deadline:
+            async with asyncio.timeout(self._limits.read_timeout_seconds):
                 while max(size, len(body)) <= MAX_BODY_BYTES:
                     message = await receive()
                     if message["type"] == "http.disconnect":
@@ -177,15 +161,15 @@ class RequestMiddleware:
         raise invalid("body", "must be at most 64 KiB", 413)
 
     @staticmethod
-    def _request_id(exchange: Exchange, front: WebContext) -> str:
+    def _request_id(exchange: Exchange, web: WebContext) -> str:
         given = exchange.header(b"x-request-id")
-        if given and front.proxies.is_trusted(exchange.peer) and _PROXY_REQUEST_ID.fullmatch(given):
+        if given and web.proxies.is_trusted(exchange.peer) and _PROXY_REQUEST_ID.fullmatch(given):
             return given
         return os.urandom(16).hex()
 
     @staticmethod
-    def _failure(request: Request, error: Exception, front: WebContext) -> Response:
+    def _failure(request: Request, error: Exception, web: WebContext) -> Response:
         if not isinstance(error, FAULTS):
             _log.error("A request failed unexpectedly", exc_info=error)
             error = RefusalError(Failure.UNAVAILABLE, http_status=500)
-        return front.refuse(request, error)
+        return web.refuse(request, error)

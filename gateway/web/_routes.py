@@ -11,6 +11,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from flows import FAULTS, Failure, RefusalError, access_info, invalid, read_object
+from gateway.web._admission import AdmissionControl
 from gateway.web._bodies import Health, LoggedOut, Refreshed, SignedIn
 from gateway.web._context import WebContext, exchange_of, json_body, json_response
 
@@ -34,30 +35,22 @@ def _header_text(text: str) -> str:
     return quote(text, safe=_PLAIN_IN_HEADERS)
 
 
-def _clearing_cookies(response: Response, request: Request, front: WebContext) -> Response:
+def _clearing_cookies(response: Response, request: Request, web: WebContext) -> Response:
     response.raw_headers += [
-        (b"set-cookie", cookie.encode()) for cookie in front.cookies.clear(request.cookies)
+        (b"set-cookie", cookie.encode()) for cookie in web.cookies.clear(request.cookies)
     ]
     return response
 
 
-async def _authenticate(request: Request) -> Response:
-    front: WebContext = request.app.state.front()
-    caller = front.caller(request)
-    return front.respond(request, await front.flow.handle(json_body(request), caller))
-
-
-AUTHENTICATE = Route("/authenticate", _authenticate, methods=["POST"])
-
-
 class Api:
-    def __init__(self, front: Callable[[], WebContext], probes: Mapping[str, Probe]) -> None:
-        self._front = front
+    def __init__(self, web: Callable[[], WebContext], probes: Mapping[str, Probe]) -> None:
+        self._web = web
         self._probes = probes
+        self._admission = AdmissionControl()
 
     def routes(self) -> list[Route]:
         return [
-            AUTHENTICATE,
+            Route("/authenticate", self.authenticate, methods=["POST"]),
             Route("/session", self.session),
             Route("/refresh", self.refresh, methods=["POST"]),
             Route("/logout", self.logout, methods=["POST"]),
@@ -65,17 +58,24 @@ class Api:
             Route("/readyz", self.readyz),
         ]
 
+    async def authenticate(self, request: Request) -> Response:
+        if waiter := self._admission.admit():
+            await waiter
+        web = self._web()
+        caller = web.caller(request)
+        return web.respond(request, await web.flow.handle(json_body(request), caller))
+
     async def session(self, request: Request) -> Response:
-        front = self._front()
+        web = self._web()
         try:
-            session, seconds = await front.sessions.check(front.access_token(request))
+            session, seconds = await web.sessions.check(web.access_token(request))
         except RefusalError as refusal:
-            response = front.refuse(request, refusal)
+            response = web.refuse(request, refusal)
             # Proxies let any 2xx through, so no override of `exp` may apply here.
             response.status_code, response.headers["WWW-Authenticate"] = 401, "Bearer"
             return response
         except FAULTS as error:
-            response = front.refuse(request, error)
+            response = web.refuse(request, error)
             response.status_code = response.status_code if response.status_code >= 500 else 503
             return response
         response = json_response(
@@ -86,15 +86,15 @@ class Api:
         return response
 
     async def refresh(self, request: Request) -> Response:
-        front = self._front()
-        caller, in_body = front.caller(request), _refresh_token_in_body(request)
-        token = in_body or front.cookies.read(request.cookies, "refresh_token")
+        web = self._web()
+        caller, in_body = web.caller(request), _refresh_token_in_body(request)
+        token = in_body or web.cookies.read(request.cookies, "refresh_token")
         try:
-            session, tokens = await front.sessions.refresh(token, caller)
+            session, tokens = await web.sessions.refresh(token, caller)
         except RefusalError as refusal:
-            response = front.refuse(request, refusal)
+            response = web.refuse(request, refusal)
             is_dead_cookie = refusal.failure is Failure.EXPIRED and not in_body
-            return _clearing_cookies(response, request, front) if is_dead_cookie else response
+            return _clearing_cookies(response, request, web) if is_dead_cookie else response
         # A token that came in a cookie never leaves in a body, where a page's scripts could read it.
         info = access_info(tokens, with_tokens=bool(in_body))
         if in_body:
@@ -107,23 +107,23 @@ class Api:
             "accessInfo": info,
         }
         cookies = (
-            [] if in_body else front.cookies.set(tokens, request.cookies, front.clock(), is_refresh=True)
+            [] if in_body else web.cookies.set(tokens, request.cookies, web.clock(), is_refresh=True)
         )
         return json_response(body, cookies=cookies)
 
     async def logout(self, request: Request) -> Response:
-        front = self._front()
-        caller = front.caller(request)
-        refresh_token = _refresh_token_in_body(request) or front.cookies.read(
+        web = self._web()
+        caller = web.caller(request)
+        refresh_token = _refresh_token_in_body(request) or web.cookies.read(
             request.cookies, "refresh_token"
         )
         try:
-            await front.sessions.end(front.access_token(request), refresh_token, caller)
+            await web.sessions.end(web.access_token(request), refresh_token, caller)
         except FAULTS as error:
             # Whoever walks away from a shared computer must not leave cookies there because AM is down.
-            return _clearing_cookies(front.refuse(request, error), request, front)
+            return _clearing_cookies(web.refuse(request, error), request, web)
         response = json_response(LoggedOut(status="success", stage="credentials"))
-        return _clearing_cookies(response, request, front)
+        return _clearing_cookies(response, request, web)
 
     async def healthz(self, request: Request) -> Response:
         return json_response(Health(status="ok"))
