@@ -3,15 +3,16 @@
 import os
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager
-from typing import Any
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from typing import Any, Literal
 
 import httpx
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 
-from flows import Dependencies, Flow, Keyring
+from flows import Authenticator, Dependencies, Flow, Keyring
 from forgerock import ForgeRock
+from gateway.app._lifespan import LifespanFallback
 from gateway.app.settings import Settings, load_settings
 from gateway.authenticators import VendorContext, build_vendor
 from gateway.backends.outbound import Outbound
@@ -19,7 +20,7 @@ from gateway.backends.services import DestinationMap, PeopleService, Recaptcha
 from gateway.backends.stores import open_store
 from gateway.backends.telemetry import Telemetry
 from gateway.web import Api, Origins, Proxies, RequestMiddleware, WebContext, unmatched
-from gateway.web.openapi import openapi_routes
+from gateway.web.openapi import Deployment, openapi_routes
 from gateway.web.pages import Pages, page_routes
 from gateway.web.sessions import Sessions, TokenCookies
 
@@ -29,21 +30,33 @@ _NEED_A_RESTART = (
     *("server", "outbound", "logging", "metrics", "tracing"),
 )
 
+AuthenticatorWrapper = Callable[[dict[str, Authenticator]], Mapping[str, Authenticator]]
+
 
 def create_app(
     settings: Settings | Mapping[str, Any] | str | os.PathLike[str],
     transport: httpx.AsyncBaseTransport | None = None,
     *,
     clock: Callable[[], float] = time.time,
+    http_client: Literal["httpx", "aiohttp"] = "httpx",
 ) -> Starlette:
     """The gateway as an ASGI application.
 
     `settings` is a `Settings`, a mapping of the configuration's keys, or the path of a YAML file. Outbound
     calls go through `transport`, or with none through httpx's own, which `respx.mock` intercepts.
+
+    To serve real users under another ASGI server, pass `http_client="aiohttp"`. That is the client of
+    `stagedoor serve`: it costs a fraction of the CPU, and respx cannot intercept it.
     """
+    if http_client not in ("httpx", "aiohttp"):
+        raise ValueError('http_client must be "httpx" or "aiohttp"')
+    if http_client == "aiohttp" and transport is not None:
+        raise ValueError('pass either a transport or http_client="aiohttp", not both')
     loaded = settings if isinstance(settings, Settings) else load_settings(settings)
     telemetry = Telemetry(loaded.tracing)
-    return build_app(loaded, telemetry=telemetry, fast=False, transport=transport, clock=clock)
+    return build_app(
+        loaded, telemetry=telemetry, fast=http_client == "aiohttp", transport=transport, clock=clock
+    )
 
 
 def build_app(
@@ -53,13 +66,22 @@ def build_app(
     fast: bool = True,
     transport: httpx.AsyncBaseTransport | None = None,
     clock: Callable[[], float] = time.time,
+    wrap_authenticators: AuthenticatorWrapper = dict,
+    allow_loopback_origins: bool = False,
 ) -> Starlette:
+    """`wrap_authenticators` is for recordings. `allow_loopback_origins` is for the demo, on any port."""
     outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
-    components = Components(settings, outbound, telemetry, clock)
+    components = Components(settings, outbound, telemetry, clock, wrap_authenticators, allow_loopback_origins)
+    has_background_work = any(vendor.running is not nullcontext for vendor in components.vendors.values())
     api = Api(components.web, {"am": components.am.ping, "store": components.store.ping})
     app = Starlette(
         routes=[*api.routes(), *(route for vendor in components.vendors.values() for route in vendor.routes)],
         middleware=[
+            Middleware(
+                LifespanFallback,
+                lambda: components.is_running,
+                components.background_work if has_background_work else None,
+            ),
             Middleware(telemetry.wrap),
             Middleware(RequestMiddleware, components.web, settings.server, telemetry),
         ],
@@ -67,11 +89,12 @@ def build_app(
         lifespan=lambda _: components.running(),
     )
     app.router.routes += page_routes(lambda: components.web().pages)
-    app.router.routes += openapi_routes(lambda: components.settings)
+    app.router.routes += openapi_routes(components.deployment)
     # A redirect would be built from the Host header, and would turn some clients' POST into a GET.
     app.router.redirect_slashes = False
     app.state.components, app.state.web, app.state.reload = components, components.web, components.reload
     app.state.front = components.web
+    app.state.is_draining = False
     return app
 
 
@@ -79,12 +102,20 @@ class Components:
     """Everything behind the routes. Making it does no I/O."""
 
     def __init__(
-        self, settings: Settings, outbound: Outbound, telemetry: Telemetry, clock: Callable[[], float]
+        self,
+        settings: Settings,
+        outbound: Outbound,
+        telemetry: Telemetry,
+        clock: Callable[[], float],
+        wrap_authenticators: AuthenticatorWrapper = dict,
+        allow_loopback_origins: bool = False,
     ) -> None:
         self.settings = settings
         self.outbound = outbound
         self._telemetry = telemetry
         self._clock = clock
+        self._allow_loopback_origins = allow_loopback_origins
+        self.is_running = False
         self.store = open_store(settings.store.get_secret_value(), clock)
         self._keyring = Keyring(self._secret_keys())
         to_am = outbound.service(
@@ -114,10 +145,21 @@ class Components:
         self.am.accounts.also_read(
             name for vendor in self.vendors.values() for name in vendor.account_attributes
         )
+        self._authenticators = wrap_authenticators(
+            {name: each.authenticator for name, each in self.vendors.items() if each.authenticator}
+        )
         self._web = self._make_web(settings)
 
     def web(self) -> WebContext:
         return self._web
+
+    def deployment(self) -> Deployment:
+        return Deployment(
+            public_url=self.settings.public_url,
+            cookie_prefix=self.settings.cookies.prefix,
+            failures=self.settings.failures,
+            vendor_routes={f"gateway.authenticators.{name}": v.routes for name, v in self.vendors.items()},
+        )
 
     def reload(self, new: Settings) -> list[str]:
         """Apply what can change under way, and return the keys that changed but need a restart."""
@@ -135,6 +177,13 @@ class Components:
             stack.callback(self._telemetry.close)
             stack.push_async_callback(self.store.aclose)
             stack.push_async_callback(self.outbound.aclose)
+            await stack.enter_async_context(self.background_work())
+            self.is_running = True
+            yield
+
+    @asynccontextmanager
+    async def background_work(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
             for vendor in self.vendors.values():
                 await stack.enter_async_context(vendor.running())
             yield
@@ -171,18 +220,27 @@ class Components:
             destinations=DestinationMap(settings.destinations, outbound, clock),
             people=PeopleService(settings.people, outbound) if settings.people else None,
             human_check=Recaptcha(settings.recaptcha, outbound, audit) if settings.recaptcha else None,
-            authenticators={name: v.authenticator for name, v in self.vendors.items() if v.authenticator},
+            authenticators=self._authenticators,
             audit=audit,
             clock=clock,
         )
-        pages = Pages(settings.page, public_url=settings.public_url, allowed_origins=settings.allowed_origins, failures=settings.failures, recaptcha=settings.recaptcha, journeys=tuple(settings.journeys))
+        pages = Pages(
+            settings.page,
+            public_url=settings.public_url,
+            allowed_origins=settings.allowed_origins,
+            failures=settings.failures,
+            recaptcha=settings.recaptcha,
+            journeys=tuple(settings.journeys),
+        )
         return WebContext(
             pages=pages,
             flow=Flow(dependencies),
             sessions=sessions,
             cookies=TokenCookies(settings.cookies),
             proxies=Proxies(settings.trusted_proxies),
-            origins=Origins(settings.public_url, settings.allowed_origins),
+            origins=Origins(
+                settings.public_url, settings.allowed_origins, allows_loopback=self._allow_loopback_origins
+            ),
             client_ids=None if settings.clients is None else frozenset(clients),
             clock=clock,
         )

@@ -12,7 +12,10 @@ def why_not_enrol(session: Session, now: float, *, provider: str, has_device: bo
     """None if this sign-in may enrol a device with `provider`; else the reason, fit to show the user."""
     if now - session.signed_in_at > _FRESH_SECONDS:
         return "Sign in again: adding a device needs a sign-in of the last five minutes."
-    if session.factor not in {Factor.OTP, Factor.APPROVAL}:
+    if (
+        session.factor not in {Factor.OTP, Factor.APP, Factor.PASSKEY, Factor.APPROVAL}
+        or not session.may_enrol
+    ):
         return "Sign in again with a passcode or an approval: adding a device needs one of these."
     is_by_own_device = session.factor is Factor.APPROVAL and session.provider not in _ENROLLED_HERE - {
         provider

@@ -41,4 +41,4 @@ class SignedIn(TypedDict):
 class Health(TypedDict):
     """The state of the gateway. `/readyz` adds that of `am` and of `store`."""
 
-    status: Literal["ok", "down"]
+    status: Literal["ok", "down", "draining"]

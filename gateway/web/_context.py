@@ -1,5 +1,6 @@
 """What every route needs: who is calling, what they sent, and how a reply becomes a response."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from gateway.web.pages import Pages
 from gateway.web.sessions import Session, Sessions, TokenCookies
 
 _MAX_CLIENT_ID = 64
+_MAX_PASSED_ON = 512
+_UNPRINTABLE = re.compile(r"[^ -~]")
 
 
 @dataclass(slots=True)
@@ -25,6 +28,8 @@ class Exchange:
 
     headers: dict[bytes, bytes]
     peer: str
+    origin: str | None = None
+    """The calling page's, once it is known to be allowed."""
     body: bytes = b""
     stage: str | None = None
     code: str | None = None
@@ -32,6 +37,11 @@ class Exchange:
     def header(self, name: bytes) -> str | None:
         value = self.headers.get(name)
         return None if value is None else value.decode("latin-1")
+
+    def printable_header(self, name: bytes) -> str | None:
+        """Fit to pass on in a header of our own: printable ASCII, and not too long."""
+        text = (self.header(name) or "")[:_MAX_PASSED_ON]
+        return _UNPRINTABLE.sub("", text).strip() or None
 
     @property
     def short_client_id(self) -> str | None:
@@ -73,12 +83,25 @@ class WebContext:
 
     def caller(self, request: Request) -> Caller:
         """Raises `icl` for a client id that is not listed."""
-        exchange = exchange_of(request.scope)
-        client_id = exchange.header(b"x-client-id")
+        client_id = exchange_of(request.scope).header(b"x-client-id")
         if client_id and self.client_ids is not None and client_id not in self.client_ids:
             raise RefusalError(Failure.UNKNOWN_CLIENT)
-        address = self.proxies.address_of(exchange.peer, exchange.header(b"x-forwarded-for"))
-        return Caller(address, exchange.short_client_id, request_id.get())
+        return self.any_caller(request)
+
+    def any_caller(self, request: Request) -> Caller:
+        """The same, whatever the client id."""
+        exchange = exchange_of(request.scope)
+        return Caller(
+            self.proxies.address_of(exchange.peer, exchange.header(b"x-forwarded-for")),
+            exchange.short_client_id,
+            request_id.get(),
+            user_agent=exchange.printable_header(b"user-agent"),
+            origin=exchange.origin,
+            language=exchange.printable_header(b"accept-language"),
+        )
+
+    def is_from_trusted_proxy(self, request: Request) -> bool:
+        return self.proxies.is_trusted(exchange_of(request.scope).peer)
 
     def access_token(self, request: Request) -> str | None:
         scheme, _, token = (exchange_of(request.scope).header(b"authorization") or "").partition(" ")

@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows import FAULTS, Failure, RefusalError, invalid
 from gateway.backends.telemetry import Telemetry, request_id
+from gateway.web._addresses import peer_of
 from gateway.web._context import Exchange, WebContext
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
 from gateway.web.server import ServerSettings
@@ -21,11 +22,12 @@ from gateway.web.server import ServerSettings
 _log = logging.getLogger(__name__)
 
 MAX_BODY_BYTES = 64 * 1024
-_PROBES = {"/healthz", "/readyz"}
+_PROBES = ("/healthz", "/readyz")
 _PROXY_REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{8,64}")
 # A route that signs a user in meets the flow's own deadline first, and needs a moment to answer.
 _GRACE_SECONDS = 1
 _CLIENT_WENT_AWAY = 499
+_MAX_LOGGED_ORIGIN = 256
 _COMMON_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"vary", b"Origin")]
 
 
@@ -66,7 +68,7 @@ class RequestMiddleware:
             await self._app(scope, receive, send)
             return
         started_at, web = time.perf_counter(), self._web()
-        scope["stagedoor"] = exchange = Exchange(_read_headers(scope), (scope.get("client") or [""])[0])
+        scope["stagedoor"] = exchange = Exchange(_read_headers(scope), peer_of(scope))
         this_id = self._request_id(exchange, web)
         outer_id = request_id.set(this_id)
         added = [(b"x-request-id", this_id.encode()), *_COMMON_HEADERS]
@@ -112,9 +114,17 @@ class RequestMiddleware:
         added: list[tuple[bytes, bytes]],
     ) -> None:
         headers = exchange.headers
-        if (origin := headers.get(b"origin")) is not None:
+        origin = headers.get(b"origin")
+        # A page under `Referrer-Policy: no-referrer` posts its own forms so. No page can set Sec-Fetch-Site.
+        is_own_form = origin == b"null" and headers.get(b"sec-fetch-site") == b"same-origin"
+        if origin is not None and not is_own_form:
             if not web.origins.allows(origin, headers.get(b"host", b""), scope["scheme"]):
+                _log.warning(
+                    "Refused the origin %r, which is neither the gateway's own nor in allowedOrigins",
+                    origin[:_MAX_LOGGED_ORIGIN].decode("latin-1"),
+                )
                 raise RefusalError(Failure.UNKNOWN_CLIENT)
+            exchange.origin = origin.decode("latin-1")
             added += cors_headers(origin)
             if scope["method"] == "OPTIONS" and b"access-control-request-method" in headers:
                 added += PREFLIGHT_HEADERS
@@ -122,7 +132,7 @@ class RequestMiddleware:
                 return
         # Read before the request is counted, so that slow senders cannot crowd anyone out.
         exchange.body = await self._read_body(receive, headers, added)
-        if self._in_flight >= self._limits.max_concurrent_requests and scope["path"] not in _PROBES:
+        if self._in_flight >= self._limits.max_concurrent_requests and not scope["path"].endswith(_PROBES):
             added.append((b"retry-after", b"1"))
             raise RefusalError(Failure.UNAVAILABLE, http_status=503)
         self._in_flight += 1

@@ -106,17 +106,13 @@ class Api:
             "accessExpiresIn": tokens.expires_in,
             "accessInfo": info,
         }
-        cookies = (
-            [] if in_body else web.cookies.set(tokens, request.cookies, web.clock(), is_refresh=True)
-        )
+        cookies = [] if in_body else web.cookies.set(tokens, request.cookies, web.clock(), is_refresh=True)
         return json_response(body, cookies=cookies)
 
     async def logout(self, request: Request) -> Response:
         web = self._web()
         caller = web.caller(request)
-        refresh_token = _refresh_token_in_body(request) or web.cookies.read(
-            request.cookies, "refresh_token"
-        )
+        refresh_token = _refresh_token_in_body(request) or web.cookies.read(request.cookies, "refresh_token")
         try:
             await web.sessions.end(web.access_token(request), refresh_token, caller)
         except FAULTS as error:
@@ -129,6 +125,8 @@ class Api:
         return json_response(Health(status="ok"))
 
     async def readyz(self, request: Request) -> Response:
+        if request.app.state.is_draining:
+            return json_response(Health(status="draining"), 503)
         states = dict(zip(self._probes, await asyncio.gather(*map(self._probe, self._probes)), strict=True))
         is_ready = all(state == "ok" for state in states.values())
         health = Health(status="ok" if is_ready else "down")

@@ -27,6 +27,8 @@ class Session:
     """Kept so that logging out can end it."""
     access_keys: tuple[str, ...] = ()
     """Where its latest access tokens are noted, the newest last."""
+    may_enrol: bool = True
+    """False if the tree may have let a wrong answer by."""
 
 
 @dataclass(frozen=True, slots=True)

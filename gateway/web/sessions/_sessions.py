@@ -64,6 +64,7 @@ class Sessions:
             signed_in_at=self._clock(),
             login=grant.login,
             access_keys=(key_of("access", grant.tokens.access_token),),
+            may_enrol=grant.may_enrol,
         )
         await self._store.put(*self._entries(session, grant.tokens))
 
