@@ -1,11 +1,12 @@
 """NDI's simulated services, put together."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import Response
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._phones import Phone, PhoneError, PhonePrompt, PhoneSimulator
 from gateway.sandbox._simulator import Endpoint
 from gateway.sandbox.ndi._asp import CALLBACK_PATH, CLIENT_APP, ISSUER, Asp
@@ -13,9 +14,6 @@ from gateway.sandbox.ndi._authenticator import FormFactorAuthenticator
 from gateway.sandbox.ndi._directory import DirectoryServices
 from gateway.sandbox.ndi._tokens import tokens_of
 from gateway.sandbox.ndi._world import CLIENT_ID, CLIENT_SECRET, World, refusal
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _ASP_SECRET = "sandbox-asp-secret-for-token-exchange"  # noqa: S105
 _TRIGGERS = "api/v1/auth/challenges/triggers"
@@ -26,7 +24,7 @@ def _is_from_a_server(call: Call) -> bool:
 
 
 class Ndi(PhoneSimulator):
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         super().__init__(sandbox)
         self.world = world = World(sandbox)
         self._directory = DirectoryServices(world)

@@ -4,19 +4,16 @@ import base64
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring, append_capped
 from gateway.sandbox._phones import PhoneError
 from gateway.sandbox._simulator import RefusalError
 from gateway.sandbox.ndi._tokens import SoftToken, all_tokens
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 CLIENT_ID = "sandbox-gateway"
 CLIENT_SECRET = "sandbox-ndi-client-secret"  # noqa: S105
@@ -39,7 +36,7 @@ class Prompt:
 
 
 class World:
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         self.sandbox = sandbox
         self.follows_guide = True
         """False: write replies as NDI's API definitions do, where they differ from the operator's guide."""

@@ -3,19 +3,17 @@
 import json
 import secrets
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import parse_qs
 
 import httpx
 
 from gateway.sandbox._calls import json_object
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._phones import PhoneError
 from gateway.sandbox.nevis._signing import from_base64url, new_key, public_part, sign, to_base64url
 from gateway.sandbox.nevis._state import AAID
 from gateway.sandbox.nevis._uaf import FACET
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _UAF = {"Content-Type": "application/fido+uaf;charset=UTF-8", "Accept": "application/fido+uaf"}
 _RESPONSE_PATHS = {"Auth": "/auth/fidouaf/authenticationresponse/", "Reg": "/uaf/1.1/registration/"}
@@ -48,7 +46,7 @@ def message_in(uaf_request: object) -> dict[str, Any]:
     raise PhoneError("This is not a UAF request.")
 
 
-async def redeem(sandbox: "Sandbox", payload: dict[str, Any]) -> dict[str, Any]:
+async def redeem(sandbox: SandboxContext, payload: dict[str, Any]) -> dict[str, Any]:
     data = payload.get("nma_data")
     url = str(data.get("redeem_url")) if isinstance(data, dict) else ""
     if not isinstance(data, dict) or not url.startswith(f"{sandbox.gateway_url}/"):
@@ -60,7 +58,7 @@ async def redeem(sandbox: "Sandbox", payload: dict[str, Any]) -> dict[str, Any]:
     return message_in(reply.get("uafRequest"))
 
 
-async def _call(sandbox: "Sandbox", method: str, url: str, **options: Any) -> dict[str, Any]:
+async def _call(sandbox: SandboxContext, method: str, url: str, **options: Any) -> dict[str, Any]:
     try:
         async with sandbox.gateway_client() as client:
             response = await client.request(method, url, **options)
@@ -72,7 +70,7 @@ async def _call(sandbox: "Sandbox", method: str, url: str, **options: Any) -> di
 
 
 class App:
-    def __init__(self, sandbox: "Sandbox", name: str) -> None:
+    def __init__(self, sandbox: SandboxContext, name: str) -> None:
         self._sandbox = sandbox
         self.name = name
         self.key, self.key_id = new_key(), secrets.token_urlsafe(32)

@@ -3,21 +3,19 @@
 import uuid
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from gateway.sandbox._calls import Call, json_object
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring, append_capped
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import Endpoint
 from gateway.sandbox.nevis._signing import claims_of, is_signed_by, to_base64url
 from gateway.sandbox.nevis._state import LIFETIME_SECONDS, PUSH, Holder, Quirks, Session, Target
 from gateway.sandbox.nevis._uaf import Uaf
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _UAF, _JSON = "application/fido+uaf", "application/json"
 _OPS = {"authentication": "Auth", "registration": "Reg", "deregistration": "Dereg"}
@@ -58,7 +56,7 @@ def _context_in(uaf_request: object, operation: str) -> dict[str, Any]:
 class FidoApi:
     def __init__(
         self,
-        sandbox: "Sandbox",
+        sandbox: SandboxContext,
         quirks: Quirks,
         holder_named: Callable[[str], Holder | None],
         holders: Callable[[], list[Holder]],

@@ -2,15 +2,13 @@
 
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gateway.sandbox._calls import json_object
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring
 from gateway.sandbox.nevis._signing import claims_of, from_base64url, is_signed_by
 from gateway.sandbox.nevis._state import AAID, LIFETIME_SECONDS, PUSH, Holder, Quirks, Session, Target
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 FACET = "ios:bundle-id:com.example.sample"
 _VERSION = {"major": 1, "minor": 1}
@@ -18,7 +16,7 @@ _KEPT_SECONDS = 3600
 
 
 class Uaf:
-    def __init__(self, sandbox: "Sandbox", quirks: Quirks, holders: Callable[[], list[Holder]]) -> None:
+    def __init__(self, sandbox: SandboxContext, quirks: Quirks, holders: Callable[[], list[Holder]]) -> None:
         self._sandbox = sandbox
         self._quirks = quirks
         self._holders = holders

@@ -4,13 +4,14 @@ import json
 import re
 import secrets
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._directory import Account
 from gateway.sandbox._phones import Phone, PhoneError, PhonePrompt, PhoneSimulator
 from gateway.sandbox._serving import error_reply, refusal
@@ -18,9 +19,6 @@ from gateway.sandbox._simulator import Endpoint
 from gateway.sandbox.nevis._app import App, Waiting, message_in, payload_in, redeem
 from gateway.sandbox.nevis._http import FidoApi
 from gateway.sandbox.nevis._state import LIFETIME_SECONDS, PUSH, Holder, Quirks, Target
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 
 class _Device(BaseModel):
@@ -41,7 +39,7 @@ class _Customer:
 
 
 class Nevis(PhoneSimulator):
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         super().__init__(sandbox)
         self.quirks = Quirks()
         self._customers: dict[str, _Customer] = {}

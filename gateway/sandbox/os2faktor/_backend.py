@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring
 from gateway.sandbox._phones import Phone, PhoneError, PhonePrompt, PhoneSimulator
 from gateway.sandbox._simulator import Endpoint, RefusalError
 from gateway.sandbox.os2faktor._clients import PAGES, Challenge, Client, clients_of, new_code
 from gateway.sandbox.os2faktor._page import page
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 _API_KEY = "sandbox-os2faktor-key"
 _MAX_VERSION_LENGTH = 32
@@ -26,7 +24,7 @@ _LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|::1")
 
 
 class OS2faktor(PhoneSimulator):
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         super().__init__(sandbox)
         self._by_subscription_key: Expiring[Challenge] = Expiring(sandbox.clock, _LONGEST_LIFE_SECONDS)
         self._by_polling_key: Expiring[Challenge] = Expiring(sandbox.clock, _LONGEST_LIFE_SECONDS)

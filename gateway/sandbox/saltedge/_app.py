@@ -10,10 +10,10 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from gateway.sandbox._calls import json_object
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._phones import PhoneError
 
 if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
     from gateway.sandbox.saltedge._keys import KeyPair
 
 Platform = Literal["ios", "android"]
@@ -59,7 +59,7 @@ def read_deep_link(link: str, platform: Platform) -> tuple[str, str | None]:
 
 
 class App:
-    def __init__(self, sandbox: "Sandbox", platform: Platform, keys: "KeyPair") -> None:
+    def __init__(self, sandbox: SandboxContext, platform: Platform, keys: "KeyPair") -> None:
         self.platform = platform
         self.keys = keys
         self.push_token = f"sample-push-{secrets.token_hex(12)}"

@@ -7,19 +7,17 @@ import tempfile
 import weakref
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._phones import Phone, PhoneError, PhonePrompt, PhoneSimulator
 from gateway.sandbox._simulator import Endpoint
 from gateway.sandbox._users import User
 from gateway.sandbox.saltedge._app import App, RefusedError
-
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
 
 INTERNAL_KEY = "sandbox-saltedge-key-for-the-bank"
 
@@ -46,7 +44,7 @@ def _prompt(item: dict[str, str]) -> PhonePrompt:
 class SaltEdge(PhoneSimulator):
     """Any user can scan a code, with the iOS app unless `devices.saltedge.platform` is `android`."""
 
-    def __init__(self, sandbox: "Sandbox") -> None:
+    def __init__(self, sandbox: SandboxContext) -> None:
         super().__init__(sandbox)
         self.apps: defaultdict[str, list[App]] = defaultdict(list)
         """Each user's connected apps, oldest first."""
