@@ -1,5 +1,3 @@
-# This file is untested: the image has never been built.
-#
 #   docker build -t stagedoor .
 #   docker run -p 127.0.0.1:8080:8080 --env-file .env -v ./stagedoor.yaml:/etc/stagedoor/stagedoor.yaml:ro stagedoor
 

@@ -18,9 +18,10 @@ lint: .venv/.with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Rewrites what is generated from the code: the JSON Schema, the configuration reference and the diagram.
+# Rewrites what is generated from the code: the JSON Schemas, the configuration reference and the diagram.
 docs: .venv/.with-all
 	$(BIN)/python -m gateway.app.settings
+	$(BIN)/python -m gateway.testing > config/scenario.schema.json
 	$(BIN)/python docs/diagram.py
 
 bench: .venv/.with-bench

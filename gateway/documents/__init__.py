@@ -1,6 +1,6 @@
 """Files that people write: decoding them, parsing their YAML, and saying where their mistakes are."""
 
-from gateway.documents._document import Document, DocumentError, KeyPath, Mistake
+from gateway.documents._document import Document, DocumentError, KeyPath, Mistake, Unquoted
 from gateway.documents._shapes import Shape, ValidatedAs
 from gateway.documents._spelling import closest
 from gateway.documents._text import read_text
@@ -14,6 +14,7 @@ __all__ = [
     "KeyPath",
     "Mistake",
     "Shape",
+    "Unquoted",
     "ValidatedAs",
     "closest",
     "describe",

@@ -32,7 +32,10 @@ class Settings(SettingsModel):
     secret_keys: list[SecretKey] = Field(min_length=1)
     """Random text of 32 characters or more. New state is sealed with the first key and read with any."""
     store: Annotated[SecretStr, AfterValidator(check_store)] = SecretStr("memory://")
-    """Where sign-ins are kept: `memory://` for one process, `redis://` or `rediss://` for several."""
+    """Where sign-ins are kept: `memory://` for one process, `redis://` or `rediss://` for several.
+
+    The address may name one Redis, or any node of a Redis Cluster.
+    """
     database: Annotated[SecretStr, AfterValidator(check_database)] = SecretStr("sqlite:///stagedoor.db")
     """`sqlite:///FILE` or `postgresql://`. A deployment whose features store nothing never opens it."""
     allowed_origins: list[Annotated[str, AfterValidator(as_origin)]] = []
