@@ -1,56 +1,33 @@
-"""The HTML pages and their headers. Whatever comes from a request or the settings is escaped here."""
+"""The pages: signing in, signing out, and plain messages."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from html import escape
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import orjson
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import Response
 
 from flows import Failure, FailureOverride
 from gateway.backends.services import RecaptchaSettings
-from gateway.web.pages._policy import content_security_policy, is_local_path, source_of
-from gateway.web.pages._settings import PageSettings, is_url
+from gateway.web.pages._html import Button, Form, Layout, prose
+from gateway.web.pages._policy import (
+    NO_MARKUP_FROM_TEXT,
+    SELF,
+    STEP_SOURCES,
+    Sources,
+    foreign_script_sources,
+    is_local_path,
+    is_on_one_of,
+)
+from gateway.web.pages._settings import PageSettings
+from gateway.web.pages._words import choose_words
 
-_SELF = "'self'"
-_IMPORTED = ("stagedoor.js", "login/dom.js", "login/views.js", "login/words.js")
-_RECAPTCHA = "https://www.google.com/recaptcha/"
-_RECAPTCHA_SOURCES = {
-    "script-src": [_SELF, _RECAPTCHA, "https://www.gstatic.com/recaptcha/"],
-    "frame-src": [_RECAPTCHA, "https://recaptcha.google.com/recaptcha/"],
-    "connect-src": [_SELF, _RECAPTCHA],
-}
-# With no policy to make trusted values, the browser refuses every way of turning text into markup.
-_OWN_SOURCES = {
-    "script-src": [_SELF],
-    "connect-src": [_SELF],
-    "require-trusted-types-for": ["'script'"],
-    "trusted-types": ["'none'"],
-}
-
-
-@dataclass(frozen=True)
-class Button:
-    """With a `name`, pressing it adds `name=value` to the form's fields."""
-
-    label: str
-    name: str | None = None
-    value: str = ""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Form:
-    """A form that is posted to the gateway. Its first button is the prominent one."""
-
-    action: str
-    """The path as the browser sees it, with any prefix of `publicURL`; or the whole URL."""
-    buttons: Sequence[Button]
-    hidden: Mapping[str, str] = field(default_factory=dict)
-    redirects_to: Sequence[str] = ()
-    """The URLs, or schemes such as `myapp:`, to which the post may be redirected. Browsers block others."""
+STATIC = Path(__file__).with_name("static")
 
 
 @dataclass(frozen=True)
@@ -68,39 +45,106 @@ class Pages:
     def sign_in(self, request: Request, *, continue_to: str | None = None) -> Response:
         """The sign-in page, whether or not `/login` is switched on.
 
-        After `final` it goes to `continue_to`: a path as the browser sees it, with any prefix of `publicURL`.
+        With `continue_to` it always signs in afresh, and then goes there. That is a path as the browser
+        sees it, with any prefix of `publicURL`. Without it, the request's query says where to go.
         """
-        if continue_to is None:
-            wanted = request.query_params.get("continue", "")
-            continue_to = wanted if is_local_path(wanted) else None
-        elif not is_local_path(continue_to):
+        if continue_to is not None and not is_local_path(continue_to):
             raise ValueError("continue_to must be a path on this origin")
-        prefix = self._prefix(request.scope.get("root_path", ""))
-        config: dict[str, Any] = {"continueTo": continue_to, "clientId": self.settings.client_id}
-        config |= _failure_config(self.failures)
-        if (recaptcha := self.recaptcha) and recaptcha.site_key:
-            config["recaptcha"] = {"siteKey": recaptcha.site_key, "action": recaptcha.action}
-        head = "".join(f'<link rel="modulepreload" href="{prefix}/{name}">\n' for name in _IMPORTED)
-        head += f'<script type="module" src="{prefix}/login/page.js"></script>\n'
+        layout, settings = self._layout(request), self.settings
+        asked_for = request.query_params.getlist("allow") if self.allows_forms else []
+        recaptcha = self.recaptcha if self.recaptcha and self.recaptcha.site_key else None
+        allowed = [name for name in STEP_SOURCES if name in asked_for or (name == "recaptcha" and recaptcha)]
+        config: dict[str, Any] = {
+            "continueTo": continue_to or self.continue_url(request.query_params.get("continue", ""), request),
+            "mayRenew": continue_to is None,
+            "clientId": settings.client_id,
+            "siteName": settings.name,
+            "beginWith": settings.begin_with,
+            "journeys": list(self.journeys),
+            "hasRelay": settings.relay is not None,
+            "allowed": allowed,
+            "words": layout.words.texts,
+            **_failure_config(self.failures),
+        }
+        if recaptcha:
+            provider = "recaptchaEnterprise" if getattr(recaptcha, "assessment", None) else "recaptcha"
+            config["recaptcha"] = {
+                "provider": provider,
+                "siteKey": recaptcha.site_key,
+                "action": recaptcha.action,
+            }
+        head = "".join(f'<link rel="modulepreload" href="{layout.url(path)}">\n' for path in _modules())
+        head += f'<script type="module" src="{layout.url("/login/page.js")}"></script>\n'
+        title = layout.words.texts["signIn"]
         main = (
             f'<div id="stage" data-config="{escape(orjson.dumps(config).decode())}">\n'
-            "<noscript><h1>Sign in</h1><p>Turn on JavaScript in your browser to sign in.</p></noscript></div>"
+            f"<noscript>{prose(title, layout.words.texts['noScript'])}</noscript>\n</div>"
         )
-        sources = _RECAPTCHA_SOURCES if "recaptcha" in config else _OWN_SOURCES
-        return _page(self.settings, prefix, title="Sign in", head=head, main=main, sources=sources)
+        return layout.page(title, main, *self._script_sources(allowed), head=head)
+
+    def confirm_logout(self, request: Request) -> Response:
+        layout = self._layout(request)
+        texts = layout.words.texts
+        buttons = [Button(texts["logout.here"]), Button(texts["logout.everywhere"], "everywhere", "true")]
+        after = self.continue_url(request.query_params.get("continue", ""), request)
+        form = Form(
+            action=f"{layout.prefix}/logout",
+            buttons=buttons,
+            hidden={"continue": after} if after else {},
+            # That address may itself redirect to another of ours, such as the sign-in page.
+            redirects_to=self.allowed_origins if after else (),
+        )
+        main = prose(texts["logout.title"], texts["logout.lead"]) + form.html()
+        return layout.page(texts["logout.title"], main, form.sources())
+
+    def signed_out(self, request: Request, *, is_complete: bool = True) -> Response:
+        """What a browser sees after its post to `/logout`."""
+        layout = self._layout(request)
+        texts = layout.words.texts
+        main = prose(texts["logout.doneTitle"], texts["logout.done" if is_complete else "logout.incomplete"])
+        if self.settings.enabled:
+            main += f'<a class="secondary" href="{layout.url("/login")}">{escape(texts["demand.again"])}</a>'
+        return layout.page(texts["logout.doneTitle"], main, status=200 if is_complete else 503)
 
     def message(self, *, title: str, text: str, form: Form | None = None, status: int = 200) -> Response:
-        """A page that runs no script. A blank line in `text` starts a paragraph."""
-        main = f"<h1>{escape(title)}</h1>\n" + "".join(f"<p>{escape(p)}</p>\n" for p in text.split("\n\n"))
-        sources = {}
-        if form:
-            main += _form(form)
-            elsewhere = [form.action] if is_url(form.action.partition("?")[0]) else []
-            sources["form-action"] = [_SELF, *map(source_of, [*elsewhere, *form.redirects_to])]
-        return _page(self.settings, self._prefix(), title=title, main=main, sources=sources, status=status)
+        """A page in English that runs no script. A blank line in `text` starts a paragraph."""
+        layout = Layout(self.settings, choose_words("", "en", self.settings.words), self._prefix(""))
+        main = prose(title, text) + (form.html() if form else "")
+        return layout.page(title, main, form.sources() if form else {}, status=status)
 
-    def _prefix(self, mounted_at: str = "") -> str:
-        return escape(urlsplit(self.public_url).path if self.public_url else mounted_at.rstrip("/"))
+    def continue_url(self, wanted: str, request: Request | None = None) -> str | None:
+        """`wanted`, if it is a local path or on an allowed origin. Without `publicURL`, the request's is."""
+        sites = list(self.allowed_origins)
+        if self.public_url:
+            sites.append(self.public_url)
+        elif request:
+            # Behind a proxy that ends TLS, a page on https reaches us by http.
+            host = request.headers.get("host", "")
+            sites += [f"{scheme}://{host}" for scheme in ("https", request.scope.get("scheme"))]
+        return wanted if is_local_path(wanted) or is_on_one_of(wanted, sites) else None
+
+    def _layout(self, request: Request) -> Layout:
+        wishes = ",".join(request.headers.getlist("accept-language"))
+        words = choose_words(wishes, self.settings.language, self.settings.words)
+        return Layout(self.settings, words, self._prefix(request.scope.get("root_path", "")))
+
+    def _prefix(self, mounted_at: str) -> str:
+        return urlsplit(self.public_url).path if self.public_url else mounted_at.rstrip("/")
+
+    def _script_sources(self, allowed: Sequence[str]) -> list[Sources]:
+        more = [STEP_SOURCES[name] for name in allowed]
+        if (relay := self.settings.relay) and relay.origins:
+            more.append(foreign_script_sources(relay.origins))
+        # Other people's scripts build markup from text.
+        if not any("script-src" in sources for sources in more):
+            more.append(NO_MARKUP_FROM_TEXT)
+        return [{"script-src": [SELF], "connect-src": [SELF]}, *more]
+
+
+@cache
+def _modules() -> list[str]:
+    """Named in the head, so that the browser fetches them all at once."""
+    return [f"/{file.relative_to(STATIC).as_posix()}" for file in sorted(STATIC.rglob("*.js"))]
 
 
 def _failure_config(overrides: Mapping[str, FailureOverride]) -> dict[str, Any]:
@@ -118,62 +162,3 @@ def _failure_config(overrides: Mapping[str, FailureOverride]) -> dict[str, Any]:
         },
         "reworded": sorted({each.description for each in overrides.values() if each.description}),
     }
-
-
-def _form(form: Form) -> str:
-    lines = [f'<form method="post" action="{escape(form.action)}">']
-    for name, value in form.hidden.items():
-        lines.append(f'<input type="hidden" name="{escape(name)}" value="{escape(value)}">')
-    for index, button in enumerate(form.buttons):
-        named = f' name="{escape(button.name)}" value="{escape(button.value)}"' if button.name else ""
-        look = "secondary" if index else "primary"
-        lines.append(f'<button class="{look}"{named}>{escape(button.label)}</button>')
-    return "\n".join([*lines, "</form>"])
-
-
-def _page(
-    page: PageSettings,
-    prefix: str,
-    *,
-    title: str,
-    main: str,
-    sources: Mapping[str, Sequence[str]],
-    head: str = "",
-    status: int = 200,
-) -> Response:
-    images = [_SELF, "data:"]
-    name = escape(page.name or "")
-    brand, icon = name, "data:,"
-    if page.logo:
-        icon = escape(page.logo) if is_url(page.logo) else f"{prefix}/login/logo"
-        images += [source_of(page.logo)] if is_url(page.logo) else []
-        brand = f'<img src="{icon}" alt="{name}">'
-    header = f'<header class="brand">{brand}</header>' if brand else ""
-    link = f'<a href="{escape(page.help_url)}">Trouble signing in?</a>' if page.help_url else ""
-    html = f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">
-<meta name="robots" content="noindex">
-<title>{escape(title)}{name and f" · {name}"}</title>
-<link rel="icon" href="{icon}">
-<link rel="stylesheet" href="{prefix}/login/brand.css">
-<link rel="stylesheet" href="{prefix}/login/page.css">
-{head}</head>
-<body>
-<div class="page">
-{header}
-<main class="card">
-{main}
-</main>
-{link and f"<footer>{link}</footer>"}
-</div>
-</body>
-</html>
-"""
-    policy = content_security_policy({"style-src": [_SELF], "img-src": images, **sources})
-    # Under `no-referrer`, browsers would post the form with `Origin: null`.
-    headers = {"Content-Security-Policy": policy, "Referrer-Policy": "same-origin", "X-Frame-Options": "DENY"}
-    return HTMLResponse(html, status, headers)

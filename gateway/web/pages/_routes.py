@@ -5,13 +5,15 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+import orjson
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.web.pages._colors import brand_css
-from gateway.web.pages._pages import Pages
+from gateway.web.pages._pages import STATIC, Pages
 from gateway.web.pages._settings import LOGO_TYPES, is_url
+from gateway.web.pages._words import shipped
 
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".ts": "text/plain"}
 # An SVG that is opened on its own could otherwise run scripts on the sign-in's origin.
@@ -24,10 +26,17 @@ def page_routes(pages: Callable[[], Pages]) -> list[Route]:
     async def login(request: Request) -> Response:
         return pages().sign_in(request)
 
+    async def logout(request: Request) -> Response:
+        return pages().confirm_logout(request)
+
     page = pages().settings
     routes = [Route("/login", login)] if page.enabled else []
-    routes += asset_routes(Path(__file__).with_name("static"))
+    routes.append(Route("/logout", logout))
+    routes += asset_routes(STATIC)
     routes.append(_asset("/login/brand.css", "text/css", lambda: brand_css(page.color).encode()))
+    routes.append(_asset("/login/words.json", "application/json", _english))
+    if page.relay:
+        routes.append(_asset("/login/relay.js", _TYPES[".js"], Path(page.relay.script).absolute().read_bytes))
     if page.logo and not is_url(page.logo):
         logo = Path(page.logo).absolute()
         routes.append(_asset("/login/logo", LOGO_TYPES[logo.suffix.lower()], logo.read_bytes))
@@ -41,6 +50,10 @@ def asset_routes(folder: Path, prefix: str = "") -> list[Route]:
         for file in sorted(folder.rglob("*"))
         if file.suffix in _TYPES
     ]
+
+
+def _english() -> bytes:
+    return orjson.dumps(shipped()["en"], option=orjson.OPT_INDENT_2)
 
 
 def _asset(path: str, media_type: str, read: Callable[[], bytes]) -> Route:

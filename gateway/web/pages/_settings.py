@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from forgerock.fields import URL, Name, SettingsModel
+from forgerock.fields import ANY_CASE, FITS_A_HEADER, URL, Name, SettingsModel
 from gateway.web.pages._policy import source_of
+from gateway.web.pages._words import as_language, check_key, check_placeholders, has_words
 
 LOGO_TYPES = {
     ".svg": "image/svg+xml",
@@ -16,7 +17,7 @@ LOGO_TYPES = {
     ".jpeg": "image/jpeg",
     ".webp": "image/webp",
 }
-_MAX_LOGO_BYTES = 1024 * 1024
+_MAX_FILE_BYTES = 1024 * 1024
 
 
 def is_url(logo: str) -> bool:
@@ -37,20 +38,37 @@ def _check_logo(logo: str) -> str:
         return logo
     if Path(logo).suffix.lower() not in LOGO_TYPES:
         raise ValueError(f"must be an https:// URL, or a file that ends in one of {', '.join(LOGO_TYPES)}")
+    return _check_file(logo)
+
+
+def _check_file(path: str) -> str:
     try:
-        with open(logo, "rb") as file:
-            size = len(file.read(_MAX_LOGO_BYTES + 1))
+        with open(path, "rb") as file:
+            size = len(file.read(_MAX_FILE_BYTES + 1))
     except OSError as error:
         raise ValueError(f"cannot be read: {error.strerror}") from None
-    if not 0 < size <= _MAX_LOGO_BYTES:
-        raise ValueError("must be an image of at most 1 MiB")
-    return logo
+    if not 0 < size <= _MAX_FILE_BYTES:
+        raise ValueError("must be a file that is not empty, of at most 1 MiB")
+    return path
 
 
-def _fits_in_a_header(text: str) -> str:
-    if not (text.isascii() and text.isprintable() and text == text.strip()):
-        raise ValueError("must be printable ASCII with no outer spaces, since it is sent as a header")
-    return text
+def _as_source(origin: str) -> str:
+    if not re.fullmatch(r"https?://(\*\.)?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(:[0-9]{1,5})?/?", origin):
+        raise ValueError("must be an origin, such as https://cdn.example.com or https://*.example.com")
+    return origin.rstrip("/")
+
+
+_Language = Annotated[str, AfterValidator(as_language)]
+_Texts = Annotated[dict[Annotated[str, AfterValidator(check_key)], Name], AfterValidator(check_placeholders)]
+
+
+class RelaySettings(SettingsModel):
+    """Your own script, which answers the callbacks that `tree.steps` marks as `relay`."""
+
+    script: Annotated[Name, AfterValidator(_check_file)]
+    """A JavaScript module that exports `relay(field)`, which returns one value for each of the inputs."""
+    origins: list[Annotated[str, AfterValidator(_as_source)]] = []
+    """The sites from which it may load a vendor's scripts and frames, and to which they may send data."""
 
 
 class PageSettings(SettingsModel):
@@ -66,5 +84,20 @@ class PageSettings(SettingsModel):
     """The brand color. Where text is drawn in it, it is darkened or lightened until it can be read."""
     help_url: URL | None = None
     """Where "Trouble signing in?" leads. Absent: there is no such link."""
-    client_id: Annotated[Name, AfterValidator(_fits_in_a_header)] | None = None
+    client_id: Annotated[Name, FITS_A_HEADER] | None = None
     """The `X-Client-Id` that the page sends. Absent: it sends none."""
+    begin_with: Annotated[Literal["credentials", "start"], ANY_CASE] = "credentials"
+    """With `start`, the page shows whatever the journey asks first, such as a passkey or a choice of
+    providers. Use it for a journey that does not open with a name and a password."""
+    language: _Language = "en"
+    """The language for a browser that asks for none that the page has."""
+    words: dict[_Language, _Texts] = {}
+    """Your own texts, by language and then by key. They replace the page's, or add a language to English,
+    Spanish, French, German and Danish. `/login/words.json` lists the keys with their English texts."""
+    relay: RelaySettings | None = None
+
+    @model_validator(mode="after")
+    def _has_words_in_its_language(self) -> Self:
+        if not has_words(self.language, self.words):
+            raise ValueError("page.language must be en, es, fr, de, da, or a language under page.words")
+        return self
