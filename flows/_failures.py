@@ -27,6 +27,7 @@ class Failure(Enum):
     BUSY = "bsy", "Request In Progress", 409
     INVALID_REQUEST = "irq", "Invalid Request", 400
     UNKNOWN_CLIENT = "icl", "Unknown Client", 403
+    MISSING_ROLE = "mrl", "Missing Role", 403
     TOO_MANY_REQUESTS = "tmr", "Too Many Requests", 429
     UNAVAILABLE = "exc", "Service Unavailable", 502
 

@@ -64,7 +64,7 @@ class Grant:
     tokens: Tokens
     login: Login
     may_enrol: bool = True
-    """False if the tree may have let a wrong answer by, so that this sign-in cannot enrol a vendor's phone."""
+    """False if the tree may have let a wrong answer by. Such a sign-in cannot enrol a vendor's phone."""
 
 
 class Sessions(Protocol):

@@ -1,9 +1,9 @@
 """The operator's rules for a sign-in."""
 
 import re
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, IPvAnyNetwork, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, IPvAnyNetwork, ValidationInfo, field_validator, model_validator
 
 from forgerock.fields import Name, SettingsModel
 from maskers import is_phone_region
@@ -106,6 +106,8 @@ class Policy(SettingsModel):
     roles: RolePolicy = RolePolicy()
     allow_password_only: bool = False
     """Accept a token that AM gives with no second factor and no device print."""
+    warn_of_password_expiry: bool = False
+    """Show AM's warning that a password expires soon, as a form. It needs `tree.allowForms`."""
     aii: Name = "1"
     """The account interaction id given to the tree, or `generate` for a new one in each sign-in."""
     sign_in_seconds: int = Field(300, ge=1)
@@ -123,9 +125,40 @@ class Policy(SettingsModel):
         return region.upper()
 
 
-class TreeNames(SettingsModel):
-    """The prompts and labels by which the tree's steps are recognised. Letter case does not matter."""
+class StepRule(SettingsModel):
+    """Says what a step is, where its shape cannot tell. All the keys that are given must match."""
 
+    prompt: Name | None = None
+    """The callback's whole prompt."""
+    id: Name | None = None
+    """The id of a hidden value in the step."""
+    stage: Name | None = None
+    """The `stage` of the step's Page node."""
+    callback: Name | None = None
+    """The callback's type, such as `PollingWaitCallback`."""
+    meaning: Literal[
+        "passcode", "appCode", "recoveryCode", "question", "push", "password", "newPassword", "form", "relay"
+    ] = Field(alias="is")
+    """What it is. The first five count as a second factor. `relay` hands the callback to the client."""
+
+    @model_validator(mode="after")
+    def _matches_something(self) -> Self:
+        if not (self.prompt or self.id or self.stage or self.callback):
+            raise ValueError("needs at least one of prompt, id, stage and callback")
+        return self
+
+
+class TreeNames(SettingsModel):
+    """How the tree's steps are recognised and served. Letter case does not matter in prompts and labels."""
+
+    allow_forms: bool = False
+    """Show any other step as a form or a redirect, and offer its buttons. False: such a step is `exc`."""
+    steps: list[StepRule] = []
+    """What particular steps are. The first match wins, also over the built-in rules."""
+    use_user_language: bool = False
+    """Ask AM for its text in the caller's `Accept-Language`. Name translated code prompts in `steps`."""
+    forward_caller: bool = True
+    """Give AM the user's address (`X-Forwarded-For`, `X-Real-IP`) and `User-Agent`, for its risk nodes."""
     metadata_prompt: Name = "authMetadata"
     """The step that takes `aii` and `channel`."""
     device_print_id: Name = "devicePrint"
@@ -156,6 +189,12 @@ class TreeNames(SettingsModel):
     """The choice that remembers the device."""
     no_label: Name = "NO"
     """The choice that does not."""
+
+    @property
+    def words(self) -> list[str]:
+        """Every prompt, label, id and stage name that is set here."""
+        values = [value for model in (self, *self.steps) for _, value in model]
+        return [value for value in values if isinstance(value, str)]
 
 
 class SuperToken(SettingsModel):
