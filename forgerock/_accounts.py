@@ -1,33 +1,23 @@
-"""Reading accounts as the delegated admin."""
+"""Reading accounts."""
 
-import base64
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote, unquote
 
 import httpx
 
 from forgerock._account import Account
-from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
-from forgerock._journeys import Login, Tree
+from forgerock._admin import Admin
+from forgerock._errors import UnexpectedReplyError
+from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
-from forgerock.cache import Cached
-from forgerock.wire import Endpoint, expect_json, is_page, send
+from forgerock.wire import WRONG_HOST, expect_json, is_page, known_cause
 
 _USERNAME = "{{username}}"
-_HEADERS = {"Accept-API-Version": "resource=2.1, protocol=1.0"}
-# With a stale password, anonymous requests must not each cost the admin a failed login.
-_REFUSALS_BEFORE_PAUSE = 3
-_PAUSE_SECONDS = 10
-
-
-def _header_text(text: str) -> str:
-    """AM MIME-decodes both login headers, so whatever would not survive that is sent encoded (RFC 2047)."""
-    if text.isascii() and text.isprintable() and text == text.strip() and "=?" not in text:
-        return text
-    return f"=?UTF-8?B?{base64.b64encode(text.encode()).decode()}?="
+_READ_API = "resource=2.1, protocol=1.0"
+_QUERY_API = "resource=4.0, protocol=2.1"  # Version 2.1 has no queries.
 
 
 def _with_fields(url: str, fields: Iterable[str]) -> str:
@@ -48,22 +38,11 @@ def _results(reply: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 class Accounts:
-    """One admin login serves every read, and is renewed once when AM no longer accepts it."""
+    """The realm's users, as the delegated admin or the service account sees them."""
 
-    def __init__(
-        self,
-        settings: ForgeRockSettings,
-        transport: httpx.AsyncBaseTransport,
-        admin_tree: Tree,
-        clock: Callable[[], float],
-    ) -> None:
+    def __init__(self, settings: ForgeRockSettings, admin: Admin) -> None:
         self._settings = settings
-        self._transport = transport
-        self._admin_tree = admin_tree
-        self._clock = clock
-        self._refusals = 0
-        self._paused_until = 0.0
-        self._admin = Cached(self._log_in, clock)
+        self._admin = admin
         names = settings.attributes
         self.attributes: list[str] = []
         """The directory attributes that each read asks for."""
@@ -75,32 +54,39 @@ class Accounts:
         """Ask for these too in every read from now on."""
         self.attributes += attributes
         settings = self._settings
-        template = settings.am_admin_user_info_url or f"{settings.json_url}/users/{_USERNAME}?_fields="
-        url = _with_fields(settings.expand(template), ["_id", "username", "uid", *self.attributes])
-        self._path, _, self._query = url.partition("?")
-        self._filter_quote = "'" if f"'{_USERNAME}" in unquote(self._query) else '"'
+        self._fields = ["_id", "username", "uid", settings.attributes.user_name, *self.attributes]
+        self._url = _with_fields(settings.user_url, self._fields)
 
     async def admin_login(self) -> Login:
         """The admin's login, cached."""
-        return await self._admin.get()
+        return await self._admin.login()
 
     async def read(self, username: str) -> Account | None:
         """The account of that name, or None if there is none."""
-        if _USERNAME in self._path and not username.strip("."):
-            return None  # A dot segment would climb out of /users/ with the admin's rights.
-        response = await self._get_as_admin(self._endpoint_of(username))
-        is_unknown = response.status_code == 404 and not is_page(response)
-        # Servlet containers refuse some encoded characters in a path, and AM some in an id.
-        is_unspellable = response.status_code in {400, 404} and quote(username, safe="@") != username
-        if is_unknown or is_unspellable:
-            return None
-        resource = expect_json(response, "account read")
-        if _USERNAME not in self._path:
-            matches = _results(resource)
-            if len(matches) != 1:
-                return None
-            resource = matches[0]
-        return Account(resource, self._settings.attributes, username)
+        return await self._read(self._url, username)
+
+    async def read_by_id(self, account_id: str) -> Account | None:
+        """The account with this `Account.id`, even where names are looked up by a query."""
+        path, _, query = self._url.partition("?")
+        if _USERNAME in path:
+            return await self.read(account_id)
+        others = "&".join(part for part in query.split("&") if not part.startswith(("_query", "_page")))
+        if found := await self._read(f"{path.rstrip('/')}/{_USERNAME}?{others}", account_id):
+            return found
+        # Where AM's reply to a query has no `_id`, the id is the user's name.
+        named = await self.read(account_id)
+        return named if named and named.is_named(account_id) else None
+
+    async def read_subject(self, claims: Mapping[str, Any]) -> Account | None:
+        """The account that a verified ID token is about. `sub` is AM's id, bare or as `(usr!id)`."""
+        subject = str(claims["sub"])
+        wrapped = re.fullmatch(r"\(usr!(.+)\)", subject)
+        account = await self.read_by_id(wrapped[1] if wrapped else subject)
+        # A pairwise `sub` names nobody. `subname` is then the only lead.
+        if account is None and isinstance(name := claims.get("subname"), str):
+            account = await self.read_by_id(name) or await self.read(name)
+            return account if account and account.is_named(name) else None
+        return account
 
     async def find_by(self, attribute: str, value: str) -> Account | None:
         """The one account whose `attribute` holds exactly `value`. None if there is none, or several."""
@@ -108,47 +94,39 @@ class Accounts:
             raise ValueError("not the name of a directory attribute")
         query = quote(f"{attribute} eq {json.dumps(value, ensure_ascii=False)}", safe="")
         url = f"{self._settings.json_url}/users?_queryFilter={query}&_fields="
-        url = _with_fields(url, ["_id", "username", "uid", *self.attributes, attribute])
-        matches = _results(
-            expect_json(await self._get_as_admin(Endpoint("GET", url, _HEADERS)), "account search")
-        )
+        response = await self._get(_with_fields(url, [*self._fields, attribute]), is_query=True)
+        matches = _results(expect_json(response, "account search"))
         if len(matches) != 1:
             return None
         account = Account(matches[0], self._settings.attributes, "")
         # A directory may ignore letter case, or take * for a wildcard.
         return account if account.username and value in account.values(attribute) else None
 
-    async def _get_as_admin(self, endpoint: Endpoint) -> httpx.Response:
-        admin = await self._admin.get()
-        response = await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
-        if response.status_code == 401:
-            admin = await self._admin.replace(admin)
-            response = await send(self._transport, endpoint.request(cookies=admin.cookies), "account read")
-        return response
+    async def _read(self, template: str, name: str) -> Account | None:
+        is_query = _USERNAME not in template.partition("?")[0]
+        if not is_query and not name.strip("."):
+            return None  # A dot segment would climb out of /users/ with the admin's rights.
+        response = await self._get(_filled(template, name), is_query=is_query)
+        is_unknown = response.status_code == 404 and not is_page(response)
+        # Servlet containers refuse some encoded characters in a path, and AM some in an id.
+        is_unspellable = response.status_code in {400, 404} and quote(name, safe="@") != name
+        if (is_unknown or is_unspellable) and WRONG_HOST not in known_cause(response.content):
+            return None
+        resource = expect_json(response, "account read")
+        matches = _results(resource) if is_query else [resource]
+        return Account(matches[0], self._settings.attributes, name) if len(matches) == 1 else None
 
-    def _endpoint_of(self, username: str) -> Endpoint:
-        # In a filter the name stands inside a string literal, which it must not be able to close.
-        literal = username.replace("\\", "\\\\").replace(self._filter_quote, f"\\{self._filter_quote}")
-        path = self._path.replace(_USERNAME, quote(username, safe=""))
-        query = self._query.replace(_USERNAME, quote(literal, safe=""))
-        return Endpoint("GET", f"{path}?{query}" if query else path, _HEADERS)
+    async def _get(self, url: str, *, is_query: bool) -> httpx.Response:
+        return await self._admin.get(url, _QUERY_API if is_query else _READ_API, "account read")
 
-    async def _log_in(self) -> Login:
-        if self._clock() < self._paused_until:
-            raise UnavailableError("admin login: not tried, since AM keeps refusing it", was_sent=False)
-        headers = {
-            "X-OpenAM-Username": _header_text(self._settings.am_admin_username),
-            "X-OpenAM-Password": _header_text(self._settings.am_admin_password.get_secret_value()),
-        }
-        try:
-            result = await self._admin_tree.start({}, headers)
-        except JourneyEndedError as error:
-            self._refusals += 1
-            if self._refusals >= _REFUSALS_BEFORE_PAUSE:
-                self._paused_until = self._clock() + _PAUSE_SECONDS
-            # The admin's failure must never pass for the user's.
-            raise UnexpectedReplyError(f"admin login: {error}") from error
-        if not isinstance(result, Login):
-            raise UnexpectedReplyError(f"admin login: AM gave no token but asked for {result.callbacks}")
-        self._refusals = 0
-        return result
+
+def _filled(template: str, name: str) -> str:
+    path, mark, query = template.partition("?")
+    # In a filter the name stands inside a string literal, which it must not be able to close.
+    delimiter = "'" if f"'{_USERNAME}" in unquote(query) else '"'
+    literal = name.replace("\\", "\\\\").replace(delimiter, f"\\{delimiter}")
+    return (
+        path.replace(_USERNAME, quote(name, safe=""))
+        + mark
+        + query.replace(_USERNAME, quote(literal, safe=""))
+    )

@@ -1,17 +1,24 @@
 """The client: one object for one realm."""
 
+import asyncio
+import logging
 import time
 from collections.abc import Callable
 
 import httpx
 
 from forgerock._accounts import Accounts
+from forgerock._admin import Admin, end_login
+from forgerock._client_auth import ClientAuth
+from forgerock._errors import ForgeRockError
 from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login, Tree
 from forgerock._oauth import OAuth
 from forgerock._server import Server
 from forgerock._settings import ForgeRockSettings
-from forgerock.wire import Endpoint, fault, send
+
+_log = logging.getLogger(__name__)
+_CLOSING_SECONDS = 2
 
 
 class ForgeRock:
@@ -31,15 +38,17 @@ class ForgeRock:
         self.settings = settings
         self._transport = transport
         self._server = Server(settings, transport, clock)
-        endpoint = f"{settings.json_url}/authenticate"
-        default = endpoint + "?authIndexType=${authIndexType}&authIndexValue=${authIndexValue}"
-        self._tree_url = httpx.URL(settings.expand(settings.auth_url or default))
+        self._tree_url = settings.tree_url
         self.tree = Tree(self._tree_url, settings, transport, self._server)
         """The configured tree."""
-        admin_url = httpx.URL(settings.expand(settings.am_admin_auth_url or endpoint))
-        admin_tree = Tree(admin_url, settings, transport, self._server)
-        self.accounts = Accounts(settings, transport, admin_tree, clock)
-        self.oauth = OAuth(settings, transport, IdTokens(settings, transport, clock))
+        admin_url = httpx.URL(
+            settings.expand(settings.am_admin_auth_url or f"{settings.json_url}/authenticate")
+        )
+        self.admin = Admin(settings, transport, Tree(admin_url, settings, transport, self._server), clock)
+        """For use within Stagedoor; not part of the supported interface."""
+        self.accounts = Accounts(settings, self.admin)
+        id_tokens = IdTokens(settings, transport, clock)
+        self.oauth = OAuth(settings, transport, id_tokens, ClientAuth(settings, transport, id_tokens, clock))
 
     def tree_named(self, name: str) -> Tree:
         """Another tree of the same realm."""
@@ -56,9 +65,12 @@ class ForgeRock:
 
     async def log_out(self, login: Login) -> None:
         """End a login. One that has ended already is no error."""
-        headers = {"Content-Type": "application/json", "Accept-API-Version": "resource=3.1, protocol=1.0"}
-        endpoint = Endpoint("POST", f"{self.settings.json_url}/sessions/?_action=logout", headers)
-        request = endpoint.request(cookies=login.cookies, is_repeatable=True)
-        response = await send(self._transport, request, "logout")
-        if response.status_code not in {200, 401}:
-            raise fault(response, "logout")
+        await end_login(self.settings, self._transport, login)
+
+    async def aclose(self) -> None:
+        """End the admin's login, if there is one. A failure is only logged. The transport stays open."""
+        try:
+            async with asyncio.timeout(_CLOSING_SECONDS):
+                await self.admin.log_out()
+        except (ForgeRockError, TimeoutError) as error:
+            _log.warning("The admin's login is left to expire: %s", str(error) or "AM did not answer in time")

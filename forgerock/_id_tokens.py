@@ -38,6 +38,7 @@ class _Key:
 class _Published:
     issuer: str
     keys: list[_Key]
+    discovery: dict[str, Any]
 
     def has_signed(self, token: jws.CompactSignature) -> bool:
         header = token.headers()
@@ -68,7 +69,7 @@ class IdTokens:
         self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, clock: Callable[[], float]
     ) -> None:
         self._oauth = settings.oauth
-        self._base_url = settings.oauth_url
+        self._settings = settings
         self._transport = transport
         self._clock = clock
         self._published = Cached(self._fetch, clock, 3600)
@@ -76,6 +77,13 @@ class IdTokens:
     async def issuer(self) -> str:
         """The issuer to expect. It is cached with the keys, so this also makes sure that they are at hand."""
         return (await self._published.get()).issuer
+
+    async def discovered(self, *path: str) -> str | None:
+        """An address in the discovery document."""
+        found: object = (await self._published.get()).discovery
+        for name in path:
+            found = found.get(name) if isinstance(found, dict) else None
+        return found if isinstance(found, str) and found.startswith(("https://", "http://")) else None
 
     async def verify(self, id_token: str, nonce: str | None) -> dict[str, Any]:
         """The token's claims. `nonce` is None only for a token that came from a refresh."""
@@ -94,8 +102,18 @@ class IdTokens:
         if not isinstance(claims, dict):
             raise UnexpectedReplyError("ID token: its payload is not an object")
         if wrong := self._wrong_claims(claims, published.issuer, nonce):
-            raise UnexpectedReplyError(f"ID token: wrong or missing {', '.join(wrong)}")
+            raise UnexpectedReplyError(f"ID token: {self._explain(wrong, claims.get('iat'))}")
         return claims
+
+    def _explain(self, wrong: list[str], issued: object) -> str:
+        # The token was made a moment ago, so `iat` is a reading of AM's clock.
+        ahead = round(issued - self._clock()) if isinstance(issued, int | float) else 0
+        if abs(ahead) < _LEEWAY_SECONDS or not set(wrong) <= {"exp", "iat", "nbf"}:
+            return f"wrong or missing {', '.join(wrong)}"
+        return (
+            f"the clocks differ: AM's is {abs(ahead)} seconds {'ahead of' if ahead > 0 else 'behind'} this "
+            f"machine's, and only {_LEEWAY_SECONDS} are allowed"
+        )
 
     def _wrong_claims(self, claims: dict[str, Any], issuer: str, nonce: str | None) -> list[str]:
         now, client_id, audience = self._clock(), self._oauth.client_id, claims.get("aud")
@@ -113,18 +131,18 @@ class IdTokens:
         return [name for name, is_right in checks.items() if not is_right]
 
     async def _fetch(self) -> _Published:
-        discovery = await self._get(f"{self._base_url}/.well-known/openid-configuration", "discovery")
+        discovery = await self._get(self._settings.discovery_url, "discovery")
         issuer, keys_url = discovery.get("issuer"), discovery.get("jwks_uri")
         if not (isinstance(issuer, str) and isinstance(keys_url, str) and keys_url.startswith("http")):
             raise UnexpectedReplyError("discovery: no issuer or no jwks_uri")
         # The issuer may name an internal host, so a path below it is fetched where we know AM to be.
         if keys_url == f"{issuer}/connect/jwk_uri":
-            keys_url = f"{self._base_url}/connect/jwk_uri"
+            keys_url = self._settings.beside_token_url("connect/jwk_uri")
         listed = (await self._get(keys_url, "keys")).get("keys")
         keys = list(filter(None, map(_signing_key, listed if isinstance(listed, list) else [])))
         if not keys:
             raise UnexpectedReplyError("keys: AM publishes no RSA or EC signing key")
-        return _Published(self._oauth.issuer or issuer, keys)
+        return _Published(self._oauth.issuer or issuer, keys, discovery)
 
     async def _get(self, url: str, what: str) -> dict[str, Any]:
         return expect_json(await send(self._transport, httpx.Request("GET", url), what), what)

@@ -2,32 +2,31 @@
 
 import base64
 import hashlib
-import re
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import parse_qsl, quote_plus
+from urllib.parse import parse_qsl
 
 import httpx
 
+from forgerock._client_auth import ClientAuth
 from forgerock._errors import GrantRefusedError, UnexpectedReplyError
 from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
 from forgerock.wire import (
+    FORM,
     Endpoint,
     expect_json,
     fault,
+    form_body,
     is_cookie_safe,
     is_page,
     json_object,
     known_cause,
     send,
 )
-
-_IS_PLAIN = re.compile(r"[A-Za-z0-9_.*-]*").fullmatch
-_FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
 @dataclass(frozen=True)
@@ -47,29 +46,26 @@ class OAuth:
     """The realm's OAuth 2.0 provider, as the configured client sees it."""
 
     def __init__(
-        self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, id_tokens: IdTokens
+        self,
+        settings: ForgeRockSettings,
+        transport: httpx.AsyncBaseTransport,
+        id_tokens: IdTokens,
+        client_auth: ClientAuth,
     ) -> None:
-        self._client = client = settings.oauth
+        self._client = settings.oauth
         self._transport = transport
         self._id_tokens = id_tokens
-        secret = client.client_secret.get_secret_value()
-        as_client = dict(_FORM)
-        self._client_fields = {"client_id": client.client_id}
-        if client.client_auth == "post":
-            self._client_fields["client_secret"] = secret
-        else:
-            # Not URL-encoded first, as RFC 6749 would have it: AM's ancestor does not decode them.
-            basic = base64.b64encode(f"{client.client_id}:{secret}".encode()).decode()
-            as_client["Authorization"] = f"Basic {basic}"
-        base = settings.oauth_url
+        self._client_auth = client_auth
+        url = settings.expand(settings.authorize_url) if settings.authorize_url else None
         self._authorization = Endpoint(
-            "POST", settings.expand(settings.authorize_url or f"{base}/authorize"), _FORM
+            self._client.authorize_method.upper(), url or settings.beside_token_url("authorize"), {}
         )
-        self._token = Endpoint(
-            "POST", settings.expand(settings.access_token_url or f"{base}/access_token"), as_client
-        )
-        self._revocation = Endpoint("POST", f"{base}/token/revoke", as_client)
-        self._userinfo = Endpoint("GET", f"{base}/userinfo", {})
+        # By their names in the discovery document.
+        self._endpoints = {
+            "token_endpoint": Endpoint("POST", settings.token_url, {}),
+            "revocation_endpoint": Endpoint("POST", settings.beside_token_url("token/revoke"), {}),
+            "userinfo_endpoint": Endpoint("GET", settings.beside_token_url("userinfo"), {}),
+        }
 
     async def issue(self, login: Login, scope: str | None = None) -> Tokens:
         """Run the code flow with PKCE, for `scope` or else the configured one, and verify the ID token."""
@@ -106,20 +102,39 @@ class OAuth:
 
     async def revoke(self, token: str) -> None:
         """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
-        request = self._revocation.request(_form({"token": token, **self._client_fields}), is_repeatable=True)
-        response = await send(self._transport, request, "revoke")
+        endpoint = await self._endpoint("revocation_endpoint")
+        response = await self._client_auth.post(endpoint, {"token": token}, "revoke", is_repeatable=True)
         if response.status_code != 200 and not _is_refused_grant(response):
             raise fault(response, "revoke")
 
     async def is_live(self, access_token: str) -> bool:
         """Whether AM still accepts an access token."""
-        request = self._userinfo.request(headers={"Authorization": f"Bearer {access_token}"})
-        response = await send(self._transport, request, "userinfo")
+        response = await self._ask_userinfo(access_token)
         if response.status_code == 401 and not is_page(response):
             return False
         if response.status_code != 200 or is_page(response):
             raise fault(response, "userinfo")
         return True
+
+    async def userinfo(self, access_token: str, subject: str | None = None) -> dict[str, Any]:
+        """The claims that the token's scopes give. `subject` is the ID token's, which they must share."""
+        claims = expect_json(await self._ask_userinfo(access_token), "userinfo")
+        if subject is not None and claims.get("sub", subject) != subject:
+            raise UnexpectedReplyError("userinfo: it is about another user than the ID token")
+        return claims
+
+    async def _ask_userinfo(self, access_token: str) -> httpx.Response:
+        endpoint = await self._endpoint("userinfo_endpoint")
+        request = endpoint.request(headers={"Authorization": f"Bearer {access_token}"})
+        return await send(self._transport, request, "userinfo")
+
+    async def _endpoint(self, name: str) -> Endpoint:
+        # A server may ask for certificates at separate addresses alone (RFC 8705, section 5).
+        if self._client.client_auth == "tls":
+            alias = await self._id_tokens.discovered("mtls_endpoint_aliases", name)
+            if alias and alias.startswith("https://"):
+                return Endpoint("GET" if name == "userinfo_endpoint" else "POST", alias, {})
+        return self._endpoints[name]
 
     async def _authorize(self, login: Login, nonce: str, verifier: str, scope: str) -> str:
         state = secrets.token_urlsafe(16)
@@ -129,15 +144,22 @@ class OAuth:
             "client_id": self._client.client_id,
             "redirect_uri": self._client.redirect_uri,
             "scope": scope,
-            "decision": "allow",
-            "csrf": login.token,
             "state": state,
             "nonce": nonce,
             "code_challenge": challenge.decode(),
             "code_challenge_method": "S256",
         }
-        request = self._authorization.request(_form(form), login.cookies)
+        if self._client.authorize_method == "get":
+            request = self._authorization.request(cookies=login.cookies, query=form)
+        else:
+            consent = {"decision": "allow", "csrf": login.token}
+            request = self._authorization.request(form_body(form | consent), login.cookies, headers=FORM)
         response = await send(self._transport, request, "authorize")
+        if response.status_code == 200 and request.method == "GET":
+            raise UnexpectedReplyError(
+                "authorize: AM shows its consent page. For authorizeMethod: get, both the provider and the "
+                "client must skip consent"
+            )
         if not 300 <= response.status_code < 400:
             raise fault(response, "authorize")
         query = dict(parse_qsl(response.headers.get("location", "").partition("#")[0].partition("?")[2]))
@@ -152,9 +174,7 @@ class OAuth:
         return str(query["code"])
 
     async def _redeem(self, grant: dict[str, str], nonce: str | None) -> Tokens:
-        response = await send(
-            self._transport, self._token.request(_form(grant | self._client_fields)), "token"
-        )
+        response = await self._client_auth.post(await self._endpoint("token_endpoint"), grant, "token")
         if _is_refused_grant(response):
             raise GrantRefusedError("token: AM answered invalid_grant")
         body = expect_json(response, "token")
@@ -171,12 +191,6 @@ class OAuth:
         claims = await self._id_tokens.verify(id_token, nonce) if id_token else {}
         scope = str(body.get("scope") or self._client.scope)
         return Tokens(access_token, id_token, refresh_token, scope, int(lifetime), claims)
-
-
-def _form(fields: dict[str, str]) -> bytes:
-    # Most values need no escaping, and finding that out is far cheaper than `urlencode`.
-    pairs = [f"{name}={value if _IS_PLAIN(value) else quote_plus(value)}" for name, value in fields.items()]
-    return "&".join(pairs).encode()
 
 
 def _is_refused_grant(response: httpx.Response) -> bool:

@@ -38,6 +38,13 @@ class Cached(Generic[T]):
             self._value = None
         return await self.get()
 
+    async def pop(self) -> T | None:
+        """Forget the value and return it, after any fetch that is under way."""
+        if self._fetching is not None and not self._fetching.done():
+            await asyncio.wait([self._fetching])
+        value, self._value = self._value, None
+        return value
+
     async def _renew(self) -> T:
         self._value = value = await self._fetch()
         self._expires_at = self._clock() + self._seconds

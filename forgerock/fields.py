@@ -4,7 +4,8 @@ This module is shared within Stagedoor and is not part of the supported interfac
 """
 
 import re
-from typing import Annotated
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -14,10 +15,12 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
+    ValidationError,
 )
 
 _ACRONYMS = {"url", "uri", "kba", "nppi"}
 _MIN_KEY_LENGTH = 32
+_Model = TypeVar("_Model")
 
 
 def _key_name(field: str) -> str:
@@ -40,6 +43,24 @@ class SettingsModel(BaseModel):
         use_attribute_docstrings=True,
         allow_inf_nan=False,
     )
+
+
+def requiring(
+    data: Any, validate: Callable[[Any], _Model], needed: Callable[[Mapping[str, Any]], list[str]]
+) -> _Model:
+    """For the wrap validator of a section in which one key decides which others are needed.
+
+    Each is reported as any other missing key is, and together with the section's other mistakes.
+    """
+    absent = [key for key in needed(data) if data.get(key) is None] if isinstance(data, Mapping) else []
+    errors: list[Any] = [{"type": "missing", "loc": (key,), "input": data.get(key, {})} for key in absent]
+    if not errors:
+        return validate(data)
+    try:
+        validate(data)
+    except ValidationError as error:
+        errors += error.errors()
+    raise ValidationError.from_exception_data("settings", errors, hide_input=True)
 
 
 def _check_url(url: str) -> str:

@@ -6,11 +6,15 @@ This module is shared within Stagedoor and is not part of the supported interfac
 import re
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import urlencode
 
 import httpx
 import orjson
 
 from forgerock._errors import ForgeRockError, UnavailableError, UnexpectedReplyError
+
+FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+WRONG_HOST = "FQDN is not valid: AM does not know itself by the host name in this address"
 
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _COOKIE = re.compile(r"\s*([!#-'*+.^-`|~\w-]+)\s*=\s*([!-:<-~]*)\s*(?:;|$)", re.ASCII)
@@ -24,6 +28,7 @@ _KNOWN_CAUSES = re.compile(
     rb"|bad_request|unauthorized_client|unsupported_(?:grant|response)_type|access_denied|server_error"
     rb"|(?:login|consent|interaction)_required"
 )
+_WRONG_HOST = re.compile(rb"FQDN .{0,300} is not valid")
 
 
 class Endpoint:
@@ -55,6 +60,10 @@ class Endpoint:
             content=body,
             extensions=None if is_repeatable is None else {"repeatable": is_repeatable},
         )
+
+
+def form_body(fields: Mapping[str, str]) -> bytes:
+    return urlencode(fields).encode()
 
 
 async def send(transport: httpx.AsyncBaseTransport, request: httpx.Request, what: str) -> httpx.Response:
@@ -93,6 +102,8 @@ def expect_json(response: httpx.Response, what: str) -> dict[str, Any]:
 
 
 def known_cause(text: bytes) -> str:
+    if _WRONG_HOST.search(text):
+        return f" ({WRONG_HOST})"
     found = dict.fromkeys(cause.decode() for cause in _KNOWN_CAUSES.findall(text))
     return f" ({', '.join(found)})" if found else ""
 

@@ -75,7 +75,7 @@ async def test_a_bad_redirect_is_never_redeemed(am, location, cause):
         ("azp", "other"),
         ("exp", lambda: time.time() - 90),
         ("exp", None),
-        ("iat", lambda: time.time() + 900),
+        ("iat", "soon"),
         ("nbf", lambda: time.time() + 900),
         ("nonce", "other"),
         ("nonce", None),

@@ -38,7 +38,7 @@ async def check_admin_login(probe: Probe, report: Report) -> bool:
 
 async def check_read(probe: Probe, report: Report, user: str | None) -> Account | None:
     """With no user it reads the admin, since listing users can be heavy on a large directory."""
-    name = user or probe.settings.am_admin_username
+    name = user or probe.settings.am_admin_username or "nobody"
     with report.check("reading a user", _READ_KEY, "It must lead to the realm's users") as check:
         try:
             account = await probe.am.accounts.read(name)

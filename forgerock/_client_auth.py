@@ -1,0 +1,77 @@
+"""How the gateway proves to AM's token and revocation endpoints which client it is."""
+
+import base64
+from collections.abc import Callable
+from urllib.parse import quote
+
+import httpx
+
+from forgerock._assertions import Signer
+from forgerock._id_tokens import IdTokens
+from forgerock._settings import ForgeRockSettings
+from forgerock.wire import FORM, Endpoint, form_body, json_object, send
+
+_ASSERTION_TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
+
+
+class ClientAuth:
+    def __init__(
+        self,
+        settings: ForgeRockSettings,
+        transport: httpx.AsyncBaseTransport,
+        id_tokens: IdTokens,
+        clock: Callable[[], float],
+    ) -> None:
+        self._client = client = settings.oauth
+        self._transport = transport
+        self._id_tokens = id_tokens
+        self._clock = clock
+        self._token_url = settings.token_url
+        self._secret = client.client_secret.get_secret_value() if client.client_secret else ""
+        self._basic = _basic_headers(client.client_id, self._secret)
+        self._signer = None
+        if client.client_auth == "private_key_jwt" and client.private_key:
+            self._signer = Signer(client.private_key.get_secret_value(), client.key_id, client.key_algorithm)
+
+    async def post(
+        self, endpoint: Endpoint, fields: dict[str, str], what: str, *, is_repeatable: bool = False
+    ) -> httpx.Response:
+        is_repeatable &= self._signer is None  # An assertion is good only once.
+        body = form_body(fields | await self._fields())
+        forms = self._basic if self._client.client_auth == "basic" else [{}]
+        for headers in forms:
+            request = endpoint.request(body, headers=FORM | headers, is_repeatable=is_repeatable)
+            response = await send(self._transport, request, what)
+            # AM looks at the client first, so such a refusal has spent no code and no refresh token.
+            if not _refuses_client(response):
+                if headers is not forms[0] and response.status_code < 500:
+                    self._basic = forms[::-1]
+                break
+        return response
+
+    async def _fields(self) -> dict[str, str]:
+        client = self._client
+        if client.client_auth == "basic":
+            return {}  # OpenAM takes a client_id beside the header for a second method, and refuses.
+        fields = {"client_id": client.client_id}
+        if client.client_auth == "post":
+            fields["client_secret"] = self._secret
+        if self._signer:
+            # AM compares with its address as it knows it, which behind a proxy is not the one that we call.
+            audience = client.audience or (await self._id_tokens.discovered("token_endpoint"))
+            assertion = self._signer.assertion(client.client_id, audience or self._token_url, self._clock())
+            fields |= {"client_assertion_type": _ASSERTION_TYPE, "client_assertion": assertion}
+        return fields
+
+
+def _basic_headers(client_id: str, secret: str) -> list[dict[str, str]]:
+    """The forms to try. PingAM URL-decodes the two parts, as RFC 6749 says, and OpenAM does not."""
+    plain = f"{client_id}:{secret}"
+    suits_both = plain.isascii() and not {"%", "+"} & set(plain) and ":" not in client_id
+    forms = [plain] if suits_both else [f"{quote(client_id, safe='')}:{quote(secret, safe='')}", plain]
+    return [{"Authorization": f"Basic {base64.b64encode(form.encode()).decode()}"} for form in forms]
+
+
+def _refuses_client(response: httpx.Response) -> bool:
+    error = (json_object(response) or {}).get("error") if response.status_code in {400, 401} else None
+    return error in ("invalid_client", "invalid_request")
