@@ -3,16 +3,18 @@
 from gateway.backends.services._calling import call, json_of, object_of
 from gateway.backends.services._destinations import DestinationMap
 from gateway.backends.services._people import PeopleService
-from gateway.backends.services._recaptcha import Recaptcha
+from gateway.backends.services._recaptcha import OverQuotaError, Recaptcha, RefusedKeyError
 from gateway.backends.services._settings import DestinationSettings, PeopleSettings, RecaptchaSettings
 
 __all__ = [
     "DestinationMap",
     "DestinationSettings",
+    "OverQuotaError",
     "PeopleService",
     "PeopleSettings",
     "Recaptcha",
     "RecaptchaSettings",
+    "RefusedKeyError",
     "call",
     "json_of",
     "object_of",

@@ -11,6 +11,8 @@ from gateway.backends.outbound import Outbound
 from gateway.backends.services._calling import call, object_of
 from gateway.backends.services._settings import PeopleSettings
 
+_COLLECTIONS = {"person-identifier": "person-identifiers", "person-profile": "profiles"}
+
 
 class PeopleService:
     def __init__(self, settings: PeopleSettings, outbound: Outbound) -> None:
@@ -23,8 +25,7 @@ class PeopleService:
             return Person()  # A dot segment would name another resource.
         # Both are always read. Asking for the profile only after a match would show in the time taken.
         identifiers, profile = await asyncio.gather(
-            self._read("person-identifier", "person-identifiers", reference),
-            self._read("person-profile", "profiles", reference),
+            *(self._read(service, reference) for service in _COLLECTIONS)
         )
         name = profile.get("name")
         return Person(
@@ -34,9 +35,15 @@ class PeopleService:
             birth_date=_text(profile.get("birthDate")),
         )
 
-    async def _read(self, service: str, collection: str, reference: str) -> dict[str, Any]:
-        url = f"{self._base_url}/{service}/v1/{collection}/{quote(reference, safe='')}"
-        response = await call(self._transport, httpx.Request("GET", url, headers=self._headers))
+    async def ask(self, service: str, reference: str) -> httpx.Response:
+        """One service's reply as it is. `check --live` also asks a service that does not exist."""
+        url = (
+            f"{self._base_url}/{service}/v1/{_COLLECTIONS.get(service, service)}/{quote(reference, safe='')}"
+        )
+        return await call(self._transport, httpx.Request("GET", url, headers=self._headers))
+
+    async def _read(self, service: str, reference: str) -> dict[str, Any]:
+        response = await self.ask(service, reference)
         is_unknown = response.status_code == 404 and "html" not in response.headers.get("content-type", "")
         return {} if is_unknown else object_of(response, service)
 

@@ -1,10 +1,10 @@
 """Settings of the services beside AM."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, field_validator, model_validator
 
-from forgerock.fields import URL, BaseURL, Headers, Name, Secret, SettingsModel
+from forgerock.fields import FITS_A_HEADER, URL, BaseURL, Headers, Name, Secret, SettingsModel, requiring
 
 
 class PeopleSettings(SettingsModel):
@@ -18,25 +18,53 @@ class PeopleSettings(SettingsModel):
     """The deadline for one call."""
 
 
-class RecaptchaSettings(SettingsModel):
-    """reCAPTCHA v3. With this section present, credentials need a token."""
+class AssessmentSettings(SettingsModel):
+    """Google Cloud's CreateAssessment call, in place of the legacy siteverify."""
 
-    secret: Secret
-    """The secret key."""
+    project: Name
+    """The id of the Google Cloud project that holds the site key."""
+    api_key: Annotated[Secret, FITS_A_HEADER]
+    """An API key of that project, which may call the reCAPTCHA Enterprise API."""
+    base_url: BaseURL = "https://recaptchaenterprise.googleapis.com"
+    """The address to which `/v1/projects/...` is added."""
+
+
+class RecaptchaSettings(SettingsModel):
+    """reCAPTCHA with a score-based (v3) key. With this section present, a sign-in needs a token."""
+
+    assessment: AssessmentSettings | None = None
+    """Check tokens by CreateAssessment. It needs `siteKey`, and takes the place of `secret`."""
+    secret: Secret | None = None
+    """The secret key, for siteverify. Required unless `assessment` is set."""
     site_key: Name | None = None
-    """The public site key, which `/login` needs."""
+    """The public site key, which `/login` and `assessment` need."""
     verify_url: URL = "https://www.google.com/recaptcha/api/siteverify"
-    """Where tokens are verified."""
+    """Where siteverify is."""
     min_score: float = Field(0.5, ge=0, le=1)
     """The lowest score that passes."""
     action: Name = "login"
     """The action that a token must have been made for."""
     hostnames: list[Name] = []
-    """The sites that a token may come from. Empty: any that the key allows."""
+    """The sites that a token may come from; with `assessment`, also apps' package names and bundle ids.
+    Empty: any that the key allows."""
     on_outage: Literal["deny", "allow"] = "deny"
-    """What happens to a sign-in while reCAPTCHA does not answer."""
+    """What happens to a sign-in while reCAPTCHA does not answer, or is over its quota."""
     timeout_seconds: float = Field(5, gt=0)
     """The deadline for one call."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _has_its_key(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        return requiring(
+            data, validate, lambda keys: ["secret" if keys.get("assessment") is None else "siteKey"]
+        )
+
+    @field_validator("secret")
+    @classmethod
+    def _is_the_only_way(cls, secret: object, info: ValidationInfo) -> object:
+        if secret is not None and info.data.get("assessment"):
+            raise ValueError("cannot stand beside assessment: remove one of them")
+        return secret
 
 
 class DestinationSettings(SettingsModel):
