@@ -152,8 +152,11 @@ class OAuth:
         if self._client.authorize_method == "get":
             request = self._authorization.request(cookies=login.cookies, query=form)
         else:
+            # Safe to repeat: a code that never reaches us is of no use without the verifier.
             consent = {"decision": "allow", "csrf": login.token}
-            request = self._authorization.request(form_body(form | consent), login.cookies, headers=FORM)
+            request = self._authorization.request(
+                form_body(form | consent), login.cookies, headers=FORM, is_repeatable=True
+            )
         response = await send(self._transport, request, "authorize")
         if response.status_code == 200 and request.method == "GET":
             raise UnexpectedReplyError(

@@ -101,12 +101,22 @@ class Variant:
     """Identify users by UUID, so that a name finds them only through `_queryFilter`."""
     hidden_attributes: tuple[str, ...] = ()
     """Attributes that AM silently leaves out, as when the identity store does not list them."""
+    kba_attribute: Literal["kbaUser", "kbaInfo"] = "kbaUser"
+    """Where security questions show: as a flag, or as AM's stock list of objects."""
     cloud: bool = False
     """Be an Identity Cloud tenant, where a service account reads users and no admin password works."""
 
     # OAuth 2.0
-    client_auth: Literal["basic", "post"] = "basic"
+    client_auth: Literal["basic", "post", "private_key_jwt"] = "basic"
     """The one way in which the client may authenticate."""
+    client_secret: str = "sandbox-client-secret"  # noqa: S105
+    """The client's secret."""
+    decodes_basic: bool = True
+    """URL-decode Basic credentials, as PingAM does. OpenAM does not, and allows no `client_id` too."""
+    accepts_token_as_csrf: bool = True
+    """False: refuse the SSO token as `csrf` on a POST to `/authorize`, as OpenAM 16.1.1 and 16.1.2 do."""
+    skips_consent: bool = True
+    """Answer a GET to `/authorize` with a code. False: with the consent page."""
     requires_pkce: bool = False
     """Refuse an authorization request that has no challenge."""
     tokens: Literal["opaque", "jwt", "oversized"] = "opaque"
@@ -119,10 +129,24 @@ class Variant:
     """Replace it at each use, with no grace."""
     roles_claim: str | None = None
     """The ID token's claim for the roles of a user who has some."""
+    claims_in_id_token: bool = True
+    """False: give the roles in userinfo alone, as AM does until `alwaysAddClaimsToToken` is on."""
+    clock_ahead_seconds: int = 0
+    """How far the times in tokens are ahead of the sandbox's clock. Negative: behind."""
     shared_kid: bool = False
     """List the signing key several times under one `kid`, with different algorithms."""
     internal_issuer: bool = False
     """Name an unreachable host, with `:443`, as the issuer."""
+
+    # reCAPTCHA
+    recaptcha: Literal["siteverify", "assessment", "test_key"] = "siteverify"
+    """What the suggested settings use: the legacy call, CreateAssessment, or a test key that passes all."""
+    recaptcha_over_quota: bool = False
+    """Answer as Google does once the free quota is spent."""
+
+    @property
+    def has_uuids(self) -> bool:
+        return self.uuid_ids or self.cloud
 
     @classmethod
     def spec(cls, **changes: Any) -> "Variant":

@@ -10,9 +10,9 @@ from starlette.responses import JSONResponse, Response
 from gateway.sandbox._am import _names
 from gateway.sandbox._am._authenticate import Authentication, is_zero_page_login
 from gateway.sandbox._am._identities import Identities
-from gateway.sandbox._am._names import JSON_PATH, OAUTH_PATH
-from gateway.sandbox._am._oauth import OAuthProvider, is_refresh
+from gateway.sandbox._am._names import JSON_PATH
 from gateway.sandbox._am._sessions import Sessions
+from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._serving import error_reply
@@ -34,11 +34,12 @@ class AccessManager(Simulator):
         super().__init__(sandbox)
         self._sessions = Sessions(sandbox.variant, sandbox.clock)
         self._authentication = Authentication(sandbox, self._sessions)
-        self._identities = Identities(sandbox, self._sessions)  # type: ignore[arg-type]
-        self._oauth = OAuthProvider(sandbox, self._sessions)  # type: ignore[arg-type]
+        self._identities = Identities(sandbox, self._sessions)
+        self._oauth = OAuthProvider(sandbox, self._sessions)
+        self._service_account = ServiceAccount(self._sessions, sandbox.clock)
 
     def endpoints(self) -> list[Endpoint]:
-        authenticate, oauth = self._authentication.authenticate, self._oauth
+        authenticate = self._authentication.authenticate
         served = [
             Endpoint("POST", f"{JSON_PATH}/authenticate", "admin_login", authenticate, is_zero_page_login),
             Endpoint("POST", f"{JSON_PATH}/authenticate", "authenticate", authenticate),
@@ -50,15 +51,8 @@ class AccessManager(Simulator):
             Endpoint("GET", "/json/serverinfo/*", "serverinfo", self._server_info),
             Endpoint("GET", "/json/health/live", "health", lambda request, call: Response()),
             Endpoint("GET", "/json/health/ready", "health", lambda request, call: Response()),
-            Endpoint("GET", f"{OAUTH_PATH}/.well-known/openid-configuration", "discovery", oauth.discovery),
-            Endpoint("GET", f"{OAUTH_PATH}/connect/jwk_uri", "keys", oauth.keys),
-            Endpoint("POST", f"{OAUTH_PATH}/authorize", "authorize", oauth.authorize),
-            Endpoint("POST", f"{OAUTH_PATH}/access_token", "refresh", oauth.refresh, is_refresh),
-            Endpoint("POST", f"{OAUTH_PATH}/access_token", "token", oauth.exchange),
-            Endpoint("POST", f"{OAUTH_PATH}/token/revoke", "revoke", oauth.revoke),
-            Endpoint("GET", f"{OAUTH_PATH}/userinfo", "userinfo", oauth.userinfo),
-            Endpoint("POST", f"{OAUTH_PATH}/userinfo", "userinfo", oauth.userinfo),
-            Endpoint("GET", f"{OAUTH_PATH}/connect/endSession", "end_session", oauth.end_session),
+            *self._oauth.endpoints(),
+            *(self._service_account.endpoints() if self.sandbox.variant.cloud else []),
         ]
         if not self.sandbox.variant.fqdns:
             return served
@@ -74,15 +68,12 @@ class AccessManager(Simulator):
             "baseURL": url,
             "realm": _names.REALM,
             "authIndexValue": _names.MAIN_TREE,
-            "amAdminUsername": _names.ADMIN,
-            "amAdminPassword": variant.admin_password,
-            "oauth": {
-                "clientId": _names.CLIENT_ID,
-                "clientSecret": _names.CLIENT_SECRET,
-                "redirectURI": _names.REDIRECT_URI,
-                "clientAuth": variant.client_auth,
-            },
         }
+        if variant.cloud:
+            forgerock["serviceAccount"] = self._service_account.gateway_settings()
+        else:
+            forgerock |= {"amAdminUsername": _names.ADMIN, "amAdminPassword": variant.admin_password}
+        forgerock["oauth"] = self._oauth.client.gateway_settings()
         policy: dict[str, Any] = {
             "softlockExpirationSeconds": variant.lock_seconds,
             "otp": {"channels": ["email", "sms", "voice"] if variant.otp_delivery_step else ["email"]},
@@ -91,6 +82,8 @@ class AccessManager(Simulator):
             forgerock |= {"verdictKey": variant.verdict_key, "passwordlessTree": _names.VERDICT_TREE}
         if variant.uuid_ids:
             forgerock["amAdminUserInfoURL"] = url + JSON_PATH + '/users?_queryFilter=uid eq "{{username}}"'
+        if variant.kba_attribute != "kbaUser":
+            forgerock["attributes"] = {"hasKBA": variant.kba_attribute}
         if variant.roles_claim:
             policy["roles"] = {"claim": variant.roles_claim}
         return {"forgerock": forgerock, "policy": policy}
@@ -107,5 +100,6 @@ class AccessManager(Simulator):
                 "selfRegistration": "false",
                 "lang": "en-US",
                 "realm": f"/{_names.REALM}" if JSON_PATH in call.path else "/",
+                **({"cloudOnlyFeaturesEnabled": True} if self.sandbox.variant.cloud else {}),
             }
         )

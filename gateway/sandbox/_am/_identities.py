@@ -1,8 +1,10 @@
 """Reading users over REST."""
 
+import hashlib
 import json
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
+from unicodedata import normalize
 from urllib.parse import unquote
 
 from starlette.requests import Request
@@ -11,34 +13,38 @@ from starlette.responses import JSONResponse, Response
 from gateway.sandbox._am._names import REALM
 from gateway.sandbox._am._sessions import Sessions
 from gateway.sandbox._calls import Call
+from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._directory import Account
 from gateway.sandbox._serving import refusal
 
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
-
+_FIRST_VERSION_WITH_QUERIES = 3
 _TERM = re.compile(r'\s*(?:true|/?([\w-]+)\s+eq\s+("(?:[^"\\]|\\.)*"))(?:\s+(and|or)\s+(?=\S)|\s*$)')
 
 
 class Identities:
-    def __init__(self, sandbox: "Sandbox", sessions: Sessions) -> None:
+    def __init__(self, sandbox: SandboxContext, sessions: Sessions) -> None:
         self._directory = sandbox.directory
-        self._has_uuids = sandbox.variant.uuid_ids
+        self._variant = sandbox.variant
         self._sessions = sessions
 
     def read(self, request: Request, call: Call) -> Response:
         self._require_admin(request)
         wanted = request.path_params["id"]
-        if self._has_uuids:
+        if self._variant.has_uuids:
             account = next((each for each in self._directory if str(each.uuid) == wanted), None)
         else:
             account = self._directory.find(wanted)
         if account is None or not _is_one_segment(request, wanted):
             raise refusal(404, "Resource cannot be found.")
-        return JSONResponse(_select(self._resource(account), request))
+        is_echoed = self._variant.echoes_typed_name and not self._variant.has_uuids
+        echo = {"_id": wanted, "username": wanted} if is_echoed else {}
+        return JSONResponse(_select(self._resource(account) | echo, request))
 
     def query(self, request: Request, call: Call) -> Response:
         self._require_admin(request)
+        version = re.search(r"resource=(\d{1,3})", call.headers.get("accept-api-version", ""))
+        if version and int(version[1]) < _FIRST_VERSION_WITH_QUERIES:
+            raise refusal(400, "Query filters are not supported in this version of the resource")
         alternatives = _parse_filter(request.query_params.get("_queryFilter", ""))
         found = [
             _select(resource, request)
@@ -55,13 +61,23 @@ class Identities:
             raise refusal(403, "User not permitted.")
 
     def _resource(self, account: Account) -> dict[str, Any]:
-        return {
-            "_id": str(account.uuid) if self._has_uuids else account.name,
+        resource: dict[str, Any] = {
+            "_id": str(account.uuid) if self._variant.has_uuids else account.name,
             "_rev": "-1",
             "realm": f"/{REALM}",
             "username": account.name,
             **self._directory.attributes(account),
         }
+        if self._variant.kba_attribute == "kbaInfo" and resource.pop("kbaUser", None):
+            resource["kbaInfo"] = [
+                {"customQuestion": each.question, "answer": _hashed(each.answer)} for each in account.user.kba
+            ]
+        return resource
+
+
+def _hashed(answer: str) -> dict[str, Any]:
+    value = {"algorithm": "SHA-256", "data": hashlib.sha256(answer.encode()).hexdigest()}
+    return {"$crypto": {"type": "salted-hash", "value": value}}
 
 
 def _is_one_segment(request: Request, wanted: str) -> bool:
@@ -97,4 +113,8 @@ def _parse_filter(text: str) -> list[list[tuple[str, str]]]:
 
 def _has(resource: dict[str, Any], attribute: str, wanted: str) -> bool:
     values = {name.lower(): value for name, value in resource.items()}.get(attribute.lower(), [])
-    return wanted.casefold() in map(str.casefold, [values] if isinstance(values, str) else values)
+    return _folded(wanted) in map(_folded, [values] if isinstance(values, str) else values)
+
+
+def _folded(value: object) -> str:
+    return normalize("NFKC", str(value)).casefold()

@@ -10,5 +10,4 @@ DEFAULT_TREE = "ldapService"
 
 ADMIN = "sandbox-admin"
 CLIENT_ID = "sandbox-client"
-CLIENT_SECRET = "sandbox-client-secret"  # noqa: S105
 REDIRECT_URI = "https://gateway.example.com/callback"

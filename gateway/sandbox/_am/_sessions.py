@@ -13,6 +13,7 @@ from gateway.sandbox._serving import refusal
 from gateway.sandbox._variant import Variant
 
 _SESSION_SECONDS = 7200
+BEARER_SECONDS = 900
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,19 @@ class Sessions:
         self._cookie = variant.sso_cookie
         self._clock = clock
         self._live: Expiring[Session] = Expiring(clock, _SESSION_SECONDS)
+        self._bearers: Expiring[Session] = Expiring(clock, BEARER_SECONDS)
 
     def open(self, user_id: str, *, is_admin: bool = False) -> str:
         token = f"{secrets.token_urlsafe(20)}.*{secrets.token_urlsafe(60)}..*"
         session = Session(fingerprint(token), user_id, int(self._clock()), is_admin)
         self._live.put(session.id, session)
+        return token
+
+    def open_for_bearer(self, account_id: str) -> str:
+        """A service account's access token, which AM's REST API takes in place of an admin's session."""
+        token = secrets.token_urlsafe(40)
+        session = Session(fingerprint(token), account_id, int(self._clock()), is_admin=True)
+        self._bearers.put(session.id, session)
         return token
 
     def count_for(self, user_id: str) -> int:
@@ -55,13 +64,16 @@ class Sessions:
         return self._live.get(fingerprint(token))
 
     def require(self, request: Request) -> Session:
-        session = self.find(self.token_in(request))
+        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        is_bearer = scheme.lower() == "bearer"
+        session = self._bearers.get(fingerprint(bearer)) if is_bearer else self.find(self.token_in(request))
         if session is None:
             raise refusal(401, "Access Denied")
         return session
 
     def end(self, session_id: str) -> None:
         self._live.pop(session_id)
+        self._bearers.pop(session_id)
 
     def logout(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)

@@ -1,0 +1,6 @@
+"""AM as an OAuth 2.0 and OpenID Connect provider."""
+
+from gateway.sandbox._am.oauth._provider import OAuthProvider
+from gateway.sandbox._am.oauth._service_account import ServiceAccount
+
+__all__ = ["OAuthProvider", "ServiceAccount"]
