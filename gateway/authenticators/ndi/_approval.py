@@ -96,7 +96,7 @@ class DeepIntegration:
             return Answer(Decision.DENIED, "rejected")
         expected = Expected(client_id, request_type, challenge, int(serial), token_serial)
         try:
-            certificate = self._verifier.verify(answer["response"], expected, answer["at"])
+            certificate, issuer = self._verifier.verify(answer["response"], expected, answer["at"])
         except ResponseError as error:
             return Answer(Decision.DENIED, f"response: {error}")
 
@@ -104,7 +104,7 @@ class DeepIntegration:
             factor = await self._look_up(device)
             return factor is not None and factor.certificate_serial == expected.certificate_serial
 
-        return await self.status.judge(certificate, is_active)
+        return await self.status.judge(certificate, issuer, is_active)
 
     async def _look_up(self, device: str) -> FormFactor | None:
         hashed_id, uuid, factor_id = orjson.loads(device)

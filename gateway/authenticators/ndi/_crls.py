@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -26,6 +26,8 @@ _RETRY_SECONDS = 10
 class _Copy:
     """What is kept of a verified list."""
 
+    signers: list[x509.Certificate]
+    """The authority that signed it. Several, if one key has been certified more than once."""
     serials: frozenset[int]
     points: list[x509.GeneralName]
     """The names of its issuing distribution point, if it has any."""
@@ -34,11 +36,12 @@ class _Copy:
     ends_at: float
 
     @classmethod
-    def of(cls, crl: x509.CertificateRevocationList) -> "_Copy":
+    def of(cls, crl: x509.CertificateRevocationList, signers: list[x509.Certificate]) -> "_Copy":
         values = [extension.value for extension in crl.extensions]
         scopes = [value for value in values if isinstance(value, x509.IssuingDistributionPoint)]
         number = next((value.crl_number for value in values if isinstance(value, x509.CRLNumber)), 0)
         return cls(
+            signers,
             frozenset(entry.serial_number for entry in crl),
             [name for scope in scopes for name in scope.full_name or ()],
             (crl.last_update_utc.timestamp(), number),
@@ -76,7 +79,7 @@ class RevocationList:
         self,
         name: str,
         url: str,
-        authority: x509.Certificate,
+        authorities: Sequence[x509.Certificate],
         *,
         is_of_authorities: bool,
         refresh_seconds: int,
@@ -85,23 +88,29 @@ class RevocationList:
     ) -> None:
         self._name = name
         self._url = url
-        self._authority = authority
+        self._authorities = authorities
         self._is_of_authorities = is_of_authorities
         self._refresh_seconds = refresh_seconds
         self._transport = link.service("crl", max_bytes=_MAX_BYTES)
         self._clock = clock
         self._held: _Copy | None = None
         self._due_at = 0.0
+        self._is_down = False
         # It keeps nothing: it only lets those who ask at once share one download.
         self._download = Cached(self._fetch, clock, 0)
 
-    def lists(self, serial: int) -> bool:
-        """Whether the copy at hand revokes that certificate. An old copy still proves that much."""
-        return self._held is not None and serial in self._held.serials
+    @property
+    def is_out(self) -> bool:
+        """Whether there is no current list only because its server is down. A wrong list is no outage."""
+        return self._is_down and not self._is_in_date()
 
-    async def can_vouch_for(self, certificate: x509.Certificate) -> bool:
+    def lists(self, issuer: x509.Certificate, serial: int) -> bool:
+        """Whether the copy at hand revokes that certificate. An old copy still proves that much."""
+        return self._held is not None and issuer in self._held.signers and serial in self._held.serials
+
+    async def can_vouch_for(self, certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
         """Whether the list is current, and is the one on which this certificate would be."""
-        if not await self.is_current() or self._held is None:
+        if not await self.is_current() or self._held is None or issuer not in self._held.signers:
             return False
         # A partition names its own URL just as a full list may, so only the certificate can tell
         # whether this is its list (RFC 5280, 6.3.3 b).
@@ -115,7 +124,7 @@ class RevocationList:
 
     async def is_current(self) -> bool:
         """Fetch the list if that is due, and say whether the copy at hand may be relied on."""
-        if self._clock() >= self._due_at or not self._is_in_date():
+        if self._clock() >= self._due_at or not (self._is_in_date() or self._is_down):
             try:
                 await self.fetch()
             except ServiceError as error:
@@ -130,7 +139,12 @@ class RevocationList:
         return self._held is not None and self._clock() < self._held.ends_at
 
     async def _fetch(self) -> bool:
-        response = await call(self._transport, httpx.Request("GET", self._url))
+        try:
+            response = await call(self._transport, httpx.Request("GET", self._url))
+        except ServiceError:
+            self._is_down = True
+            raise
+        self._is_down = response.is_server_error
         if not response.is_success:
             raise ServiceError(f"NDI's {self._name} answered {response.status_code}")
         # Every entry is read, which for a long list would hold up other requests.
@@ -144,19 +158,18 @@ class RevocationList:
         try:
             is_pem = content.lstrip().startswith(b"-----")
             crl = (x509.load_pem_x509_crl if is_pem else x509.load_der_x509_crl)(content)
-            if not (problem := self._problem_with(crl)):
-                return _Copy.of(crl)
+            signers = [authority for authority in self._authorities if _has_signed(authority, crl)]
+            if not (problem := self._problem_with(crl, is_signed=bool(signers))):
+                return _Copy.of(crl, signers)
         except X509_FAULTS:
             problem = "is not a CRL"
         raise ServiceError(f"the list at NDI's {self._name} {problem}")
 
-    def _problem_with(self, crl: x509.CertificateRevocationList) -> str | None:
-        authority, now = self._authority, self._clock()
-        key = cast(CertificateIssuerPublicKeyTypes, authority.public_key())
-        may_sign = all(e.value.crl_sign for e in authority.extensions if isinstance(e.value, x509.KeyUsage))
+    def _problem_with(self, crl: x509.CertificateRevocationList, *, is_signed: bool) -> str | None:
+        now = self._clock()
         if is_weak(crl.signature_hash_algorithm):
             return "is signed with a hash weaker than SHA-256"
-        if crl.issuer != authority.subject or not may_sign or not crl.is_signature_valid(key):
+        if not is_signed:
             return "is not signed by its authority"
         if not _is_whole(crl, is_of_authorities=self._is_of_authorities):
             return "is a delta or a partition, not a full CRL"
@@ -165,6 +178,12 @@ class RevocationList:
         if any(extension.critical for entry in crl for extension in entry.extensions):
             return "has an entry with a critical extension"  # It spoils the whole list (RFC 5280, 5.3).
         return None
+
+
+def _has_signed(authority: x509.Certificate, crl: x509.CertificateRevocationList) -> bool:
+    key = cast(CertificateIssuerPublicKeyTypes, authority.public_key())
+    may_sign = all(e.value.crl_sign for e in authority.extensions if isinstance(e.value, x509.KeyUsage))
+    return crl.issuer == authority.subject and may_sign and crl.is_signature_valid(key)
 
 
 def _end_of(crl: x509.CertificateRevocationList) -> float:

@@ -22,6 +22,9 @@ _KEYS_SECONDS = 3600
 # Anyone can send a token with an unknown key, and must not make the gateway call the ASP each time.
 _REFETCH_SECONDS = 10
 _MAX_SUBJECT = 255
+_URL_SAFE = str.maketrans("+/", "-_", "=")
+# As seconds this is the year 5138, and as milliseconds 1973.
+_MILLISECONDS_FROM = 10**11
 
 NEEDS_TREE = "needs forgerock.passwordlessTree, which is not set"
 
@@ -46,13 +49,18 @@ def _signing_key(jwk: Any) -> tuple[object, ECKey] | None:
     if not isinstance(jwk, dict) or jwk.get("use", "sig") != "sig":
         return None
     try:
-        return jwk.get("kid"), ECKey.import_key({name: jwk[name] for name in ("kty", "crv", "x", "y")})
-    except JOSE_FAULTS:
+        # NDI's own sample has its key in standard, padded base64.
+        point = {name: jwk[name].translate(_URL_SAFE) for name in ("x", "y")}
+        return jwk.get("kid"), ECKey.import_key({"kty": jwk["kty"], "crv": jwk["crv"], **point})
+    except (AttributeError, *JOSE_FAULTS):
         return None
 
 
 def _is_time(value: object, earliest: float, latest: float) -> bool:
-    return isinstance(value, int | float) and earliest <= value <= latest
+    if not isinstance(value, int | float):
+        return False
+    # NDI's samples are in milliseconds. Read as seconds, such a token would never expire.
+    return earliest <= (value / 1000 if value >= _MILLISECONDS_FROM else value) <= latest
 
 
 class IdTokens:
@@ -128,7 +136,6 @@ class IdTokens:
             "aud": any(audience in audiences for audience in named),
             "azp": "azp" not in claims or (isinstance(claims["azp"], str) and claims["azp"] in audiences),
             "exp": _is_time(claims.get("exp"), now - _LEEWAY_SECONDS, forever),
-            # NDI's samples are in milliseconds. Read as seconds, such a token would never expire.
             "iat": _is_time(claims.get("iat"), now - self._settings.max_token_age_seconds, soon),
             "nbf": _is_time(claims.get("nbf", 0), 0, soon),
             "nonce": nonce is None or hmac.compare_digest(str(claims.get("nonce")).encode(), nonce.encode()),

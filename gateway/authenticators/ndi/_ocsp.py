@@ -13,7 +13,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from flows import ServiceError
 from gateway.authenticators.ndi._client import NdiClient
-from gateway.authenticators.ndi._pem import X509_FAULTS, is_issued_by, is_weak, read_authority
+from gateway.authenticators.ndi._pem import X509_FAULTS, is_issued_by, is_weak
 from gateway.authenticators.ndi._settings import NdiCertificates
 from gateway.backends.services import call
 
@@ -22,7 +22,13 @@ _NAME = "NDI's OCSP responder"
 _HEADERS = {"Content-Type": "application/ocsp-request", "Accept": "application/ocsp-response"}
 _BUSY = {ocsp.OCSPResponseStatus.TRY_LATER, ocsp.OCSPResponseStatus.INTERNAL_ERROR}
 _MIN_RSA_BITS = 2048
-_UNDERSTOOD = (x509.BasicConstraints, x509.KeyUsage, x509.ExtendedKeyUsage, x509.OCSPNoCheck)
+_UNDERSTOOD = (
+    x509.BasicConstraints,
+    x509.KeyUsage,
+    x509.ExtendedKeyUsage,
+    x509.OCSPNoCheck,
+    x509.CertificatePolicies,
+)
 
 
 class NoAnswerError(ServiceError):
@@ -53,13 +59,16 @@ class Responder:
     def __init__(
         self,
         settings: NdiCertificates,
+        issuer: x509.Certificate,
+        url: str,
         link: NdiClient,
         clock: Callable[[], float],
         is_revoked: Callable[[int], bool],
     ) -> None:
         self._is_revoked = is_revoked
         self._settings = settings
-        self._issuer = read_authority(settings.issuing_ca)
+        self._issuer = issuer
+        self._url = url
         self._transport = link.service("ocsp")
         self._clock = clock
 
@@ -84,7 +93,7 @@ class Responder:
         )
 
     async def _post(self, content: bytes) -> bytes:
-        request = httpx.Request("POST", self._settings.ocsp_url, headers=_HEADERS, content=content)
+        request = httpx.Request("POST", self._url, headers=_HEADERS, content=content)
         try:
             response = await call(self._transport, request)
         except ServiceError as error:

@@ -1,5 +1,7 @@
 """Keys and certificates as the settings hold them. No error quotes its input."""
 
+from contextlib import suppress
+
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
@@ -31,15 +33,12 @@ def read_signing_key(pem: str) -> ec.EllipticCurvePrivateKey:
     return key
 
 
-def read_authority(pem: str) -> x509.Certificate:
-    try:
-        (certificate,) = x509.load_pem_x509_certificates(pem.encode())
-        is_authority = certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except X509_FAULTS:
-        is_authority = False
-    if not is_authority:
-        raise ValueError(f"must be the one certificate of an authority, {_HINT}")
-    return certificate
+def read_authorities(pem: str) -> list[x509.Certificate]:
+    with suppress(*X509_FAULTS):
+        certificates = x509.load_pem_x509_certificates(pem.encode())
+        if all(c.extensions.get_extension_for_class(x509.BasicConstraints).value.ca for c in certificates):
+            return certificates
+    raise ValueError(f"must hold only certificates of authorities, {_HINT}")
 
 
 def is_weak(digest: hashes.HashAlgorithm | None) -> bool:

@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from forgerock.fields import URL, BaseURL, Name, Secret, SecretKey, SettingsModel
 from gateway.backends.outbound import TlsSettings
@@ -16,6 +24,10 @@ def _matching(pattern: str, problem: str) -> AfterValidator:
         return text
 
     return AfterValidator(check)
+
+
+def _joined(pems: object) -> object:
+    return "\n".join(pems) if isinstance(pems, list) and all(isinstance(pem, str) for pem in pems) else pems
 
 
 _Attribute = Annotated[str, _matching(r"[A-Za-z][A-Za-z0-9_-]*", "must be the name of a directory attribute")]
@@ -50,18 +62,27 @@ class NdiCertificates(SettingsModel):
 
     root_ca: Name
     """NDI's root certificate in PEM form, usually as `${file:PATH}`."""
-    issuing_ca: Name
-    """The one authority that issues users' certificates. A serial number is unique only within it."""
+    issuing_ca: Annotated[Name, BeforeValidator(_joined)]
+    """The authority that issues users' certificates, in PEM form.
+
+    During a rollover, give the old and the new one, as a list or in one file.
+    """
     ocsp_url: URL
     """The OCSP responder. Addresses inside certificates are never followed."""
+    other_ocsp_urls: list[URL] = Field([], alias="otherOcspURLs")
+    """The responders of the second and later issuing authorities, in order. Absent: `ocspURL` serves all."""
     ocsp_requires_nonce: bool = True
     """False: accept a fresh response that leaves the nonce out. A wrong nonce never passes."""
     ocsp_max_age_seconds: int = Field(300, ge=1)
     """How old a response without `nextUpdate` may be."""
     crl_url: URL | None = None
     """The issuing authority's full CRL, used while OCSP is out. It needs `rootCrlURL`."""
+    other_crl_urls: list[URL] = Field([], alias="otherCrlURLs")
+    """The full CRLs of further issuing authorities, in any order."""
     root_crl_url: URL | None = None
-    """The root's CRL. Once set, every approval needs a current one that does not list the issuing CA."""
+    """The root's CRL, which shows whether an issuing authority has itself been revoked."""
+    require_root_crl: bool = False
+    """True: while the root's CRL cannot be fetched, refuse even a certificate that OCSP calls good."""
     crl_refresh_seconds: int = Field(900, ge=1)
     """How often each CRL is fetched."""
     crl_after_timeouts: int = Field(3, ge=1)
@@ -73,18 +94,26 @@ class NdiCertificates(SettingsModel):
 
     @field_validator("root_ca", "issuing_ca")
     @classmethod
-    def _is_an_authority(cls, pem: str) -> str:
-        from gateway.authenticators.ndi._pem import read_authority
+    def _are_authorities(cls, pem: str, info: ValidationInfo) -> str:
+        from gateway.authenticators.ndi._pem import read_authorities
 
-        read_authority(pem)
+        if len(read_authorities(pem)) > 1 and info.field_name == "root_ca":
+            raise ValueError("must be one certificate")
         return pem
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
-        from gateway.authenticators.ndi._pem import is_issued_by, read_authority
+        from gateway.authenticators.ndi._pem import is_issued_by, read_authorities
 
-        if not is_issued_by(read_authority(self.issuing_ca), read_authority(self.root_ca)):
+        (root,), issuers = read_authorities(self.root_ca), read_authorities(self.issuing_ca)
+        if not all(is_issued_by(issuer, root) for issuer in issuers):
             raise ValueError("issuingCa was not issued by rootCa")
+        if len(self.other_ocsp_urls) not in (0, len(issuers) - 1):
+            raise ValueError("otherOcspURLs needs one address for each issuingCa after the first")
+        if self.other_crl_urls and not self.crl_url:
+            raise ValueError("otherCrlURLs needs crlURL")
+        if self.require_root_crl and not self.root_crl_url:
+            raise ValueError("requireRootCrl needs rootCrlURL")
         if self.crl_url and not self.root_crl_url:
             raise ValueError("crlURL needs rootCrlURL, or a revoked issuing CA would go unnoticed")
         if self.crl_switch_file and not (self.crl_url or self.allow_status_only):

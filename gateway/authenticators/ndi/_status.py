@@ -13,6 +13,7 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from cryptography import x509
+from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.x509.ocsp import OCSPCertStatus, OCSPSingleResponse
 
 from flows import Answer, Decision, Entry, ServiceError
@@ -21,7 +22,7 @@ from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._crls import RevocationList
 from gateway.authenticators.ndi._ocsp import NoAnswerError, Responder
 from gateway.authenticators.ndi._outage import Outage
-from gateway.authenticators.ndi._pem import read_authority
+from gateway.authenticators.ndi._pem import read_authorities
 from gateway.authenticators.ndi._settings import NdiDeepIntegration
 
 _log = logging.getLogger(__name__)
@@ -34,37 +35,61 @@ class CertificateStatus:
     def __init__(self, deep: NdiDeepIntegration, link: NdiClient, host: VendorContext) -> None:
         self._settings = settings = deep.certificates
         self._host = host
-        self._issuer = read_authority(settings.issuing_ca)
-        self._responder = Responder(settings, link, host.clock, self._is_on_crl)
-        self._outage = Outage(
-            host.store,
-            "ocsp",
-            after=settings.crl_after_timeouts,
-            seconds=deep.outage_seconds,
-            switch_file=settings.crl_switch_file,
-        )
+        (self._root,), issuers = read_authorities(settings.root_ca), read_authorities(settings.issuing_ca)
+        urls = [settings.ocsp_url, *(settings.other_ocsp_urls or [settings.ocsp_url] * (len(issuers) - 1))]
+        self._responders = {
+            issuer: Responder(settings, issuer, url, link, host.clock, partial(self._is_on_crl, issuer))
+            for issuer, url in zip(issuers, urls, strict=True)
+        }
+        self._outages = {
+            issuer: Outage(
+                host.store,
+                "ocsp" if url == settings.ocsp_url else f"ocsp-{urls.index(url) + 1}",
+                after=settings.crl_after_timeouts,
+                seconds=deep.outage_seconds,
+                switch_file=settings.crl_switch_file,
+            )
+            for issuer, url in zip(issuers, urls, strict=True)
+        }
         listed = partial(
             RevocationList, refresh_seconds=settings.crl_refresh_seconds, link=link, clock=host.clock
         )
-        self._crl = self._root_crl = None
-        if settings.crl_url:
-            self._crl = listed("crlURL", settings.crl_url, self._issuer, is_of_authorities=False)
+        others = {f"otherCrlURLs[{at}]": url for at, url in enumerate(settings.other_crl_urls)}
+        self._crls = {
+            key: listed(key, url, issuers, is_of_authorities=False)
+            for key, url in {"crlURL": settings.crl_url, **others}.items()
+            if url
+        }
+        self._root_crl = None
         if settings.root_crl_url:
-            root = read_authority(settings.root_ca)
-            self._root_crl = listed("rootCrlURL", settings.root_crl_url, root, is_of_authorities=True)
+            self._root_crl = listed("rootCrlURL", settings.root_crl_url, [self._root], is_of_authorities=True)
+        self._all_crls = self._crls | ({"rootCrlURL": self._root_crl} if self._root_crl else {})
 
-    async def judge(self, certificate: x509.Certificate, is_active: Callable[[], Awaitable[bool]]) -> Answer:
+    async def judge(
+        self,
+        certificate: x509.Certificate,
+        issuer: x509.Certificate,
+        is_active: Callable[[], Awaitable[bool]],
+    ) -> Answer:
         """Pending while OCSP has failed too few times to count as out: the next poll asks it again."""
-        serial = certificate.serial_number
-        is_issuer_checked = self._root_crl is None or await self._root_crl.can_vouch_for(self._issuer)
-        if self._crl and self._crl.lists(serial):
-            await self._crl.is_current()  # The certificate may only have been on hold.
-        if refusal := self._listed(serial):
+        serial, root_crl = certificate.serial_number, self._root_crl
+        is_issuer_checked = root_crl is None or await root_crl.can_vouch_for(issuer, self._root)
+        for crl in self._crls.values():
+            if crl.lists(issuer, serial):
+                await crl.is_current()  # The certificate may only have been on hold.
+        if refusal := self._listed(issuer, serial):
             return refusal
-        answer = await self._by_ocsp(serial)
-        if answer is None and self._crl:
-            is_vouched_for = await self._crl.can_vouch_for(certificate)
-            answer = self._listed(serial) or (Answer(Decision.APPROVED, "crl") if is_vouched_for else None)
+        answer = await self._by_ocsp(issuer, serial)
+        if answer is None:
+            is_vouched_for = any(
+                [await crl.can_vouch_for(certificate, issuer) for crl in self._crls.values()]
+            )
+            answer = self._listed(issuer, serial) or (
+                Answer(Decision.APPROVED, "crl") if is_vouched_for else None
+            )
+        elif root_crl and root_crl.is_out and not self._settings.require_root_crl:
+            _log.warning("Going by OCSP alone, since NDI's rootCrlURL does not answer")
+            is_issuer_checked = True
         if answer and (is_issuer_checked or answer.decision is not Decision.APPROVED):
             return answer
         if not self._settings.allow_status_only:
@@ -76,10 +101,10 @@ class CertificateStatus:
 
     def probes(self) -> dict[str, Callable[[], Awaitable[None]]]:
         async def ask() -> None:
-            await self._responder.status_of(1)  # Even `unknown` shows that its answers can be believed.
+            for responder in self._responders.values():
+                await responder.status_of(1)  # Even `unknown` shows that its answers can be believed.
 
-        lists = {"crlURL": self._crl, "rootCrlURL": self._root_crl}
-        return {"ocspURL": ask, **{key: crl.fetch for key, crl in lists.items() if crl}}
+        return {"ocspURL": ask, **{key: crl.fetch for key, crl in self._all_crls.items()}}
 
     @asynccontextmanager
     async def refreshing(self) -> AsyncIterator[None]:
@@ -90,7 +115,7 @@ class CertificateStatus:
                 await crl.is_current()
                 await asyncio.sleep(min(_LOOK_SECONDS, self._settings.crl_refresh_seconds))
 
-        tasks = [asyncio.create_task(refresh(crl)) for crl in (self._crl, self._root_crl) if crl]
+        tasks = [asyncio.create_task(refresh(crl)) for crl in self._all_crls.values()]
         try:
             yield
         finally:
@@ -98,41 +123,39 @@ class CertificateStatus:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
-    def _is_on_crl(self, serial: int) -> bool:
-        return self._crl is not None and self._crl.lists(serial)
+    def _is_on_crl(self, issuer: x509.Certificate, serial: int) -> bool:
+        return any(crl.lists(issuer, serial) for crl in self._crls.values())
 
-    def _listed(self, serial: int) -> Answer | None:
-        if self._root_crl and self._root_crl.lists(self._issuer.serial_number):
+    def _listed(self, issuer: x509.Certificate, serial: int) -> Answer | None:
+        if self._root_crl and self._root_crl.lists(self._root, issuer.serial_number):
             return Answer(Decision.DENIED, "crl: issuing CA revoked")
-        if self._is_on_crl(serial):
+        if self._is_on_crl(issuer, serial):
             return Answer(Decision.DENIED, "crl: revoked")
         return None
 
-    async def _by_ocsp(self, serial: int) -> Answer | None:
+    async def _by_ocsp(self, issuer: x509.Certificate, serial: int) -> Answer | None:
         """None while OCSP is out, unless it has refused this certificate before."""
-        if not await self._outage.is_on():
+        outage, keys = self._outages[issuer], self._refusal_keys(issuer, serial)
+        if not await outage.is_on():
             try:
-                said = await self._responder.status_of(serial)
+                said = await self._responders[issuer].status_of(serial)
             except NoAnswerError as error:
-                if not (self._crl or self._settings.allow_status_only):
+                if not (self._crls or self._settings.allow_status_only):
                     raise
                 _log.warning("%s", error)
-                if not await self._outage.note_fault():
+                if not await outage.note_fault():
                     return Answer(Decision.PENDING)
             else:
-                await self._outage.note_success()
-                return await self._weigh(said)
-        if await self._refused_at(serial):
+                await outage.note_success()
+                return await self._weigh(said, keys)
+        if await self._refused_at(keys):
             return Answer(Decision.DENIED, "ocsp: refused before the outage")
         return None
 
-    async def _weigh(self, said: OCSPSingleResponse) -> Answer:
+    async def _weigh(self, said: OCSPSingleResponse, keys: list[str]) -> Answer:
         """A `good` from before the last refusal does not lift it: without a nonce, it may be a replay."""
-        store, keys = self._host.store, self._refusal_keys(said.serial_number)
-        said_at, refused_at = (
-            int(said.this_update_utc.timestamp()),
-            await self._refused_at(said.serial_number),
-        )
+        store = self._host.store
+        said_at, refused_at = int(said.this_update_utc.timestamp()), await self._refused_at(keys)
         if said.certificate_status is not OCSPCertStatus.GOOD:
             await store.put(Entry(keys[0], b"%d" % max(1, said_at, refused_at), _REMEMBERED_SECONDS))
             return Answer(Decision.DENIED, f"ocsp: {said.certificate_status.name.lower()}")
@@ -142,9 +165,14 @@ class CertificateStatus:
             await store.delete(*keys)
         return Answer(Decision.APPROVED, "ocsp")
 
-    async def _refused_at(self, serial: int) -> int:
+    async def _refused_at(self, keys: list[str]) -> int:
         """The `thisUpdate` of OCSP's last refusal, or zero."""
-        return max([int(await self._host.store.get(key) or 0) for key in self._refusal_keys(serial)])
+        return max([int(await self._host.store.get(key) or 0) for key in keys])
 
-    def _refusal_keys(self, serial: int) -> list[str]:
-        return [f"ndi:1:refused:{digest}" for digest in self._host.keyring.digests(b"ndi serial %d" % serial)]
+    def _refusal_keys(self, issuer: x509.Certificate, serial: int) -> list[str]:
+        """The first is written. Those that name no issuer are what the first release wrote."""
+        subjects = (
+            b"ndi serial %d of %b" % (serial, issuer.fingerprint(SHA256())),
+            b"ndi serial %d" % serial,
+        )
+        return [f"ndi:1:refused:{digest}" for each in subjects for digest in self._host.keyring.digests(each)]

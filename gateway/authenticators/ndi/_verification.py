@@ -13,7 +13,7 @@ from joserfc.jwk import ECKey
 
 from gateway.authenticators.ndi._directory import text_of
 from gateway.authenticators.ndi._jws import ALGORITHM, read_signed
-from gateway.authenticators.ndi._pem import X509_FAULTS, read_authority
+from gateway.authenticators.ndi._pem import X509_FAULTS, read_authorities
 from gateway.authenticators.ndi._settings import NdiDeepIntegration
 
 _UNITS_PER_SECOND = {"seconds": [1], "milliseconds": [1000], "either": [1, 1000]}
@@ -57,15 +57,13 @@ def _is_no_authority(
 
 # The defaults are the web's, which want a host name and a TLS usage that a person's certificate lacks.
 _ANY = verification.Criticality.AGNOSTIC
-_AUTHORITY = (
-    verification.ExtensionPolicy.permit_all()
-    .require_present(x509.BasicConstraints, _ANY, None)
-    .may_be_present(x509.KeyUsage, _ANY, _may_issue)
+# No particular policy is asked for, so any satisfies the path, even where the extension is critical.
+_ANY_POLICY = verification.ExtensionPolicy.permit_all().may_be_present(x509.CertificatePolicies, _ANY, None)
+_AUTHORITY = _ANY_POLICY.require_present(x509.BasicConstraints, _ANY, None).may_be_present(
+    x509.KeyUsage, _ANY, _may_issue
 )
-_PERSON = (
-    verification.ExtensionPolicy.permit_all()
-    .may_be_present(x509.BasicConstraints, _ANY, _is_no_authority)
-    .may_be_present(x509.KeyUsage, _ANY, _may_sign)
+_PERSON = _ANY_POLICY.may_be_present(x509.BasicConstraints, _ANY, _is_no_authority).may_be_present(
+    x509.KeyUsage, _ANY, _may_sign
 )
 
 
@@ -95,11 +93,13 @@ def _is_same(given: object, expected: str) -> bool:
 class Verifier:
     def __init__(self, settings: NdiDeepIntegration) -> None:
         self._settings = settings
-        self._issuer = read_authority(settings.certificates.issuing_ca)
-        self._roots = verification.Store([read_authority(settings.certificates.root_ca)])
+        self._issuers = read_authorities(settings.certificates.issuing_ca)
+        self._roots = verification.Store(read_authorities(settings.certificates.root_ca))
 
-    def verify(self, response: str, expected: Expected, arrived_at: float) -> x509.Certificate:
-        """The signer's certificate, whose status is still to be learnt. Raises `ResponseError`."""
+    def verify(
+        self, response: str, expected: Expected, arrived_at: float
+    ) -> tuple[x509.Certificate, x509.Certificate]:
+        """The signer's certificate and its issuer, of unknown status, or `ResponseError`."""
         signed = read_signed(response)
         if signed is None:
             raise ResponseError("format")
@@ -111,12 +111,13 @@ class Verifier:
             raise ResponseError("x5c")
         key, moment = _key_of(certificate), datetime.fromtimestamp(arrived_at, UTC)
         is_current = certificate.not_valid_before_utc <= moment <= certificate.not_valid_after_utc
+        issuer = self._trusted_issuer(certificate, moment)
         checks = {
             "typ": str(header.get("typ", "JWT")).upper() == "JWT",
             "cert_sn": certificate.serial_number == expected.certificate_serial,
             "validity": is_current,
             # A path cannot be built outside the validity period, which has its own name.
-            "chain": not is_current or self._is_trusted(certificate, moment),
+            "chain": not is_current or issuer is not None,
             "client_id": _is_same(claims.get("client_id"), expected.client_id),
             "usr_req": _is_same(claims.get("usr_req"), expected.request_type),
             "usr_resp": claims.get("usr_resp") in ("accept", "consent"),
@@ -125,19 +126,19 @@ class Verifier:
             "challenge": _is_same(claims.get("challenge"), expected.challenge),
             "signature": key is not None and signed.is_signed_by(key),
         }
-        if failed := [name for name, is_right in checks.items() if not is_right]:
-            raise ResponseError(", ".join(failed))
-        return certificate
+        if issuer is None or not all(checks.values()):
+            raise ResponseError(", ".join(name for name, is_right in checks.items() if not is_right))
+        return certificate, issuer
 
-    def _is_trusted(self, certificate: x509.Certificate, moment: datetime) -> bool:
+    def _trusted_issuer(self, certificate: x509.Certificate, moment: datetime) -> x509.Certificate | None:
         policy = verification.PolicyBuilder().store(self._roots).time(moment)
         verifier = policy.extension_policies(ca_policy=_AUTHORITY, ee_policy=_PERSON).build_client_verifier()
         try:
-            chain = verifier.verify(certificate, [self._issuer]).chain
+            chain = verifier.verify(certificate, self._issuers).chain
         except (verification.VerificationError, *X509_FAULTS):
-            return False
+            return None
         # Another issuer under the same root may have given the same serial number to someone else.
-        return chain[1:2] == [self._issuer]
+        return next((issuer for issuer in chain[1:2] if issuer in self._issuers), None)
 
     def _is_timely(self, sign_time: object, arrived_at: float) -> bool:
         if not re.fullmatch(r"[0-9]{1,16}(\.[0-9]+)?", str(sign_time)):

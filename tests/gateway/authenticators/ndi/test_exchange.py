@@ -102,7 +102,9 @@ async def test_a_token_counts_once_however_its_signature_is_written():
         (lambda n: n.id_token(sub=None), "missing sub"),
         (lambda n: n.id_token(exp=n.clock() - 100), "missing exp"),
         (lambda n: n.id_token(iat=n.clock() - 700), "missing iat"),
-        (lambda n: n.id_token(iat=n.clock() * 1000, exp=n.clock() * 1000 + 600), "missing iat"),
+        (lambda n: n.id_token(iat=(n.clock() - 700) * 1000), "missing iat"),
+        (lambda n: n.id_token(iat=(n.clock() + 300) * 1000), "missing iat"),
+        (lambda n: n.id_token(exp=(n.clock() - 100) * 1000), "missing exp"),
         (lambda n: n.id_token(nbf=n.clock() + 300), "missing nbf"),
         (lambda n: n.id_token("stranger"), "not signed by the ASP"),
         (lambda n: n.id_token(header={"alg": "none"}), "signed with ES256"),
@@ -239,3 +241,15 @@ async def test_a_new_key_is_picked_up_but_not_looked_for_each_time():
 
 async def test_without_the_tree_the_refusal_names_the_key():
     assert "forgerock.passwordlessTree" in refusal(await exchange(Ndi(variant=Variant.spec())))[2]
+
+
+async def test_a_token_in_the_form_of_ndis_own_sample_passes():
+    """Its times are in milliseconds, and its key is in standard, padded base64."""
+    ndi = Ndi()
+    key = pki.jwk("sandbox-asp")
+    standard = {name: base64.b64encode(base64.urlsafe_b64decode(key[name] + "=")).decode() for name in "xy"}
+    assert set("".join(standard.values())) & set("+/")
+    ndi.edit_json("/asp/certs", lambda _: {"keys": [key | standard]})
+    now = int(ndi.clock() * 1000)
+
+    assert (await exchange(ndi, ndi.id_token(iat=now, exp=now + 600))).status_code == 200

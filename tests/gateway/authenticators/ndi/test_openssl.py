@@ -28,13 +28,16 @@ database = $ENV::INDEX
 default_md = sha256
 default_crl_days = 1
 [authority]
+certificatePolicies = critical, 2.999.1
 basicConstraints = critical, CA:true
 keyUsage = critical, keyCertSign, cRLSign
 crlDistributionPoints = URI:http://crl.test/root.crl
 [person]
+certificatePolicies = critical, 2.999.1
 keyUsage = critical, digitalSignature
 crlDistributionPoints = URI:http://crl.test/own.crl
 [responder]
+certificatePolicies = critical, 2.999.1
 extendedKeyUsage = OCSPSigning
 [encrypter]
 extendedKeyUsage = OCSPSigning
@@ -64,6 +67,8 @@ class OpenSsl:
         serial = tokens_of(Sandbox().user("ndi"))[0].serial
         self._issue("root", None, 1, "authority")
         self._issue("issuing", "root", 2, "authority")
+        self._issue("next", "root", 8, "authority")
+        self._issue("next-user", "next", serial, "person")
         self._issue("user", "issuing", serial, "person")
         self._issue("responder", "issuing", 3, "responder")
         self._issue("foreign", "root", 4, "responder")
@@ -71,10 +76,11 @@ class OpenSsl:
         self._issue("rsa", "issuing", 5, "responder")
         self._issue("encrypter", "issuing", 6, "encrypter")
         self._issue("strange", "issuing", 7, "strange")
-        for index in ("empty", "good", "revoked", "ca-revoked"):
+        for index in ("empty", "good", "revoked", "ca-revoked", "next-good"):
             (folder / index).touch()
         self._ca("issuing", "good", "-valid user.pem")
         self._ca("issuing", "revoked", "-revoke user.pem")
+        self._ca("next", "next-good", "-valid next-user.pem")
         self._ca("root", "ca-revoked", "-revoke issuing.pem")
         self._made = {}
         self.reset()
@@ -82,6 +88,7 @@ class OpenSsl:
     def reset(self):
         self.index, self.signer, self.options, self.alter = "good", "responder", "-nmin 5", lambda body: body
         self.lists = {"issuing": ("issuing", "good", ""), "root": ("root", "empty", "")}
+        self.lists["next"] = ("next", "empty", "")
 
     def run(self, command, index="empty"):
         subprocess.run(
@@ -109,9 +116,10 @@ class OpenSsl:
     async def answer(self, request):
         (self.folder / "request").write_bytes(self.alter(await request.body()))
         signer = f"-rsigner {self.signer}.pem -rkey {self.signer}.key"
-        self.run(
-            f"ocsp -index {self.index} -CA issuing.pem {signer} {self.options} -reqin request -respout reply"
-        )
+        authority = f"-index {self.index} -CA issuing.pem {signer}"
+        if request.url.path == "/next-ocsp":
+            authority = "-index next-good -CA next.pem -rsigner next.pem -rkey next.key"
+        self.run(f"ocsp {authority} {self.options} -reqin request -respout reply")
         return Response((self.folder / "reply").read_bytes(), media_type="application/ocsp-response")
 
     async def list(self, request):
@@ -125,7 +133,8 @@ class OpenSsl:
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     authority = OpenSsl(tmp_path_factory.mktemp("openssl"))
-    routes = [Route("/ocsp", authority.answer, methods=["POST"]), Route("/{name}.crl", authority.list)]
+    routes = [Route(path, authority.answer, methods=["POST"]) for path in ("/ocsp", "/next-ocsp")]
+    routes.append(Route("/{name}.crl", authority.list))
     with serve(Starlette(routes=routes)) as authority.url:
         yield authority
 
@@ -136,15 +145,15 @@ def openssl(served):
     return served
 
 
-async def approve(openssl, ahead=0, **changes):
+async def approve(openssl, ahead=0, user="user", **changes):
     urls = {"ocspURL": "ocsp", "crlURL": "issuing.crl", "rootCrlURL": "root.crl"}
     own = {key: f"{openssl.url}/{path}" for key, path in urls.items()}
     own |= {"rootCa": openssl.text("root.pem"), "issuingCa": openssl.text("issuing.pem")}
     ndi = Ndi(certificates(**own | changes) | {"timeoutSeconds": 25})
     ndi.clock.advance(ahead)
     await ndi.prompt()
-    x5c = base64.b64encode(ssl.PEM_cert_to_DER_cert(openssl.text("user.pem"))).decode()
-    await ndi.call_back(ndi.response({"x5c": [x5c]}, signer="openssl user"))
+    x5c = base64.b64encode(ssl.PEM_cert_to_DER_cert(openssl.text(f"{user}.pem"))).decode()
+    await ndi.call_back(ndi.response({"x5c": [x5c]}, signer=f"openssl {user}"))
     return await ndi.poll()
 
 
@@ -260,3 +269,35 @@ async def test_a_crl_that_cannot_be_relied_on_passes_nobody(openssl, caplog, mad
 
     assert await approve(openssl, ahead, crlSwitchFile=str(openssl.folder)) == UNAVAILABLE
     assert cause in caplog.text
+
+
+def rollover(openssl, join=list):
+    return {
+        "issuingCa": join([openssl.text("issuing.pem"), openssl.text("next.pem")]),
+        "otherOcspURLs": [f"{openssl.url}/next-ocsp"],
+        "otherCrlURLs": [f"{openssl.url}/next.crl"],
+    }
+
+
+@pytest.mark.parametrize("join", [list, "".join])
+async def test_during_a_rollover_both_authorities_certificates_pass(openssl, join):
+    assert await approve(openssl, user="next-user") == DENIED
+    assert await approve(openssl, user="next-user", **rollover(openssl, join)) == PASSED
+    assert await approve(openssl, **rollover(openssl, join)) == PASSED
+
+
+async def test_a_crl_speaks_only_for_its_own_authority(openssl, evidence):
+    """The two users' certificates have the same serial number."""
+    by_crl = rollover(openssl) | {"crlSwitchFile": str(openssl.folder)}
+    assert await approve(openssl, user="next-user", **by_crl | {"otherCrlURLs": []}) == UNAVAILABLE
+
+    openssl.lists["issuing"] = ("issuing", "revoked", "")
+    assert (await approve(openssl, user="next-user", **by_crl), evidence()) == (PASSED, "crl")
+    assert (await approve(openssl, **by_crl), evidence()) == (DENIED, "crl: revoked")
+
+
+async def test_revoking_the_old_authority_leaves_the_new_one(openssl):
+    openssl.lists["root"] = ("root", "ca-revoked", "")
+
+    assert await approve(openssl, **rollover(openssl)) == DENIED
+    assert await approve(openssl, user="next-user", **rollover(openssl)) == PASSED

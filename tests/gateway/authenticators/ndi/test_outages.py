@@ -7,6 +7,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import ocsp
 
+from flows import Entry, Keyring
 from gateway.sandbox import Fault
 from tests.support.ndi import DENIED, PASSED, PENDING, UNAVAILABLE, Ndi, certificates
 
@@ -123,7 +124,12 @@ async def test_a_newer_list_is_fetched_and_an_older_one_refused(evidence):
 
 @pytest.mark.parametrize(
     ("changes", "down"),
-    [(NO_CRLS, ["ocsp"]), ({}, ["ocsp", "crl"]), ({}, ["root_crl"])],
+    [
+        (NO_CRLS, ["ocsp"]),
+        ({}, ["ocsp", "crl"]),
+        ({}, ["ocsp", "root_crl"]),
+        ({"requireRootCrl": True}, ["root_crl"]),
+    ],
 )
 @pytest.mark.parametrize("is_allowed", [False, True])
 async def test_the_directorys_word_is_enough_only_if_enabled(evidence, changes, down, is_allowed):
@@ -142,3 +148,23 @@ async def test_the_directory_is_asked_afresh(evidence):
     change_phone(ndi, status="suspended")
 
     assert (await ndi.poll(), evidence()) == (DENIED, "formFactorStatus: not active")
+
+
+async def test_starting_while_the_crl_server_is_down_leaves_the_decision_to_ocsp(evidence, caplog):
+    ndi = Ndi()
+    take_down(ndi, "crl", "root_crl")
+
+    assert (await ndi.approve(), evidence()) == (PASSED, "ocsp")
+    tries = len(ndi.ndi_calls("root_crl"))
+    assert await ndi.approve("ndi-revoked") == DENIED
+    assert "rootCrlURL does not answer" in caplog.text
+    assert len(ndi.ndi_calls("root_crl")) == tries
+
+
+async def test_a_refusal_that_the_first_release_stored_still_counts(evidence):
+    ndi = Ndi(certificates(crlAfterTimeouts=1))
+    digest = Keyring(ndi.settings["secretKeys"]).digests(b"ndi serial %d" % ndi.token().serial)[0]
+    await ndi.app.state.components.store.put(Entry(f"ndi:1:refused:{digest}", b"1", 60))
+    take_down(ndi, "ocsp")
+
+    assert (await ndi.approve(), evidence()) == (DENIED, "ocsp: refused before the outage")

@@ -28,6 +28,7 @@ async def test_each_way_is_on_by_itself(way):
         (deep(callbackCertificates=["planted"]), "SHA-256 fingerprint"),
         (certificates(rootCa="planted.pem"), "file:PATH"),
         (certificates(rootCa=pki.authority_pem(pki.ISSUER)), "not issued by rootCa"),
+        (certificates(otherOcspURLs=["https://example.com"]), "one address for each issuingCa"),
         (certificates(rootCrlURL=None), "crlURL needs rootCrlURL"),
         (certificates(crlURL=None, crlSwitchFile="switch"), "crlSwitchFile needs"),
     ],
