@@ -5,9 +5,10 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
+from flows import ServiceError
 from gateway.authenticators._context import VendorContext
 from gateway.authenticators.nevis._http import UAF_TYPE, passed_back
-from gateway.authenticators.nevis._messages import Message, object_in, text_of
+from gateway.authenticators.nevis._messages import UAF_OK, Message, as_object, object_in, text_of, unambiguous
 from gateway.authenticators.nevis._removals import Removals
 from gateway.authenticators.nevis._server import REDEEM, UAF, FidoServer
 
@@ -17,6 +18,11 @@ _KEPT_SECONDS = 86400
 
 def _not_allowed() -> Response:
     return Response(b'{"statusCode":1403}', media_type=UAF_TYPE)
+
+
+def _unreadable() -> Response:
+    """nevisFIDO might read what we cannot, and the registration would then pass unchecked."""
+    return Response(b'{"statusCode":1400}', 400, media_type=UAF_TYPE)
 
 
 class FirstPhone:
@@ -32,10 +38,14 @@ class FirstPhone:
         if mark := text_of(reply.get("token")) or Message.inside(reply, "uafRequest").server_data:
             key = self._keys(mark)[0]
             await self._host.store.put(self._host.sealed_entry(key, username.encode(), _KEPT_SECONDS))
+        elif reply.get("statusCode") == UAF_OK or reply.get("dispatchResult") == "dispatched":
+            raise ServiceError("nevisFIDO began a registration with no token or serverData to follow it by")
 
     async def redeem(self, request: Request) -> Response:
         body = await request.body()
-        username = await self._owner(text_of(object_in(body).get("token")))
+        if not (token := text_of(as_object(unambiguous(body)).get("token"))):
+            return _unreadable()
+        username = await self._owner(token)
         if username and (await self._server.has_phone(username) or await self._removals.is_recent(username)):
             return _not_allowed()
         reply = await self._server.relay("POST", "/token/redeem/registration", REDEEM, body)
@@ -45,7 +55,11 @@ class FirstPhone:
 
     async def respond(self, request: Request) -> Response:
         body = await request.body()
-        username = await self._owner(Message.inside(object_in(body), "uafResponse").server_data)
+        messages = unambiguous(as_object(unambiguous(body)).get("uafResponse"))
+        is_single = isinstance(messages, list) and len(messages) == 1
+        if not (is_single and (server_data := Message(as_object(messages[0])).server_data)):
+            return _unreadable()
+        username = await self._owner(server_data)
         # Only keys count here, since this very app may have added its target already.
         if username and (await self._server.has_keys(username) or await self._removals.is_recent(username)):
             return _not_allowed()

@@ -1,5 +1,6 @@
 """Reading UAF messages, whose interesting parts are JSON inside strings. No I/O, and no input raises."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,22 @@ def decoded(text: object) -> Any:
     try:
         return orjson.loads(text) if isinstance(text, str | bytes) else None
     except orjson.JSONDecodeError:
+        return None
+
+
+def unambiguous(text: object) -> Any:
+    """The JSON in a string, or None if another parser might read it otherwise, as with a repeated key."""
+
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len({name.lower() for name, _ in pairs}) < len(pairs):
+            raise ValueError("a repeated key")
+        return dict(pairs)
+
+    if not isinstance(text, str | bytes) or decoded(text) is None:
+        return None
+    try:
+        return json.loads(text, object_pairs_hook=once_each)
+    except (ValueError, RecursionError):
         return None
 
 

@@ -15,6 +15,7 @@ from tests.support.nevis import RESPONSE, TARGETS, UAF
 from tests.support.sandbox_server import serve
 
 VECTORS = Path(__file__).parents[5] / "shared/reference/vectors/uaf"
+MESSAGES = '[{"header": {"serverData": "a"}}]'
 OPEN = [
     ("GET", "/uaf/1.1/facets"),
     ("POST", "/uaf/1.1/authentication"),
@@ -32,7 +33,9 @@ async def test_open_routes_relay_bytes_and_nothing_else_under_each_spelling(worl
     ).client
 
     for method, path in OPEN:
-        body = b"" if method == "GET" else '{ "token" :"é" }'.encode()
+        body = (
+            b"" if method == "GET" else f'{{ "token" :"é", "uafResponse": {json.dumps(MESSAGES)} }}'.encode()
+        )
         for spelling in (path, f"{path}/", f"/nevisfido{path}", f"/nevisfido{path}/"):
             world.sandbox.calls.clear()
             response = await client.request(method, f"{spelling}?username=other", content=body)
@@ -42,6 +45,27 @@ async def test_open_routes_relay_bytes_and_nothing_else_under_each_spelling(worl
             assert (call.body, call.status) == (body, response.status_code)
             assert call.status in {200, 401}
             assert not {"cookie", "authorization", "x-forwarded-for"} & set(call.headers)
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("/token/redeem/registration", '{"token": "a", "token": "b"}'),
+        ("/token/redeem/registration", '{"token": "a"} trailing'),
+        ("/token/redeem/registration", '{"token": ["a"]}'),
+        ("/token/redeem/registration", '{"token": "a"}'.encode("utf-16")),
+        ("/uaf/1.1/registration", "\ufeff" + json.dumps({"uafResponse": MESSAGES})),
+        ("/uaf/1.1/registration", json.dumps({"uafResponse": json.loads(MESSAGES)})),
+        ("/uaf/1.1/registration", json.dumps({"uafResponse": MESSAGES[1:-1]})),
+        ("/uaf/1.1/registration", json.dumps({"uafResponse": json.dumps(json.loads(MESSAGES) * 2)})),
+        ("/uaf/1.1/registration", json.dumps({"uafResponse": '[{"header": {"serverData": 1}}]'})),
+        ("/uaf/1.1/registration", json.dumps({"uafResponse": '[{"header": {}, ' + MESSAGES[2:]})),
+    ],
+)
+async def test_a_registration_that_we_cannot_read_is_not_relayed(world, path, body):
+    response = await world.browser().client.post(path, headers=UAF, content=body)
+
+    assert (response.status_code, response.json(), world.sent()) == (400, {"statusCode": 1400}, [])
 
 
 async def test_nothing_else_reaches_nevisfido_even_when_signed_in(world):
