@@ -1,7 +1,6 @@
 """Putting a question to a user's phones, for a sign-in or for the bank."""
 
 import hashlib
-import html
 import re
 import secrets
 from collections.abc import Callable, Sequence
@@ -13,12 +12,18 @@ from gateway.authenticators.saltedge._database import Database
 from gateway.authenticators.saltedge._push import Push
 from gateway.authenticators.saltedge._records import Authorization, Connection
 
-_may_be_markup = re.compile(r"<[A-Za-z/!?]|<[^<]*>").search
+# An email address in angle brackets is no tag that either app would style.
+_TAG_START = re.compile(r"<(?=[A-Za-z/!?])(?![\w.+-]+@[\w.-]+>)")
+_WORD_JOINER = "\u2060"
 
 
 def as_plain_text(description: str) -> str:
-    """The apps render a description with tags as HTML, and any other as it is, `&amp;` included."""
-    return html.escape(description, quote=False) if _may_be_markup(description) else description
+    """Text that reads as written, and in which nothing is a tag.
+
+    The apps render a description with tags as HTML, and show any other as it is, so an entity such as `&lt;`
+    would be seen. An invisible character after the bracket undoes a tag without that.
+    """
+    return _TAG_START.sub("<" + _WORD_JOINER, description)
 
 
 class Authorizations:

@@ -44,7 +44,7 @@ class ConnectPage:
         try:
             application = await self._enrolments.application(token)
             if application is None:
-                return self._gone()
+                return self._gone(token)
             if request.method == "POST":
                 return await self._decide(request, token, application)
             return await self._show(request, token, application)
@@ -95,7 +95,7 @@ class ConnectPage:
             return self._refusal(token, application, reason)
         access_token = await self._enrolments.grant(token, session, self._host.front().caller(request))
         if access_token is None:
-            return self._gone()
+            return self._gone(token)
         return _redirect(
             with_query(application.return_url, id=application.connection_id, access_token=access_token)
         )
@@ -115,9 +115,11 @@ class ConnectPage:
         title = "This phone cannot be connected yet"
         return message_page(self._host.settings(), title=title, text=reason, form=form, status=403)
 
-    def _gone(self) -> Response:
-        text = "It has been used or is too old. Go back to the app and start again."
-        return message_page(self._host.settings(), title="This link no longer works", text=text, status=404)
+    def _gone(self, token: str) -> Response:
+        # The app shows nothing of a failure but what the redirect says, and closes the page only then.
+        message = "This link has been used or is too old. Start again."
+        url = self._enrolments.return_url_of(token)
+        return _redirect(with_query(url, error_class="ConnectionExpired", error_message=message))
 
     def _path(self, token: str) -> str:
         return f"{self._prefix}{OURS}/connect/{token}"

@@ -20,6 +20,7 @@ from gateway.authenticators._enrolment import why_not_enrol
 from gateway.authenticators.saltedge._audit import note
 from gateway.authenticators.saltedge._database import Database
 from gateway.authenticators.saltedge._records import Invitation, Phone, Revoker
+from gateway.authenticators.saltedge._settings import SaltEdgeSettings
 from gateway.web.sessions import Session
 
 
@@ -53,8 +54,9 @@ def _key(kind: str, token: str) -> str:
 
 
 class Enrolments:
-    def __init__(self, seconds: int, host: VendorContext, database: Database) -> None:
-        self.seconds = seconds
+    def __init__(self, settings: SaltEdgeSettings, host: VendorContext, database: Database) -> None:
+        self.seconds = settings.enrolment_seconds
+        self._return_urls = settings.return_urls
         self._host = host
         self._database = database
 
@@ -79,8 +81,14 @@ class Enrolments:
         return (invitation.connection_id, access_token) if invitation and access_token else None
 
     async def apply(self, application: Application) -> str:
-        """The token of its connect page."""
-        return await self._keep("application", _APPLICATION.dump_json(application))
+        """The token of its connect page. Its end tells the way back to the app, once the record is gone."""
+        ending = f"-{self._return_urls.index(application.return_url)}"
+        return await self._keep("application", _APPLICATION.dump_json(application), ending)
+
+    def return_url_of(self, token: str) -> str:
+        """Always one of the allowed addresses, whatever the token."""
+        allowed = self._return_urls
+        return next((url for at, url in enumerate(allowed) if token.endswith(f"-{at}")), allowed[0])
 
     async def application(self, token: str) -> Application | None:
         return await self._find(_key("application", token), _APPLICATION)
@@ -153,8 +161,9 @@ class Enrolments:
         )
         return access_token
 
-    async def _keep(self, kind: str, record: bytes) -> str:
-        token = secrets.token_urlsafe(24)
+    async def _keep(self, kind: str, record: bytes, ending: str = "") -> str:
+        await self._host.store.require_room()
+        token = secrets.token_urlsafe(24) + ending
         key = _key(kind, token)
         await self._host.store.put(self._host.sealed_entry(key, record, self.seconds))
         return token

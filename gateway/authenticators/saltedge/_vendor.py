@@ -20,7 +20,7 @@ def assemble(settings: SaltEdgeSettings, host: VendorContext) -> Vendor:
     database = Database(host, settings.database_timeout_seconds)
     push = Push(settings.push, settings.name, host.outbound) if settings.push else None
     authorizations = Authorizations(database, push, host.clock)
-    enrolments = Enrolments(settings.enrolment_seconds, host, database)
+    enrolments = Enrolments(settings, host, database)
 
     routes = PhoneApi(host, database, enrolments).routes()
     routes += Connecting(settings, host, enrolments).routes()

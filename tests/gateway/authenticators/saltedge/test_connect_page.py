@@ -22,6 +22,10 @@ def is_sign_in(response):
     return response.status_code == 200 and 'id="stage"' in response.text
 
 
+def is_spent(response, return_url="authenticator://oauth/redirect"):
+    return response.headers.get("Location", "").startswith(f"{return_url}?error_class=ConnectionExpired&")
+
+
 async def test_only_the_button_binds_the_phone_and_only_once(bank):
     app, page = await opened(bank, "saltedge-android")
     assert is_sign_in(await bank.client.get(page))
@@ -34,7 +38,7 @@ async def test_only_the_button_binds_the_phone_and_only_once(bank):
 
     assert await app.waiting() == []
     assert [each["id"] for each in await bank.listed("/connections")] == [app.connection_id]
-    assert (await browser.client.post(page, data=form)).status_code == 404
+    assert is_spent(await browser.client.post(page, data=form))
 
 
 async def test_a_post_that_the_user_did_not_make_binds_nothing(small_bank):
@@ -64,7 +68,7 @@ async def test_the_rule_is_checked_again_at_the_button(small_bank):
     assert "five minutes" in response.text
     assert is_sign_in(await browser.client.get(page))
     small_bank.clock.advance(200)
-    assert (await browser.client.get(page)).status_code == 404
+    assert is_spent(await browser.client.get(page))
 
 
 async def test_a_passcode_for_a_second_phone_is_refused_with_a_way_on(small_bank):
@@ -79,4 +83,4 @@ async def test_a_passcode_for_a_second_phone_is_refused_with_a_way_on(small_bank
     assert is_sign_in(await browser.client.post(page, data={"choice": "sign-in"}))
     with pytest.raises(PhoneError, match=r"The phone was not connected\. \(ConnectionCancelled\)"):
         app.finish((await browser.client.post(page, data={"choice": "cancel"})).headers["Location"])
-    assert (await browser.client.get(page)).status_code == 404
+    assert is_spent(await browser.client.get(page))

@@ -60,14 +60,20 @@ async def test_a_question_that_cannot_be_put_says_why(small_bank):
     assert error_of(await small_bank.create()) == (503, "ServiceUnavailable")
 
 
-async def test_markup_is_escaped_and_the_push_says_nothing_of_the_payment(small_bank):
+async def test_text_reads_as_written_with_no_tag_and_the_push_says_nothing_of_the_payment(small_bank):
     app = await small_bank.enrol()
-    for description in ("To <img src=x> & Co", "<!-- hidden", "A & B, if < 5"):
+    plain = ["A & B, if < 5", "Smith & Sons <pay@example.com>"]
+    for description in ("To <img src=x> & Co", "<!-- hidden", "<b title=a@example.com>", *plain):
         await small_bank.payment(description=description)
 
     shown = [item["description"] for item in await app.waiting()]
 
-    assert shown == ["To &lt;img src=x&gt; &amp; Co", "&lt;!-- hidden", "A & B, if < 5"]
+    assert shown == [
+        "To <\u2060img src=x> & Co",
+        "<\u2060!-- hidden",
+        "<\u2060b title=a@example.com>",
+        *plain,
+    ]
     assert b"Payment" not in small_bank.calls("push", "saltedge")[0].body
 
 
