@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator
 
 from flows import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
 from forgerock import ForgeRockSettings
@@ -19,6 +19,7 @@ from gateway.backends.outbound import OutboundSettings
 from gateway.backends.services import DestinationSettings, PeopleSettings, RecaptchaSettings
 from gateway.backends.telemetry import LoggingSettings, MetricsSettings, TracingSettings
 from gateway.documents import ValidatedAs
+from gateway.web import TrustedProxy
 from gateway.web.pages import PageSettings
 from gateway.web.server import ServerSettings
 from gateway.web.sessions import CookieSettings, SessionSettings
@@ -40,8 +41,11 @@ class Settings(SettingsModel):
     """`sqlite:///FILE` or `postgresql://`. A deployment whose features store nothing never opens it."""
     allowed_origins: list[Annotated[str, AfterValidator(as_origin)]] = []
     """The sites, beside `publicURL`, whose pages may call the gateway."""
-    trusted_proxies: list[IPvAnyNetwork] = []
-    """The proxies whose `X-Forwarded-For` is believed."""
+    trusted_proxies: list[TrustedProxy] = []
+    """The proxies whose `X-Forwarded-For` is believed.
+
+    Each is an address, a network, or `unix` for whoever connects to the gateway's Unix socket.
+    """
     forgerock: ForgeRockSettings
     tree: TreeNames = TreeNames()
     journeys: dict[Name, Name] = {}
