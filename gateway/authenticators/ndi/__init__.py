@@ -6,7 +6,7 @@ from gateway.authenticators.ndi._settings import NdiSettings as Settings
 __all__ = ["Settings", "build"]
 
 
-def build(settings: Settings, host: VendorContext) -> Vendor:
+def build(settings: Settings, context: VendorContext) -> Vendor:
     from gateway.authenticators.ndi._vendor import assemble
 
-    return assemble(settings, host)
+    return assemble(settings, context)

@@ -32,18 +32,18 @@ _SPARE_SECONDS = 60
 
 class DeepIntegration:
     def __init__(
-        self, ndi: NdiSettings, settings: NdiDeepIntegration, link: NdiClient, host: VendorContext
+        self, ndi: NdiSettings, settings: NdiDeepIntegration, client: NdiClient, context: VendorContext
     ) -> None:
         self._ndi = ndi
         self._settings = settings
-        self._host = host
-        self._triggers = Triggers(settings, link, host)
+        self._context = context
+        self._triggers = Triggers(settings, client, context)
         self._verifier = Verifier(settings)
-        self.directory = Directory(settings, link)
-        self.status = CertificateStatus(settings, link, host)
+        self.directory = Directory(settings, client)
+        self.status = CertificateStatus(settings, client, context)
 
     def routes(self) -> list[Route]:
-        return [ndi_route("/asp/responses", self._receive, self._host), Route("/asp/certs", self._keys)]
+        return [ndi_route("/asp/responses", self._receive, self._context), Route("/asp/certs", self._keys)]
 
     async def devices(self, account: Account) -> Sequence[Device]:
         ids, uuids = account.values(self._settings.id_attribute), account.values(self._ndi.uuid_attribute)
@@ -66,7 +66,7 @@ class DeepIntegration:
         ]
 
     async def start(self, request: ApprovalRequest) -> Prompt:
-        settings, host = self._settings, self._host
+        settings, context = self._settings, self._context
         factor = await self._look_up(request.device.reference)
         if factor is None:
             raise ServiceError("the NDI form factor is no longer active")
@@ -76,11 +76,11 @@ class DeepIntegration:
         challenge = base64.b64encode(os.urandom(32)).decode()
         key = key_for("asked", reference)
         # Noted first: the callback may reach another replica before the trigger has returned.
-        await host.store.put(json_entry(host, key, request.seconds, request.seconds))
+        await context.store.put(json_entry(context, key, request.seconds, request.seconds))
         try:
             await self._triggers.send(endpoints, factor, reference, challenge)
         except ServiceError:
-            await host.store.delete(key)
+            await context.store.delete(key)
             raise
         expected = [settings.client_id, settings.request_type, challenge, str(factor.certificate_serial)]
         handle = [reference, request.device.reference, *expected, factor.token_serial]
@@ -89,7 +89,7 @@ class DeepIntegration:
     async def check(self, handle: str) -> Answer:
         reference, device, client_id, request_type, challenge, serial, token_serial = orjson.loads(handle)
         key = key_for("answer", reference)
-        answer = await read_json(self._host, key)
+        answer = await read_json(self._context, key)
         if answer is None:
             return Answer(Decision.PENDING)
         if answer["response"] is None:
@@ -116,8 +116,11 @@ class DeepIntegration:
 
     async def _receive(self, request: Request) -> Response:
         """Keep the first answer. It is verified at the next poll, against what only the sign-in knows."""
-        host, allowed = self._host, self._settings.callback_certificates
-        if allowed and client_fingerprint(request, self._ndi.client_certificate_header, host) not in allowed:
+        context, allowed = self._context, self._settings.callback_certificates
+        if (
+            allowed
+            and client_fingerprint(request, self._ndi.client_certificate_header, context) not in allowed
+        ):
             raise NdiError("this client certificate may not answer", "access_denied", 403)
         fields = await fields_of(request)
         reference, action = text_field(fields, "ff_auth_ref"), text_field(fields, "usr_action").lower()
@@ -127,10 +130,10 @@ class DeepIntegration:
         if response == "":
             raise NdiError("response is required, unless usr_action is reject")
         asked_key, key = key_for("asked", reference), key_for("answer", reference)
-        seconds = await read_json(host, asked_key)
+        seconds = await read_json(context, asked_key)
         if seconds is None:
             raise NdiError("ff_auth_ref is unknown or has expired")
-        answer = {"response": response, "at": host.clock()}
-        if not await host.store.add(json_entry(host, key, answer, seconds + _SPARE_SECONDS)):
+        answer = {"response": response, "at": context.clock()}
+        if not await context.store.add(json_entry(context, key, answer, seconds + _SPARE_SECONDS)):
             raise NdiError("ff_auth_ref has been answered already")
         return json_response({})

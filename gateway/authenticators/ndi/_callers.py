@@ -31,10 +31,10 @@ def _has_secret(caller: NdiCaller, secret: str) -> bool:
 
 
 class Callers:
-    def __init__(self, callers: list[NdiCaller], certificate_header: str, host: VendorContext) -> None:
+    def __init__(self, callers: list[NdiCaller], certificate_header: str, context: VendorContext) -> None:
         self._callers = callers
         self._certificate_header = certificate_header
-        self._host = host
+        self._context = context
 
     async def identify(self, request: Request, fields: dict[str, Any], *, takes_token: bool) -> str:
         """The caller's id. Raises `NdiError`."""
@@ -42,7 +42,7 @@ class Callers:
         scheme, credentials, secret = scheme.lower(), credentials.strip(), text_field(fields, "client_secret")
         if scheme == "bearer" and takes_token:
             key = key_for("caller", credentials)
-            holder = await read_json(self._host, key)
+            holder = await read_json(self._context, key)
             proved = [caller for caller in self._callers if holder == self._mark_of(caller)]
         elif scheme or secret:
             pairs = _basic_pairs(credentials) if scheme == "basic" else []
@@ -52,7 +52,7 @@ class Callers:
             ]
         else:
             proved = [caller for caller in self._callers if caller.secret is None]
-        fingerprint = client_fingerprint(request, self._certificate_header, self._host)
+        fingerprint = client_fingerprint(request, self._certificate_header, self._context)
         for caller in proved:
             if not caller.certificates or fingerprint in caller.certificates:
                 return caller.id
@@ -63,7 +63,7 @@ class Callers:
         caller = next(caller for caller in self._callers if caller.id == caller_id)
         token = secrets.token_urlsafe(32)
         key = key_for("caller", token)
-        await self._host.store.put(json_entry(self._host, key, self._mark_of(caller), TOKEN_SECONDS))
+        await self._context.store.put(json_entry(self._context, key, self._mark_of(caller), TOKEN_SECONDS))
         return token
 
     @staticmethod

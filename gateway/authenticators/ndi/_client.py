@@ -23,17 +23,17 @@ class _Token:
 
 
 class NdiClient:
-    def __init__(self, settings: NdiSettings, host: VendorContext) -> None:
+    def __init__(self, settings: NdiSettings, context: VendorContext) -> None:
         self._settings = settings
-        self._host = host
+        self._context = context
         self._to_tokens = self.service("token")
-        self._token = Cached(self._fetch_token, host.clock)
+        self._token = Cached(self._fetch_token, context.clock)
 
     def service(
         self, name: str, *, timeout: float | None = None, max_bytes: int | None = None
     ) -> httpx.AsyncBaseTransport:
         seconds = timeout or self._settings.timeout_seconds
-        return self._host.outbound.service(
+        return self._context.outbound.service(
             f"ndi-{name}", timeout=seconds, tls=self._settings.tls, max_bytes=max_bytes
         )
 
@@ -43,7 +43,7 @@ class NdiClient:
         if self._settings.client_credentials is None:
             return await call(transport, request)
         token = await self._token.get()
-        if self._host.clock() >= token.renew_at:
+        if self._context.clock() >= token.renew_at:
             token = await self._token.replace(token)
         request.headers["Authorization"] = f"Bearer {token.value}"
         response = await call(transport, request)
@@ -72,4 +72,4 @@ class NdiClient:
         if not isinstance(value, str) or not re.fullmatch(r"[!-~]+", value):
             raise ServiceError("the endpoint of clientCredentials gave no usable access_token")
         seconds = int(lifetime) if re.fullmatch(r"[0-9]{1,9}", lifetime) else _ASSUMED_SECONDS
-        return _Token(value, self._host.clock() + seconds * 0.9)
+        return _Token(value, self._context.clock() + seconds * 0.9)

@@ -83,7 +83,7 @@ class RevocationList:
         *,
         is_of_authorities: bool,
         refresh_seconds: int,
-        link: NdiClient,
+        client: NdiClient,
         clock: Callable[[], float],
     ) -> None:
         self._name = name
@@ -91,7 +91,7 @@ class RevocationList:
         self._authorities = authorities
         self._is_of_authorities = is_of_authorities
         self._refresh_seconds = refresh_seconds
-        self._transport = link.service("crl", max_bytes=_MAX_BYTES)
+        self._transport = client.service("crl", max_bytes=_MAX_BYTES)
         self._clock = clock
         self._held: _Copy | None = None
         self._due_at = 0.0

@@ -110,10 +110,10 @@ def _records_in(response: httpx.Response) -> list[dict[str, Any]]:
 
 
 class Directory:
-    def __init__(self, settings: NdiDeepIntegration, link: NdiClient) -> None:
+    def __init__(self, settings: NdiDeepIntegration, client: NdiClient) -> None:
         self._settings = settings
-        self._link = link
-        self._transport = link.service("directory")
+        self._client = client
+        self._transport = client.service("directory")
 
     async def form_factors(self, hashed_id: str) -> list[FormFactor]:
         """The usable ones, the preferred one first."""
@@ -164,7 +164,7 @@ class Directory:
 
     async def _get(self, path: str, query: dict[str, str] | None) -> httpx.Response:
         url = f"{self._settings.directory_url}/directory/{path}"
-        return await self._link.call(self._transport, httpx.Request("GET", url, params=query))
+        return await self._client.call(self._transport, httpx.Request("GET", url, params=query))
 
 
 def _is_same_hash(given: str, asked: str) -> bool:

@@ -37,18 +37,18 @@ def _check_types(fields: dict[str, Any]) -> None:
 
 class TokenExchange:
     def __init__(
-        self, settings: NdiTokenExchange, certificate_header: str, id_tokens: IdTokens, host: VendorContext
+        self, settings: NdiTokenExchange, certificate_header: str, id_tokens: IdTokens, context: VendorContext
     ) -> None:
         self._settings = settings
-        self._callers = Callers(settings.callers, certificate_header, host)
+        self._callers = Callers(settings.callers, certificate_header, context)
         self._id_tokens = id_tokens
-        self._host = host
+        self._context = context
 
     def routes(self) -> list[Route]:
-        return [ndi_route("/token", self._answer, self._host)]
+        return [ndi_route("/token", self._answer, self._context)]
 
     async def _answer(self, request: Request) -> Response:
-        fields, caller = await fields_of(request), self._host.front().caller(request)
+        fields, caller = await fields_of(request), self._context.web().caller(request)
         grant = text_field(fields, "grant_type")
         try:
             caller_id = await self._callers.identify(
@@ -91,7 +91,7 @@ class TokenExchange:
             raise NdiError("subject_token names a user who may not sign in")
         if not set(reply.tokens.scope.split()) <= {_ALWAYS, *self._settings.scopes}:
             _log.error("AM granted more than tokenExchange.scopes allows, so the token is withheld")
-            await self._host.front().sessions.end(reply.tokens.access_token, None, caller)
+            await self._context.web().sessions.end(reply.tokens.access_token, None, caller)
             raise unavailable()
         return json_response(
             {

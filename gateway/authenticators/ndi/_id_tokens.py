@@ -64,17 +64,19 @@ def _is_time(value: object, earliest: float, latest: float) -> bool:
 
 
 class IdTokens:
-    def __init__(self, settings: NdiAsp, uuid_attribute: str, link: NdiClient, host: VendorContext) -> None:
+    def __init__(
+        self, settings: NdiAsp, uuid_attribute: str, client: NdiClient, context: VendorContext
+    ) -> None:
         self._settings = settings
         self._uuid_attribute = uuid_attribute
-        self._link = link
-        self._host = host
-        self._transport = link.service("asp")
-        self._published = Cached(self._fetch_keys, host.clock, _KEYS_SECONDS)
+        self._client = client
+        self._context = context
+        self._transport = client.service("asp")
+        self._published = Cached(self._fetch_keys, context.clock, _KEYS_SECONDS)
 
     @property
     def can_sign_in(self) -> bool:
-        return self._host.am.settings.passwordless_tree is not None
+        return self._context.am.settings.passwordless_tree is not None
 
     async def probe(self) -> None:
         await self._fetch_keys()
@@ -87,7 +89,7 @@ class IdTokens:
             raise IdTokenError(f"is not a JWT signed with {ALGORITHM}")
         published = await self._published.get()
         if not published.has_signed(token):
-            if self._host.clock() >= published.fetched_at + _REFETCH_SECONDS:
+            if self._context.clock() >= published.fetched_at + _REFETCH_SECONDS:
                 published = await self._published.replace(published)  # The ASP may have a new key.
             if not published.has_signed(token):
                 raise IdTokenError("is not signed by the ASP")
@@ -97,25 +99,25 @@ class IdTokens:
 
     async def sign_in(self, token: Signed, caller: Caller, evidence: str, scope: str | None = None) -> Reply:
         """Spend a verified token on its user's sign-in."""
-        host = self._host
-        account = await host.am.accounts.find_by(self._uuid_attribute, token.claims["sub"])
+        context = self._context
+        account = await context.am.accounts.find_by(self._uuid_attribute, token.claims["sub"])
         if account is None:
             raise IdTokenError("names a user who does not have exactly one account here")
         # By payload: anyone can turn an ECDSA signature into a second valid one.
         key = key_for("spent", token.compact.payload)
         seconds = self._settings.max_token_age_seconds + 3 * _LEEWAY_SECONDS
-        if not await host.store.add(Entry(key, b"1", seconds)):
+        if not await context.store.add(Entry(key, b"1", seconds)):
             raise IdTokenError("has been used already")
-        flow = host.front().flow
+        flow = context.web().flow
         reply = await flow.sign_in_passwordless(
             account.username, "ndi", caller, evidence, delegated_scope=scope
         )
         if reply.failure is Failure.UNAVAILABLE:
-            await host.store.delete(key)  # Nothing was handed out, so the user need not approve again.
+            await context.store.delete(key)  # Nothing was handed out, so the user need not approve again.
         return reply
 
     def note_refusal(self, caller: Caller, evidence: str, error: IdTokenError) -> None:
-        self._host.audit(
+        self._context.audit(
             "attempt",
             factor="passwordless",
             provider="ndi",
@@ -128,7 +130,7 @@ class IdTokens:
     def _wrong_claims(
         self, claims: dict[str, Any], audiences: Collection[str], nonce: str | None
     ) -> list[str]:
-        now, subject, named = self._host.clock(), claims.get("sub"), audiences_of(claims)
+        now, subject, named = self._context.clock(), claims.get("sub"), audiences_of(claims)
         soon, forever = now + _LEEWAY_SECONDS, float("inf")
         checks = {
             "iss": claims.get("iss") == self._settings.issuer,
@@ -144,12 +146,14 @@ class IdTokens:
 
     async def _fetch_keys(self) -> _Published:
         url = self._settings.keys_url or f"{self._settings.base_url}/asp/certs"
-        body = json_of(await self._link.call(self._transport, httpx.Request("GET", url)), "the ASP's key set")
+        body = json_of(
+            await self._client.call(self._transport, httpx.Request("GET", url)), "the ASP's key set"
+        )
         listed = body.get("keys") if isinstance(body, dict) else body
         keys = list(filter(None, map(_signing_key, listed if isinstance(listed, list) else [])))
         if not keys:
             raise ServiceError("the ASP publishes no elliptic-curve signing key")
-        return _Published(keys, self._host.clock())
+        return _Published(keys, self._context.clock())
 
 
 def audiences_of(claims: dict[str, Any]) -> list[str]:

@@ -35,7 +35,7 @@ def unavailable() -> NdiError:
     return NdiError("a service behind the gateway failed; try again", "server_error", 500)
 
 
-def ndi_route(path: str, handle: Callable[[Request], Awaitable[Response]], host: VendorContext) -> Route:
+def ndi_route(path: str, handle: Callable[[Request], Awaitable[Response]], context: VendorContext) -> Route:
     async def endpoint(request: Request) -> Response:
         try:
             return await handle(request)
@@ -46,7 +46,7 @@ def ndi_route(path: str, handle: Callable[[Request], Awaitable[Response]], host:
                 details = error.details
                 problem = f"{details['field']} {details['problem']}" if "field" in details else None
                 return NdiError(problem or error.failure.description).response()
-            host.front().refuse(request, error)  # It logs the cause.
+            context.web().refuse(request, error)  # It logs the cause.
             return unavailable().response()
 
     return Route(path, endpoint, methods=["POST"])
@@ -77,13 +77,13 @@ def text_field(fields: dict[str, Any], name: str) -> str:
     return value or ""
 
 
-def client_fingerprint(request: Request, header: str, host: VendorContext) -> str | None:
+def client_fingerprint(request: Request, header: str, context: VendorContext) -> str | None:
     """The SHA-256 of the certificate that the caller showed to a proxy of ours, which ends TLS.
 
     The header holds URL-encoded PEM, or base64 DER with or without the colons of RFC 9440.
     """
     values = request.headers.getlist(header)
-    if len(values) != 1 or not request.client or not host.front().proxies.is_trusted(request.client.host):
+    if len(values) != 1 or not context.web().is_from_trusted_proxy(request):
         return None
     encoded = re.sub(r"-----(BEGIN|END)[ +]CERTIFICATE-----|[\s:]", "", unquote(values[0]))
     try:

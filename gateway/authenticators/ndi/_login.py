@@ -41,14 +41,14 @@ _MAX_ID = 256
 
 class Login:
     def __init__(
-        self, settings: NdiLogin, asp: NdiAsp, id_tokens: IdTokens, link: NdiClient, host: VendorContext
+        self, settings: NdiLogin, asp: NdiAsp, id_tokens: IdTokens, client: NdiClient, context: VendorContext
     ) -> None:
         self._settings = settings
         self._url = f"{asp.base_url}/asp/auth"
         self._id_tokens = id_tokens
-        self._link = link
-        self._host = host
-        self._transport = link.service("asp-auth", timeout=settings.direct_timeout_seconds)
+        self._client = client
+        self._context = context
+        self._transport = client.service("asp-auth", timeout=settings.direct_timeout_seconds)
 
     def routes(self) -> list[Route]:
         return [
@@ -58,27 +58,27 @@ class Login:
 
     async def _start(self, request: Request) -> Response:
         self._require_tree()
-        nonce, host = secrets.token_urlsafe(32), self._host
+        nonce, context = secrets.token_urlsafe(32), self._context
         if request.method == "POST":
-            return host.front().respond(request, await self._call_directly(request, nonce))
-        seconds = host.settings().policy.sign_in_seconds
+            return context.web().respond(request, await self._call_directly(request, nonce))
+        seconds = context.policy().sign_in_seconds
         # Only this browser holds the nonce, so a token that another got cannot sign it in. Nothing is stored.
-        sealed = host.keyring.seal(orjson.dumps([nonce, host.clock() + seconds]), _PLACE)
+        sealed = context.keyring.seal(orjson.dumps([nonce, context.clock() + seconds]), _PLACE)
         response = RedirectResponse(str(httpx.URL(self._url, params=self._query(nonce))), 302)
         return self._with_cookie(response, base64.b16encode(sealed).decode(), seconds)
 
     async def _come_back(self, request: Request) -> Response:
         self._require_tree()
-        front, is_navigation = self._host.front(), request.method != "POST"
-        caller = front.caller(request)
+        web, is_navigation = self._context.web(), request.method != "POST"
+        caller = web.caller(request)
         answer: Mapping[str, Any] = request.query_params if is_navigation else read_object(json_body(request))
         if is_navigation and "id_token" not in answer and "error" not in answer:
             return finishing_page()
         try:
             reply = await self._finish(answer, self._nonce_of(request), caller)
         except FAULTS as error:
-            reply = front.flow.refuse(error, caller)
-        response = front.respond(request, reply)
+            reply = web.flow.refuse(error, caller)
+        response = web.respond(request, reply)
         if is_navigation and reply.tokens is None:
             return failure_page(reply.body["failureReasons"][0]["description"], reply.http_status)
         if is_navigation:
@@ -103,14 +103,14 @@ class Login:
     async def _call_directly(self, request: Request, nonce: str) -> Reply:
         if not self._settings.allow_direct:
             raise invalid("method", "needs authenticators.ndi.login.allowDirect, which is not set", 405)
-        host = self._host
-        caller, ndi_id = host.front().caller(request), read_object(json_body(request)).get("ndiId")
+        context = self._context
+        caller, ndi_id = context.web().caller(request), read_object(json_body(request)).get("ndiId")
         if not isinstance(ndi_id, str) or not 0 < len(ndi_id := ndi_id.strip()) <= _MAX_ID:
             raise invalid("ndiId", f"must be a string of 1 to {_MAX_ID} characters")
         # No password stands before this prompt, so anyone could otherwise keep a phone ringing.
-        limits = host.settings().limits
-        by_address = host.budget("ndi-address", limits.failed_sign_ins_per_address)
-        by_id = host.budget("ndi-prompts", limits.sends_per_account)
+        limits = context.limits()
+        by_address = context.budget("ndi-address", limits.failed_sign_ins_per_address)
+        by_id = context.budget("ndi-prompts", limits.sends_per_account)
         subjects = {by_address: network_of(caller.address), by_id: ndi_id.casefold().encode()}
         receipts, is_signed_in = {}, False
         try:
@@ -130,7 +130,7 @@ class Login:
         # It prompts a phone, so unlike other GETs it must not be repeated.
         request = httpx.Request("GET", self._url, params=query, extensions={"repeatable": False})
         try:
-            response = await self._link.call(self._transport, request)
+            response = await self._client.call(self._transport, request)
         except ServiceError as error:
             if error.is_timeout:
                 raise RefusalError(Failure.APPROVAL_EXPIRED) from None
@@ -161,18 +161,18 @@ class Login:
     def _nonce_of(self, request: Request) -> str:
         with suppress(ValueError):
             sealed = base64.b16decode(request.cookies.get(self._cookie_name(), ""))
-            opened = self._host.keyring.open(sealed, _PLACE)
+            opened = self._context.keyring.open(sealed, _PLACE)
             held = orjson.loads(opened) if opened else None
-            if held and self._host.clock() < held[1]:
+            if held and self._context.clock() < held[1]:
                 return str(held[0])
         raise RefusalError(Failure.EXPIRED)
 
     def _cookie_name(self) -> str:
         # The prefix keeps a sibling domain from planting a nonce of its own.
-        return "__Host-ndi_login" if self._host.settings().cookies.secure else "ndi_login"
+        return "__Host-ndi_login" if self._context.secure_cookies else "ndi_login"
 
     def _with_cookie(self, response: Response, value: str, seconds: int) -> Response:
-        is_secure = self._host.settings().cookies.secure
+        is_secure = self._context.secure_cookies
         response.set_cookie(
             self._cookie_name(), value, seconds, secure=is_secure, httponly=True, samesite="lax"
         )

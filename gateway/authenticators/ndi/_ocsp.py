@@ -61,7 +61,7 @@ class Responder:
         settings: NdiCertificates,
         issuer: x509.Certificate,
         url: str,
-        link: NdiClient,
+        client: NdiClient,
         clock: Callable[[], float],
         is_revoked: Callable[[int], bool],
     ) -> None:
@@ -69,7 +69,7 @@ class Responder:
         self._settings = settings
         self._issuer = issuer
         self._url = url
-        self._transport = link.service("ocsp")
+        self._transport = client.service("ocsp")
         self._clock = clock
 
     async def status_of(self, serial: int) -> ocsp.OCSPSingleResponse:

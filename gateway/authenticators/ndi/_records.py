@@ -9,12 +9,12 @@ from flows import Entry
 from gateway.authenticators._context import VendorContext
 
 
-def json_entry(host: VendorContext, key: str, value: object, seconds: float) -> Entry:
-    return host.sealed_entry(key, orjson.dumps(value), seconds)
+def json_entry(context: VendorContext, key: str, value: object, seconds: float) -> Entry:
+    return context.sealed_entry(key, orjson.dumps(value), seconds)
 
 
-async def read_json(host: VendorContext, key: str) -> Any:
-    opened = await host.read_sealed(key)
+async def read_json(context: VendorContext, key: str) -> Any:
+    opened = await context.read_sealed(key)
     return None if opened is None else orjson.loads(opened)
 
 

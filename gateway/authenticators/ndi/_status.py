@@ -32,18 +32,18 @@ _LOOK_SECONDS = 10
 
 
 class CertificateStatus:
-    def __init__(self, deep: NdiDeepIntegration, link: NdiClient, host: VendorContext) -> None:
+    def __init__(self, deep: NdiDeepIntegration, client: NdiClient, context: VendorContext) -> None:
         self._settings = settings = deep.certificates
-        self._host = host
+        self._context = context
         (self._root,), issuers = read_authorities(settings.root_ca), read_authorities(settings.issuing_ca)
         urls = [settings.ocsp_url, *(settings.other_ocsp_urls or [settings.ocsp_url] * (len(issuers) - 1))]
         self._responders = {
-            issuer: Responder(settings, issuer, url, link, host.clock, partial(self._is_on_crl, issuer))
+            issuer: Responder(settings, issuer, url, client, context.clock, partial(self._is_on_crl, issuer))
             for issuer, url in zip(issuers, urls, strict=True)
         }
         self._outages = {
             issuer: Outage(
-                host.store,
+                context.store,
                 "ocsp" if url == settings.ocsp_url else f"ocsp-{urls.index(url) + 1}",
                 after=settings.crl_after_timeouts,
                 seconds=deep.outage_seconds,
@@ -52,7 +52,7 @@ class CertificateStatus:
             for issuer, url in zip(issuers, urls, strict=True)
         }
         listed = partial(
-            RevocationList, refresh_seconds=settings.crl_refresh_seconds, link=link, clock=host.clock
+            RevocationList, refresh_seconds=settings.crl_refresh_seconds, client=client, clock=context.clock
         )
         others = {f"otherCrlURLs[{at}]": url for at, url in enumerate(settings.other_crl_urls)}
         self._crls = {
@@ -154,7 +154,7 @@ class CertificateStatus:
 
     async def _weigh(self, said: OCSPSingleResponse, keys: list[str]) -> Answer:
         """A `good` from before the last refusal does not lift it: without a nonce, it may be a replay."""
-        store = self._host.store
+        store = self._context.store
         said_at, refused_at = int(said.this_update_utc.timestamp()), await self._refused_at(keys)
         if said.certificate_status is not OCSPCertStatus.GOOD:
             await store.put(Entry(keys[0], b"%d" % max(1, said_at, refused_at), _REMEMBERED_SECONDS))
@@ -167,7 +167,7 @@ class CertificateStatus:
 
     async def _refused_at(self, keys: list[str]) -> int:
         """The `thisUpdate` of OCSP's last refusal, or zero."""
-        return max([int(await self._host.store.get(key) or 0) for key in keys])
+        return max([int(await self._context.store.get(key) or 0) for key in keys])
 
     def _refusal_keys(self, issuer: x509.Certificate, serial: int) -> list[str]:
         """The first is written. Those that name no issuer are what the first release wrote."""
@@ -175,4 +175,6 @@ class CertificateStatus:
             b"ndi serial %d of %b" % (serial, issuer.fingerprint(SHA256())),
             b"ndi serial %d" % serial,
         )
-        return [f"ndi:1:refused:{digest}" for each in subjects for digest in self._host.keyring.digests(each)]
+        return [
+            f"ndi:1:refused:{digest}" for each in subjects for digest in self._context.keyring.digests(each)
+        ]

@@ -21,12 +21,12 @@ _log = logging.getLogger(__name__)
 
 
 class Triggers:
-    def __init__(self, settings: NdiDeepIntegration, link: NdiClient, host: VendorContext) -> None:
+    def __init__(self, settings: NdiDeepIntegration, client: NdiClient, context: VendorContext) -> None:
         self._settings = settings
-        self._link = link
-        self._host = host
+        self._client = client
+        self._context = context
         # Two names, so that the main endpoint's breaker does not stop calls to the alternate.
-        self._transports = [link.service("authenticator"), link.service("alternate")]
+        self._transports = [client.service("authenticator"), client.service("alternate")]
         self._key = ECKey.import_key(read_signing_key(settings.signing_key.get_secret_value()))
         self._key_id = settings.key_id or self._key.thumbprint()
 
@@ -37,7 +37,7 @@ class Triggers:
         """Both endpoints get the same reference, so that a user who is prompted twice answers once."""
         settings, body = self._settings, self._body(factor, reference, challenge)
         outage = Outage(
-            self._host.store,
+            self._context.store,
             f"authenticator-{hashlib.sha256(endpoints[0].encode()).hexdigest()[:8]}",
             after=settings.alternate_after_timeouts,
             seconds=settings.outage_seconds,
@@ -66,7 +66,7 @@ class Triggers:
 
     async def _post(self, transport: httpx.AsyncBaseTransport, endpoint: str, body: dict[str, Any]) -> int:
         url = f"{endpoint}{self._settings.authenticator_prefix}/auth/challenges/triggers"
-        response = await self._link.call(transport, httpx.Request("POST", url, json=body))
+        response = await self._client.call(transport, httpx.Request("POST", url, json=body))
         if response.is_server_error:
             raise ServiceError(f"NDI's authenticator answered {response.status_code}")
         return response.status_code
@@ -78,7 +78,7 @@ class Triggers:
             # The guide echoes usr_req, while the authenticator's own sample has req_type.
             "usr_req": settings.request_type,
             "req_type": settings.request_type,
-            "req_time": int(self._host.clock() * 1000),
+            "req_time": int(self._context.clock() * 1000),
             "challenge": challenge,
         }
         is_text = settings.ff_attr_as == "text"

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 __all__ = ["Settings", "build"]
 
 
-def build(settings: Settings, host: "VendorContext") -> "Vendor":
+def build(settings: Settings, context: "VendorContext") -> "Vendor":
     from gateway.authenticators.nevis._vendor import assemble
 
-    return assemble(settings, host)
+    return assemble(settings, context)

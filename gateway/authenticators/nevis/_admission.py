@@ -30,20 +30,20 @@ class Admission:
         server: FidoServer,
         first_phone: FirstPhone,
         removals: Removals,
-        host: VendorContext,
+        context: VendorContext,
     ) -> None:
         self._server = server
         self._first_phone = first_phone
         self._removals = removals
-        self._host = host
-        self._changes = host.budget("nevis-changes", settings.changes_per_account)
+        self._context = context
+        self._changes = context.budget("nevis-changes", settings.changes_per_account)
 
     async def admit(self, request: Request, session: Session, change: str) -> None:
-        host, caller = self._host, self._host.front().caller(request)
+        context, caller = self._context, self._context.web().caller(request)
 
         def audit(outcome: str) -> None:
             fields = {"user": session.user_id, "address": caller.address_text, "client": caller.client_id}
-            host.audit("device_change", provider="nevis", change=change, outcome=outcome, **fields)
+            context.audit("device_change", provider="nevis", change=change, outcome=outcome, **fields)
 
         if reason := await self._why_not(session, change):
             audit("refused")
@@ -59,7 +59,7 @@ class Admission:
         """Keep track of a registration by a sign-in that is good for a first phone only."""
         if why_not_enrol(session, session.signed_in_at, provider="nevis", has_device=True):
             await self._first_phone.note(session.user_id, registration)
-            await self._host.store.put(Entry(_registering_key(session), b"1", _REGISTERING_SECONDS))
+            await self._context.store.put(Entry(_registering_key(session), b"1", _REGISTERING_SECONDS))
 
     async def _why_not(self, session: Session, change: str) -> str | None:
         if change in _REMOVALS:
@@ -74,10 +74,10 @@ class Admission:
         return None
 
     def _objection(self, session: Session, *, has_device: bool) -> str | None:
-        return why_not_enrol(session, self._host.clock(), provider="nevis", has_device=has_device)
+        return why_not_enrol(session, self._context.clock(), provider="nevis", has_device=has_device)
 
     async def _has_earlier_phone(self, session: Session, change: str) -> bool:
         # A first phone may register its key and only then add its target, within one sign-in.
-        if change == "add_target" and await self._host.store.get(_registering_key(session)):
+        if change == "add_target" and await self._context.store.get(_registering_key(session)):
             return bool(await self._server.targets(session.user_id))
         return await self._server.has_phone(session.user_id)

@@ -27,18 +27,18 @@ def _shaped_like(sample: object, seed: bytes) -> str:
 class Decoys:
     """A real request serves as the pattern. It is the same one on every replica, and it seldom changes."""
 
-    def __init__(self, server: FidoServer, extension: str, host: VendorContext) -> None:
+    def __init__(self, server: FidoServer, extension: str, context: VendorContext) -> None:
         self._server = server
         self._extension = extension
-        self._host = host
+        self._context = context
 
     async def learn(self, reply: dict[str, Any]) -> None:
-        entry = self._host.sealed_entry(self._key(), orjson.dumps(reply), _PATTERN_SECONDS)
-        await self._host.store.add(entry)
+        entry = self._context.sealed_entry(self._key(), orjson.dumps(reply), _PATTERN_SECONDS)
+        await self._context.store.add(entry)
 
     async def make(self, username: str, given: dict[str, Any] | None) -> dict[str, Any]:
         """`given` is a request that names no key, if nevisFIDO made one for this name."""
-        opened = await self._host.read_sealed(self._key())
+        opened = await self._context.read_sealed(self._key())
         pattern = orjson.loads(opened) if opened else None
         # A session that nevisFIDO knows goes on to answer as any other does.
         reply = given or await self._server.authentication_request(None) or self._invent(pattern)
@@ -46,7 +46,7 @@ class Decoys:
         if not model.key_criteria:
             return reply
         # Asked twice, a real user has the same keys.
-        seed = self._host.keyring.digests(f"decoy {username.casefold()}".encode())[0]
+        seed = self._context.keyring.digests(f"decoy {username.casefold()}".encode())[0]
         for place, criteria in enumerate(model.key_criteria):
             keys = criteria["keyIDs"] if isinstance(criteria["keyIDs"], list) else [""]
             criteria["keyIDs"] = [_shaped_like(k, f"{seed} {place} {n}".encode()) for n, k in enumerate(keys)]
@@ -54,7 +54,7 @@ class Decoys:
 
     def _key(self) -> str:
         # It follows the secret key, or a pattern that no longer opens would keep out its successor.
-        return f"nevis:pattern:1:{self._host.keyring.digests(b'pattern')[0]}"
+        return f"nevis:pattern:1:{self._context.keyring.digests(b'pattern')[0]}"
 
     def _invent(self, pattern: dict[str, Any] | None) -> dict[str, Any]:
         reply = pattern or self._plain_request()
@@ -71,7 +71,7 @@ class Decoys:
         header = {
             "upv": {"major": 1, "minor": 1},
             "op": "Auth",
-            "appID": f"{self._host.settings().public_url or ''}/nevisfido/uaf/1.1/facets",
+            "appID": f"{self._context.public_url or ''}/nevisfido/uaf/1.1/facets",
             "serverData": "",
             "exts": [{"id": self._extension, "data": str(uuid.uuid4()), "fail_if_unknown": False}],
         }

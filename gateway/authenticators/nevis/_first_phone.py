@@ -28,16 +28,16 @@ def _unreadable() -> Response:
 class FirstPhone:
     """Follows such a registration from its token to its request, and from there to its response."""
 
-    def __init__(self, server: FidoServer, removals: Removals, host: VendorContext) -> None:
+    def __init__(self, server: FidoServer, removals: Removals, context: VendorContext) -> None:
         self._server = server
         self._removals = removals
-        self._host = host
+        self._context = context
 
     async def note(self, username: str, reply: dict[str, Any]) -> None:
         """`reply` is nevisFIDO's, with a token or a registration request."""
         if mark := text_of(reply.get("token")) or Message.inside(reply, "uafRequest").server_data:
             key = self._keys(mark)[0]
-            await self._host.store.put(self._host.sealed_entry(key, username.encode(), _KEPT_SECONDS))
+            await self._context.store.put(self._context.sealed_entry(key, username.encode(), _KEPT_SECONDS))
         elif reply.get("statusCode") == UAF_OK or reply.get("dispatchResult") == "dispatched":
             raise ServiceError("nevisFIDO began a registration with no token or serverData to follow it by")
 
@@ -67,10 +67,10 @@ class FirstPhone:
 
     async def _owner(self, mark: str) -> str | None:
         for key in self._keys(mark):
-            if opened := await self._host.read_sealed(key):
+            if opened := await self._context.read_sealed(key):
                 return opened.decode()
         return None
 
     def _keys(self, mark: str) -> list[str]:
-        digests = self._host.keyring.digests(mark.strip().lower().encode())
+        digests = self._context.keyring.digests(mark.strip().lower().encode())
         return [f"nevis:first:1:{digest}" for digest in digests]

@@ -43,19 +43,19 @@ def _text(body: dict[str, Any], field: str) -> str:
 
 class InBand:
     def __init__(
-        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: VendorContext
+        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, context: VendorContext
     ) -> None:
         self._settings = settings
         self._server = server
         self._attempts = attempts
-        self._host = host
-        self._decoys = Decoys(server, settings.session_id_extension, host)
-        self._starts = host.budget("nevis-starts", settings.in_band.starts_per_address)
+        self._context = context
+        self._decoys = Decoys(server, settings.session_id_extension, context)
+        self._starts = context.budget("nevis-starts", settings.in_band.starts_per_address)
 
     async def step(self, request: Request) -> Response:
         """`{username}` starts, and `{fidoUafSessionId}` finishes."""
-        caller = self._host.front().caller(request)
-        if self._host.am.settings.passwordless_tree is None:
+        caller = self._context.web().caller(request)
+        if self._context.am.settings.passwordless_tree is None:
             raise invalid("path", "is off until forgerock.passwordlessTree is set", 403)
         body = read_object(json_body(request))
         # The user is always the one who was named at the start, whatever else the finish says.
@@ -90,7 +90,7 @@ class InBand:
             )
         attempt = Attempt(
             kind="inBand",
-            expires_at=self._host.clock() + in_band.timeout_seconds,
+            expires_at=self._context.clock() + in_band.timeout_seconds,
             username=username if given else None,
             server_data=message.server_data,
             start_cookie=secrets.token_urlsafe(24) if in_band.require_start_cookie else "",
@@ -103,7 +103,7 @@ class InBand:
                 _START_COOKIE,
                 attempt.start_cookie,
                 max_age=in_band.timeout_seconds,
-                secure=self._host.settings().cookies.secure,
+                secure=self._context.secure_cookies,
                 httponly=True,
                 samesite="strict",
             )
@@ -113,12 +113,12 @@ class InBand:
         attempt = await self._find(request, session_id)
         if attempt is None:
             raise RefusalError(Failure.EXPIRED)
-        reply, front = await self._sign_in(session_id, attempt, caller), self._host.front()
+        reply, web = await self._sign_in(session_id, attempt, caller), self._context.web()
         if reply is None:
             return json_response({"status": self._settings.in_band.pending_status})
         if reply.tokens is None:
-            return front.respond(request, reply)
-        return json_response({"status": "completed"}, cookies=front.token_cookies(request, reply))
+            return web.respond(request, reply)
+        return json_response({"status": "completed"}, cookies=web.token_cookies(request, reply))
 
     async def _add_jwt(self, request: Request, message: Message, verdict: dict[str, Any]) -> Response | None:
         session_id = message.extension(self._settings.session_id_extension)
@@ -126,14 +126,14 @@ class InBand:
         # The extension is the client's word. `serverData` is what nevisFIDO found the challenge by.
         if attempt is None or attempt.server_data != message.server_data:
             return None
-        front = self._host.front()
-        caller = front.caller(request)
+        web = self._context.web()
+        caller = web.caller(request)
         reply = await self._sign_in(session_id, attempt, caller)
         if reply is None or reply.tokens is None:
-            return front.respond(request, reply) if reply else None
+            return web.respond(request, reply) if reply else None
         token = reply.tokens.access_token
         if token.count(".") not in {2, 4}:
-            await front.sessions.end(token, reply.tokens.refresh_token, caller)
+            await web.sessions.end(token, reply.tokens.refresh_token, caller)
             raise ServiceError(
                 "authenticators.nevis.inBand.provider is jwt, but AM's access tokens are not JWTs"
             )
@@ -153,12 +153,12 @@ class InBand:
         if is_pending(status) or (attempt.username is None and status.get("status") == "unknown"):
             return None
         is_worth_reading = attempt.username and status.get("status") == "succeeded"
-        account = await self._host.am.accounts.read(attempt.username or "") if is_worth_reading else None
+        account = await self._context.am.accounts.read(attempt.username or "") if is_worth_reading else None
         answer = answer_in(status, user_ids_of(account, self._settings) if account else [])
         if not await self._attempts.use(session_id, attempt) or answer.decision is Decision.EXPIRED:
             raise RefusalError(Failure.EXPIRED)
         if account is None or answer.decision is not Decision.APPROVED:
-            self._host.audit(
+            self._context.audit(
                 "attempt",
                 user=account and account.username,
                 address=caller.address_text,
@@ -170,5 +170,5 @@ class InBand:
             )
             raise RefusalError(Failure.APPROVAL_DENIED)
         await self._starts.settle(attempt.receipt, refund=True)
-        flow = self._host.front().flow
+        flow = self._context.web().flow
         return await flow.sign_in_passwordless(account.username, "nevis", caller, answer.evidence)

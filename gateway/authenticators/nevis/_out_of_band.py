@@ -22,12 +22,12 @@ _MAX_NAME = 100
 
 class OutOfBand:
     def __init__(
-        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, host: VendorContext
+        self, settings: NevisSettings, server: FidoServer, attempts: Attempts, context: VendorContext
     ) -> None:
         self._settings = settings
         self._server = server
         self._attempts = attempts
-        self._clock = host.clock
+        self._clock = context.clock
 
     async def devices(self, account: Account) -> Sequence[Device]:
         user_ids = user_ids_of(account, self._settings)

@@ -39,16 +39,16 @@ def _context_for(session: Session, uaf_request: object) -> dict[str, Any]:
 
 class Phones:
     def __init__(
-        self, settings: NevisSettings, server: FidoServer, admission: Admission, host: VendorContext
+        self, settings: NevisSettings, server: FidoServer, admission: Admission, context: VendorContext
     ) -> None:
         self._settings = settings
         self._server = server
         self._admission = admission
-        self._host = host
+        self._context = context
 
     async def enrol(self, request: Request) -> Response:
         """Out-of-band registration for a page: whoever opens the link registers an app for this user."""
-        session = await self._host.front().session(request)
+        session = await self._context.web().session(request)
         await self._admission.admit(request, session, "registration")
         how = {"dispatcher": self._settings.qr_dispatcher}
         dispatched = await self._server.dispatch("registration", {"username": session.user_id}, how)
@@ -58,7 +58,7 @@ class Phones:
 
     async def ask(self, operation: str, request: Request) -> Response:
         """In-band registration or deregistration."""
-        session = await self._host.front().session(request)
+        session = await self._context.web().session(request)
         context = _context_for(session, _body(request, await request.body()))
         await self._admission.admit(request, session, operation)
         path, body = f"/uaf/1.1/request/{operation}", get_uaf_request(operation, context)
@@ -69,7 +69,7 @@ class Phones:
 
     async def dispatch(self, operation: str, request: Request) -> Response:
         """Out-of-band registration or deregistration, in nevisFIDO's own terms."""
-        session = await self._host.front().session(request)
+        session = await self._context.web().session(request)
         given = _body(request, await request.body())
         context = _context_for(session, given.get("getUafRequest"))
         how = {name: given[name] for name in ("dispatcher", "dispatchTargetId") if given.get(name)}
@@ -84,14 +84,14 @@ class Phones:
         return passed_back(reply)
 
     async def add_target(self, request: Request) -> Response:
-        session = await self._host.front().session(request)
+        session = await self._context.web().session(request)
         given = _body(request, await request.body())
         await self._admission.admit(request, session, "add_target")
         body = {name: given[name] for name in _TARGET_FIELDS if name in given} | {"username": session.user_id}
         return passed_back(await self._server.send("POST", TARGETS, JSON, body))
 
     async def delete_target(self, request: Request) -> Response:
-        session = await self._host.front().session(request)
+        session = await self._context.web().session(request)
         target_id = checked_target_id(request.path_params["id"])
         await self._admission.admit(request, session, "delete_target")
         await self._require_own(session, target_id, "path")

@@ -8,9 +8,9 @@ from gateway.authenticators._context import VendorContext
 
 
 class Removals:
-    def __init__(self, seconds: int, host: VendorContext) -> None:
+    def __init__(self, seconds: int, context: VendorContext) -> None:
         self._seconds = seconds
-        self._store, self._keyring = host.store, host.keyring
+        self._store, self._keyring = context.store, context.keyring
 
     async def note(self, username: str) -> None:
         """Call before the phone is removed."""

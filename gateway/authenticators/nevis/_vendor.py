@@ -25,14 +25,14 @@ _JOSE = JSON | {"Content-Type": "application/jose;charset=UTF-8"}
 _CHANGES = ("registration", "deregistration")
 
 
-def assemble(settings: NevisSettings, host: VendorContext) -> Vendor:
-    server, attempts = FidoServer(settings, host.outbound), Attempts(host)
-    removals = Removals(settings.removal_hold_seconds, host)
-    first_phone = FirstPhone(server, removals, host)
-    phones = Phones(settings, server, Admission(settings, server, first_phone, removals, host), host)
-    in_band = InBand(settings, server, attempts, host)
+def assemble(settings: NevisSettings, context: VendorContext) -> Vendor:
+    server, attempts = FidoServer(settings, context.outbound), Attempts(context)
+    removals = Removals(settings.removal_hold_seconds, context)
+    first_phone = FirstPhone(server, removals, context)
+    phones = Phones(settings, server, Admission(settings, server, first_phone, removals, context), context)
+    in_band = InBand(settings, server, attempts, context)
     return Vendor(
-        authenticator=OutOfBand(settings, server, attempts, host) if settings.offer else None,
+        authenticator=OutOfBand(settings, server, attempts, context) if settings.offer else None,
         routes=_routes(server, in_band, phones, first_phone),
         account_attributes=[settings.user_id_attribute] if settings.user_id_attribute else [],
         probes={"authenticators.nevis.baseURL": server.probe},

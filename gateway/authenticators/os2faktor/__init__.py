@@ -10,8 +10,8 @@ __all__ = ["Settings", "build"]
 Settings = OS2faktorSettings
 
 
-def build(settings: OS2faktorSettings, host: VendorContext) -> Vendor:
-    transport = host.outbound.service("os2faktor", timeout=settings.timeout_seconds, tls=settings.tls)
+def build(settings: OS2faktorSettings, context: VendorContext) -> Vendor:
+    transport = context.outbound.service("os2faktor", timeout=settings.timeout_seconds, tls=settings.tls)
     backend = Backend(settings, transport)
     return Vendor(
         authenticator=OS2faktor(settings, backend),

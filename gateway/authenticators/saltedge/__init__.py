@@ -6,8 +6,8 @@ from gateway.authenticators.saltedge._settings import SaltEdgeSettings as Settin
 __all__ = ["Settings", "build"]
 
 
-def build(settings: Settings, host: VendorContext) -> Vendor:
+def build(settings: Settings, context: VendorContext) -> Vendor:
     # The routes import the web package, which imports the settings that import this module.
     from gateway.authenticators.saltedge._vendor import assemble
 
-    return assemble(settings, host)
+    return assemble(settings, context)

@@ -12,7 +12,7 @@ from gateway.authenticators._context import VendorContext
 from gateway.authenticators.saltedge._authenticator import app_name
 from gateway.authenticators.saltedge._enrolments import Application, Enrolments, with_query
 from gateway.authenticators.saltedge._wire import OURS, log_fault
-from gateway.web.pages import Button, Form, message_page, sign_in_page
+from gateway.web.pages import Button, Form
 from gateway.web.sessions import Session
 
 _CANCEL = Button("Cancel", "choice", "cancel")
@@ -30,10 +30,10 @@ def _redirect(url: str) -> Response:
 
 
 class ConnectPage:
-    def __init__(self, provider_name: str, host: VendorContext, enrolments: Enrolments) -> None:
+    def __init__(self, provider_name: str, context: VendorContext, enrolments: Enrolments) -> None:
         self._provider_name = provider_name
-        self._prefix = urlsplit(host.settings().public_url or "").path
-        self._host = host
+        self._prefix = urlsplit(context.public_url or "").path
+        self._context = context
         self._enrolments = enrolments
 
     def routes(self) -> list[Route]:
@@ -53,25 +53,25 @@ class ConnectPage:
         except FAULTS as error:
             log_fault(error)
             text = "Your phone cannot be connected right now. Try again in a moment."
-            return message_page(self._host.settings(), title="Something went wrong", text=text, status=503)
+            return self._context.web().pages.message(title="Something went wrong", text=text, status=503)
 
     async def _show(self, request: Request, token: str, application: Application) -> Response:
         session = await self._session(request)
         reason = session and await self._enrolments.why_not(session)
         # A web view may hold the cookies of an earlier sign-in, which its user never meant to offer.
         if session is None or (reason and session.signed_in_at < application.created_at):
-            return self._sign_in(token)
+            return self._sign_in(request, token)
         if reason:
             return self._refusal(token, application, reason)
         app = app_name(application.phone.platform)
         text = _WARNING.format(app=app, user=session.user_id, provider=self._provider_name)
         form = Form(
             action=self._path(token),
-            hidden={"proof": self._host.keyring.digests(self._subject(token, session))[0]},
+            hidden={"proof": self._context.keyring.digests(self._subject(token, session))[0]},
             buttons=[Button("Connect my phone", "choice", "connect"), _CANCEL],
             redirects_to=[application.return_url],
         )
-        return message_page(self._host.settings(), title="Connect this phone?", text=text, form=form)
+        return self._context.web().pages.message(title="Connect this phone?", text=text, form=form)
 
     async def _decide(self, request: Request, token: str, application: Application) -> Response:
         form = {
@@ -83,17 +83,17 @@ class ConnectPage:
             return _redirect(with_query(application.return_url, **failure))
         session = await self._session(request)
         if session is None or form.get("choice") != "connect":
-            return self._sign_in(token)
+            return self._sign_in(request, token)
         # Whoever made the connection knows this page's address, so the post must show that the user saw it.
         given = form.get("proof", "").encode()
-        proofs = self._host.keyring.digests(self._subject(token, session))
+        proofs = self._context.keyring.digests(self._subject(token, session))
         if not any(hmac.compare_digest(given, proof.encode()) for proof in proofs):
             return self._refusal(
                 token, application, "Sign in again: this page was shown for another sign-in."
             )
         if reason := await self._enrolments.why_not(session):
             return self._refusal(token, application, reason)
-        access_token = await self._enrolments.grant(token, session, self._host.front().caller(request))
+        access_token = await self._enrolments.grant(token, session, self._context.web().caller(request))
         if access_token is None:
             return self._gone(token)
         return _redirect(
@@ -102,18 +102,18 @@ class ConnectPage:
 
     async def _session(self, request: Request) -> Session | None:
         try:
-            return await self._host.front().session(request)
+            return await self._context.web().session(request)
         except RefusalError:
             return None
 
-    def _sign_in(self, token: str) -> Response:
-        return sign_in_page(self._host.settings(), continue_to=self._path(token))
+    def _sign_in(self, request: Request, token: str) -> Response:
+        return self._context.web().pages.sign_in(request, continue_to=self._path(token))
 
     def _refusal(self, token: str, application: Application, reason: str) -> Response:
         buttons = [Button("Sign in again", "choice", "sign-in"), _CANCEL]
         form = Form(action=self._path(token), buttons=buttons, redirects_to=[application.return_url])
         title = "This phone cannot be connected yet"
-        return message_page(self._host.settings(), title=title, text=reason, form=form, status=403)
+        return self._context.web().pages.message(title=title, text=reason, form=form, status=403)
 
     def _gone(self, token: str) -> Response:
         # The app shows nothing of a failure but what the redirect says, and closes the page only then.

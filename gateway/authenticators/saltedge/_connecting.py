@@ -46,12 +46,12 @@ def _qr_code(link: str) -> str:
 
 
 class Connecting:
-    def __init__(self, settings: SaltEdgeSettings, host: VendorContext, enrolments: Enrolments) -> None:
+    def __init__(self, settings: SaltEdgeSettings, context: VendorContext, enrolments: Enrolments) -> None:
         self._settings = settings
-        self._host = host
+        self._context = context
         self._enrolments = enrolments
         self._per_account, self._per_address, self._in_total = (
-            host.budget(f"saltedge-{name}", rate)
+            context.budget(f"saltedge-{name}", rate)
             for name, rate in [
                 ("invitations", _INVITATIONS_PER_ACCOUNT),
                 ("connects", settings.connects_per_address),
@@ -67,9 +67,9 @@ class Connecting:
         ]
 
     async def _invite(self, request: Request) -> Response:
-        front = self._host.front()
-        front.caller(request)
-        session = await front.session(request)
+        web = self._context.web()
+        web.caller(request)
+        session = await web.session(request)
         if reason := await self._enrolments.why_not(session):
             raise invalid("session", reason, 403)
         try:
@@ -96,7 +96,7 @@ class Connecting:
         return reply(document | ({"logo_url": settings.logo_url} if settings.logo_url else {}))
 
     async def _connect(self, request: Request) -> Response:
-        asked, caller = read_data(await request.body(), _Connect), self._host.front().caller(request)
+        asked, caller = read_data(await request.body(), _Connect), self._context.web().caller(request)
         if asked.return_url not in self._settings.return_urls:
             raise bad_request("return_url: is not one of the allowed addresses")
         phone = Phone(asked.public_key, asked.platform, asked.push_token or None)
@@ -111,9 +111,9 @@ class Connecting:
         # In this order, so that one address cannot use up everyone's share.
         await self._per_address.spend(network_of(caller.address))
         await self._in_total.spend(b"")
-        application = Application(new_id(), phone, asked.return_url, self._host.clock())
+        application = Application(new_id(), phone, asked.return_url, self._context.clock())
         page = f"{self._url(request)}{OURS}/connect/{await self._enrolments.apply(application)}"
         return reply({"id": application.connection_id, "connect_url": page})
 
     def _url(self, request: Request) -> str:
-        return own_url(self._host.settings().public_url, request)
+        return own_url(self._context.public_url, request)

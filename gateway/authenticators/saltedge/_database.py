@@ -23,9 +23,9 @@ _RETRY_SECONDS = 15
 
 
 class Database:
-    def __init__(self, host: VendorContext, timeout_seconds: float) -> None:
-        self._host = host
-        self._url = host.settings().database.get_secret_value()
+    def __init__(self, context: VendorContext, timeout_seconds: float) -> None:
+        self._context = context
+        self._url = context.database_url
         self._timeout_seconds = timeout_seconds
         # SQLite has one writer at a time, and more threads would only sleep on its lock.
         self._size = 1 if self._url.startswith("sqlite") else _POSTGRESQL_THREADS
@@ -68,7 +68,7 @@ class Database:
             await asyncio.sleep(_WATCH_SECONDS)
 
     def _secrets(self) -> tuple[str, ...]:
-        return tuple(key.get_secret_value() for key in self._host.settings().secret_keys)
+        return self._context.secret_keys()
 
     async def _in_thread(self, work: Callable[["Sql"], _Result]) -> _Result:
         loop = asyncio.get_running_loop()
@@ -85,5 +85,5 @@ class Database:
         with self._making:
             from gateway.authenticators.saltedge._sql import Sql
 
-            self._sql = self._sql or Sql(self._url, self._size, self._timeout_seconds, self._host.clock)
+            self._sql = self._sql or Sql(self._url, self._size, self._timeout_seconds, self._context.clock)
             return self._sql

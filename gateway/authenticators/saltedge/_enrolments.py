@@ -54,15 +54,17 @@ def _key(kind: str, token: str) -> str:
 
 
 class Enrolments:
-    def __init__(self, settings: SaltEdgeSettings, host: VendorContext, database: Database) -> None:
+    def __init__(self, settings: SaltEdgeSettings, context: VendorContext, database: Database) -> None:
         self.seconds = settings.enrolment_seconds
         self._return_urls = settings.return_urls
-        self._host = host
+        self._context = context
         self._database = database
 
     async def why_not(self, session: Session) -> str | None:
         phones = await self._database.run(lambda kept: kept.connections_of(session.account_id))
-        if reason := why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=bool(phones)):
+        if reason := why_not_enrol(
+            session, self._context.clock(), provider="saltedge", has_device=bool(phones)
+        ):
             return reason
         invitation = self._invitation(session, new_id())
         if await self._database.run(lambda kept: kept.is_cut_off(invitation)):
@@ -97,8 +99,8 @@ class Enrolments:
         """The access token, for a sign-in that has passed `why_not`. None if another came first."""
         key = _key("application", token)
         # Taken before the database is asked, where two users would not wait for the same lock.
-        sealed = await self._host.store.take(key)
-        opened = self._host.keyring.open(sealed, key)
+        sealed = await self._context.store.take(key)
+        opened = self._context.keyring.open(sealed, key)
         if sealed is None or opened is None:
             return None
         application = _APPLICATION.validate_json(opened)
@@ -106,19 +108,19 @@ class Enrolments:
         try:
             return await self._connect(key, invitation, application.phone, caller)
         except ServiceError:
-            seconds_left = application.created_at + self.seconds - self._host.clock()
-            await self._host.store.put(Entry(key, sealed, seconds_left))
+            seconds_left = application.created_at + self.seconds - self._context.clock()
+            await self._context.store.put(Entry(key, sealed, seconds_left))
             raise
 
     async def withdraw(self, token: str) -> None:
-        await self._host.store.delete(_key("application", token))
+        await self._context.store.delete(_key("application", token))
 
     async def revoke(self, account_id: str, only_id: str | None, by: Revoker, caller: Caller) -> list[str]:
         """One of the user's phones, or all of them. Returns the ids of those that were still connected."""
         revoked = await self._database.run(lambda kept: kept.revoke(account_id, only_id, by))
         for connection in revoked:
             note(
-                self._host,
+                self._context,
                 "device_change",
                 connection.user_id,
                 caller,
@@ -130,9 +132,9 @@ class Enrolments:
         return [connection.id for connection in revoked]
 
     def _invitation(self, session: Session, connection_id: str) -> Invitation:
-        objection = why_not_enrol(session, self._host.clock(), provider="saltedge", has_device=True)
+        objection = why_not_enrol(session, self._context.clock(), provider="saltedge", has_device=True)
         # An approved sign-in can be left waiting at its last stage, and finished after a revocation.
-        wait = self._host.settings().policy.sign_in_seconds if session.provider == "saltedge" else 0
+        wait = self._context.policy().sign_in_seconds if session.provider == "saltedge" else 0
         return Invitation(
             connection_id,
             session.account_id,
@@ -147,11 +149,11 @@ class Enrolments:
         is_added = await self._database.run(lambda kept: kept.add_connection(invitation, phone, access_token))
         # Only tidying: a fault here must not keep its token from a phone that is now enrolled.
         with suppress(StoreError):
-            await self._host.store.delete(key)
+            await self._context.store.delete(key)
         if not is_added:
             return None
         note(
-            self._host,
+            self._context,
             "device_change",
             invitation.user_id,
             caller,
@@ -162,12 +164,12 @@ class Enrolments:
         return access_token
 
     async def _keep(self, kind: str, record: bytes, ending: str = "") -> str:
-        await self._host.store.require_room()
+        await self._context.store.require_room()
         token = secrets.token_urlsafe(24) + ending
         key = _key(kind, token)
-        await self._host.store.put(self._host.sealed_entry(key, record, self.seconds))
+        await self._context.store.put(self._context.sealed_entry(key, record, self.seconds))
         return token
 
     async def _find(self, key: str, kind: TypeAdapter[_Half]) -> _Half | None:
-        opened = await self._host.read_sealed(key)
+        opened = await self._context.read_sealed(key)
         return kind.validate_json(opened) if opened else None

@@ -94,17 +94,17 @@ class InternalApi:
     def __init__(
         self,
         key: SecretStr,
-        host: VendorContext,
+        context: VendorContext,
         database: Database,
         authorizations: Authorizations,
         enrolments: Enrolments,
     ) -> None:
         self._key_hash = hashlib.sha256(key.get_secret_value().encode()).digest()
-        self._host = host
+        self._context = context
         self._database = database
         self._authorizations = authorizations
         self._enrolments = enrolments
-        self._guesses = host.budget("saltedge-keys", _WRONG_KEYS)
+        self._guesses = context.budget("saltedge-keys", _WRONG_KEYS)
 
     def routes(self) -> list[Route]:
         return [
@@ -126,13 +126,13 @@ class InternalApi:
     async def _require_key(self, request: Request) -> None:
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
-            caller = self._host.front().caller(request)
+            caller = self._context.web().caller(request)
             receipt = await self._guesses.take(network_of(caller.address))
             is_right = hmac.compare_digest(hashlib.sha256(given.strip().encode()).digest(), self._key_hash)
             await self._guesses.settle(receipt, refund=is_right)
             if is_right:
                 return
-            note(self._host, "attempt", None, caller, factor="internalKey", outcome="failed")
+            note(self._context, "attempt", None, caller, factor="internalKey", outcome="failed")
         raise ApiError(401, "Unauthorized", "The Authorization header must be Bearer and the internal key.")
 
     async def _create(self, request: Request) -> Response:
@@ -150,8 +150,8 @@ class InternalApi:
             code=asked.authorization_code,
         )
         if is_new:
-            caller = self._host.front().caller(request)
-            note(self._host, "authorization_created", new.user_id, caller, authorization=new.id)
+            caller = self._context.web().caller(request)
+            note(self._context, "authorization_created", new.user_id, caller, authorization=new.id)
             return reply(_authorization_view(Standing(new, Status.PENDING)), 201)
         earlier = await self._standing(new.id)
         if (earlier.authorization.title, earlier.authorization.description) != (new.title, new.description):
@@ -185,7 +185,7 @@ class InternalApi:
         )
 
     async def _revoke(self, request: Request, account_id: str, only_id: str | None) -> Response:
-        caller = self._host.front().caller(request)
+        caller = self._context.web().caller(request)
         revoked = await self._enrolments.revoke(account_id, only_id, "bank", caller)
         return reply({"success": True, "revoked": revoked})
 
@@ -201,7 +201,7 @@ class InternalApi:
     async def _account(self, user_id: str) -> Account:
         if not 0 < len(user_id.strip()) <= _MAX_USER_ID:
             raise bad_request(f"user_id: must be a user name of 1 to {_MAX_USER_ID} characters")
-        account = await self._host.am.accounts.read(user_id.strip())
+        account = await self._context.am.accounts.read(user_id.strip())
         if account is None:
             raise ApiError(404, "UserNotFound", "AM knows no user of this name.")
         return account

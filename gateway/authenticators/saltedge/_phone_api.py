@@ -64,8 +64,8 @@ def _encrypted(authorization: Authorization, connection: Connection) -> dict[str
 
 
 class PhoneApi:
-    def __init__(self, host: VendorContext, database: Database, enrolments: Enrolments) -> None:
-        self._host = host
+    def __init__(self, context: VendorContext, database: Database, enrolments: Enrolments) -> None:
+        self._context = context
         self._database = database
         self._enrolments = enrolments
 
@@ -88,7 +88,7 @@ class PhoneApi:
 
     async def _answer(self, request: Request) -> Response:
         signed, body = await self._verify(request), await request.body()
-        connection, caller = signed.connection, self._host.front().caller(request)
+        connection, caller = signed.connection, self._context.web().caller(request)
         if len(signed.text) > _MAX_ANSWER_BYTES:
             raise bad_request("The URL and the body must be at most 4 KiB together.")
         answer = read_data(body, _Answer)
@@ -102,17 +102,24 @@ class PhoneApi:
             signed.text.decode(),
             signed.signature,
             connection.phone.public_key,
-            self._host.clock(),
+            self._context.clock(),
         )
         if not await self._database.run(lambda kept: kept.decide(authorization, status, proof)):
             raise _not_found()
         ids = {"authorization": authorization.id, "device": connection.id}
-        note(self._host, "authorization_answered", authorization.user_id, caller, outcome=status.value, **ids)
+        note(
+            self._context,
+            "authorization_answered",
+            authorization.user_id,
+            caller,
+            outcome=status.value,
+            **ids,
+        )
         return reply({"success": True, "id": authorization.id})
 
     async def _revoke(self, request: Request) -> Response:
         connection = (await self._verify(request)).connection
-        caller = self._host.front().caller(request)
+        caller = self._context.web().caller(request)
         await self._enrolments.revoke(connection.account_id, connection.id, "phone", caller)
         return reply({"success": True, "access_token": request.headers["access-token"]})
 
@@ -133,7 +140,9 @@ class PhoneApi:
         if not (signature := headers.get("signature")):
             raise ApiError(400, "SignatureMissing", "The Signature header is missing.")
         expires_at = headers.get("expires-at", "")
-        seconds_left = int(expires_at) - self._host.clock() if re.fullmatch("[0-9]{1,12}", expires_at) else 0
+        seconds_left = (
+            int(expires_at) - self._context.clock() if re.fullmatch("[0-9]{1,12}", expires_at) else 0
+        )
         if not 0 < seconds_left <= _LONGEST_SIGNATURE_SECONDS:
             message = "Expires-at must be UNIX seconds within the next hour. Check the phone's clock."
             raise ApiError(400, "SignatureExpired", message)
@@ -147,5 +156,5 @@ class PhoneApi:
         scope = request.scope
         path: str = (scope.get("raw_path") or scope["path"].encode()).decode("latin-1").partition("?")[0]
         query: str = scope["query_string"].decode("latin-1")
-        base = own_url(self._host.settings().public_url, request)
+        base = own_url(self._context.public_url, request)
         return base + path.removeprefix(scope.get("root_path", "")) + (query and f"?{query}")

@@ -16,18 +16,18 @@ from gateway.authenticators.saltedge._push import Push
 from gateway.authenticators.saltedge._settings import SaltEdgeSettings
 
 
-def assemble(settings: SaltEdgeSettings, host: VendorContext) -> Vendor:
-    database = Database(host, settings.database_timeout_seconds)
-    push = Push(settings.push, settings.name, host.outbound) if settings.push else None
-    authorizations = Authorizations(database, push, host.clock)
-    enrolments = Enrolments(settings, host, database)
+def assemble(settings: SaltEdgeSettings, context: VendorContext) -> Vendor:
+    database = Database(context, settings.database_timeout_seconds)
+    push = Push(settings.push, settings.name, context.outbound) if settings.push else None
+    authorizations = Authorizations(database, push, context.clock)
+    enrolments = Enrolments(settings, context, database)
 
-    routes = PhoneApi(host, database, enrolments).routes()
-    routes += Connecting(settings, host, enrolments).routes()
+    routes = PhoneApi(context, database, enrolments).routes()
+    routes += Connecting(settings, context, enrolments).routes()
     if settings.connect_page:
-        routes += ConnectPage(settings.name, host, enrolments).routes()
+        routes += ConnectPage(settings.name, context, enrolments).routes()
     if settings.internal_key:
-        routes += InternalApi(settings.internal_key, host, database, authorizations, enrolments).routes()
+        routes += InternalApi(settings.internal_key, context, database, authorizations, enrolments).routes()
 
     @asynccontextmanager
     async def running() -> AsyncIterator[None]:

@@ -59,7 +59,7 @@ async def test_an_id_token_buys_ams_access_token_with_the_scope_capped(options, 
     assert ndi.calls("authorize")[-1].form["scope"] == "openid profile"
     assert "set-cookie" not in response.headers
     assert evidence() == "tokenExchange by sandbox-asp"
-    session, _ = await ndi.app.state.front().sessions.check(token)
+    session, _ = await ndi.app.state.web().sessions.check(token)
     assert session.user_id == "ndi"
     assert why_not_enrol(session, ndi.clock(), provider="saltedge", has_device=False)
 
@@ -68,7 +68,7 @@ async def test_an_exchanged_token_is_live_but_cannot_manage_the_users_devices():
     ndi = Ndi()
 
     async def own(request):
-        await ndi.app.state.front().session(request)
+        await ndi.app.state.web().session(request)
         return Response()
 
     ndi.app.add_route("/own", own)
