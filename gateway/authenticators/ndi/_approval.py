@@ -133,7 +133,8 @@ class DeepIntegration:
         seconds = await read_json(context, asked_key)
         if seconds is None:
             raise NdiError("ff_auth_ref is unknown or has expired")
+        kept_seconds = max(seconds, context.policy().sign_in_seconds) + _SPARE_SECONDS  # A poll may be late.
         answer = {"response": response, "at": context.clock()}
-        if not await context.store.add(json_entry(context, key, answer, seconds + _SPARE_SECONDS)):
+        if not await context.store.add(json_entry(context, key, answer, kept_seconds)):
             raise NdiError("ff_auth_ref has been answered already")
         return json_response({})

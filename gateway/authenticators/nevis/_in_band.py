@@ -76,6 +76,7 @@ class InBand:
 
     async def _start(self, username: str, caller: Caller) -> Response:
         in_band, extension = self._settings.in_band, self._settings.session_id_extension
+        await self._context.store.require_room()
         receipt = await spend(self._starts, network_of(caller.address))
         # AM is not asked until the user is proved, so nothing here can depend on a lock.
         given = await self._server.authentication_request(username)

@@ -27,7 +27,7 @@ class OutOfBand:
         self._settings = settings
         self._server = server
         self._attempts = attempts
-        self._clock = context.clock
+        self._context = context
 
     async def devices(self, account: Account) -> Sequence[Device]:
         user_ids = user_ids_of(account, self._settings)
@@ -58,7 +58,8 @@ class OutOfBand:
         if not (session_id := text_of(dispatched.get("sessionId"))):
             raise ServiceError("nevisFIDO dispatched a token without naming its session")
         shown = shown if target_id else code_in(dispatched)
-        expires_at = self._clock() + request.seconds
+        # The stage keeps the deadline. An answer given in time must still count at a late poll.
+        expires_at = self._context.clock() + self._context.policy().sign_in_seconds
         await self._attempts.begin(
             session_id, Attempt(kind="approval", expires_at=expires_at, username=request.user_id)
         )

@@ -64,5 +64,8 @@ class SaltEdge:
             return Answer(Decision.EXPIRED, f"{evidence}, which has been revoked since")
         return Answer(_DECISIONS[standing.status], evidence)
 
+    async def withdraw(self, handle: str) -> None:
+        await self._database.run(lambda kept: kept.withdraw(handle))
+
     async def _connection(self, connection_id: str) -> Connection | None:
         return await self._database.run(lambda kept: kept.connection(connection_id))

@@ -172,12 +172,21 @@ class Repository:
         if found[0].status is not Status.PENDING or self._clock() < found[0].authorization.expires_at:
             return found[0]
         # Written down before it is told, or a replica with a slower clock could still take an answer.
-        with writing(self._engine, self._owner(found[0].authorization.account_id)) as sql:
-            sql.execute(update(AUTHORIZATIONS).where(is_it, _IS_PENDING).values(status=Status.EXPIRED.value))
+        self._expire(found[0].authorization)
         return next(iter(self._standings(is_it)), None)
+
+    def withdraw(self, authorization_id: str) -> None:
+        """Take an unanswered one off the phones, so that it cannot be confirmed into the log."""
+        if standing := self.standing(authorization_id):
+            self._expire(standing.authorization)
 
     def log_of(self, account_id: str, after: int) -> list[Standing]:
         return self._standings(AUTHORIZATIONS.c.owner == self._owner(account_id), LOG.c.id > after)
+
+    def _expire(self, authorization: Authorization) -> None:
+        unanswered = update(AUTHORIZATIONS).where(AUTHORIZATIONS.c.id == authorization.id, _IS_PENDING)
+        with writing(self._engine, self._owner(authorization.account_id)) as sql:
+            sql.execute(unanswered.values(status=Status.EXPIRED.value))
 
     def _can_be_answered_by(self, account_id: str) -> list[ColumnElement[bool]]:
         row = AUTHORIZATIONS.c
