@@ -11,7 +11,7 @@ from gateway.sandbox._am import _names
 from gateway.sandbox._am._authenticate import Authentication, is_zero_page_login
 from gateway.sandbox._am._identities import Identities
 from gateway.sandbox._am._names import JSON_PATH
-from gateway.sandbox._am._sessions import Sessions
+from gateway.sandbox._am._sessions import Sessions, asks_for_info
 from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
@@ -19,6 +19,12 @@ from gateway.sandbox._serving import error_reply
 from gateway.sandbox._simulator import Endpoint, Simulator
 
 __all__ = ["AccessManager"]
+
+_VERSION = {
+    "_id": "version",
+    "version": "8.0.1",
+    "fullVersion": "ForgeRock Access Management 8.0.1 Build sandbox",
+}
 
 
 def _host_name(call: Call) -> str:
@@ -45,10 +51,21 @@ class AccessManager(Simulator):
             Endpoint("POST", f"{JSON_PATH}/authenticate", "authenticate", authenticate),
             Endpoint("GET", f"{JSON_PATH}/users", "read_user", self._identities.query),
             Endpoint("GET", f"{JSON_PATH}/users/{{id:path}}", "read_user", self._identities.read),
+            Endpoint(
+                "POST", "/json/realms/root/authenticate", "admin_login", authenticate, is_zero_page_login
+            ),
+            *(
+                Endpoint("POST", f"{realm}/{path}", "session_info", self._sessions.info, asks_for_info)
+                for realm in (JSON_PATH, "/json/realms/root", "/json")
+                for path in ("sessions", "sessions/")
+            ),
             Endpoint("POST", f"{JSON_PATH}/sessions", "logout", self._sessions.logout),
             Endpoint("POST", f"{JSON_PATH}/sessions/", "logout", self._sessions.logout),
             Endpoint("GET", f"{JSON_PATH}/serverinfo/*", "serverinfo", self._server_info),
             Endpoint("GET", "/json/serverinfo/*", "serverinfo", self._server_info),
+            Endpoint(
+                "GET", "/json/serverinfo/version", "serverinfo", lambda request, call: JSONResponse(_VERSION)
+            ),
             Endpoint("GET", "/json/health/live", "health", lambda request, call: Response()),
             Endpoint("GET", "/json/health/ready", "health", lambda request, call: Response()),
             *self._oauth.endpoints(),

@@ -28,7 +28,7 @@ class Identities:
         self._sessions = sessions
 
     def read(self, request: Request, call: Call) -> Response:
-        self._require_admin(request)
+        self._sessions.require_admin(request)
         wanted = request.path_params["id"]
         if self._variant.has_uuids:
             account = next((each for each in self._directory if str(each.uuid) == wanted), None)
@@ -41,7 +41,7 @@ class Identities:
         return JSONResponse(_select(self._resource(account) | echo, request))
 
     def query(self, request: Request, call: Call) -> Response:
-        self._require_admin(request)
+        self._sessions.require_admin(request)
         version = re.search(r"resource=(\d{1,3})", call.headers.get("accept-api-version", ""))
         if version and int(version[1]) < _FIRST_VERSION_WITH_QUERIES:
             raise refusal(400, "Query filters are not supported in this version of the resource")
@@ -55,10 +55,6 @@ class Identities:
         return JSONResponse(
             {"result": found, "resultCount": len(found), **paging, "remainingPagedResults": 0}
         )
-
-    def _require_admin(self, request: Request) -> None:
-        if not self._sessions.require(request).is_admin:
-            raise refusal(403, "User not permitted.")
 
     def _resource(self, account: Account) -> dict[str, Any]:
         resource: dict[str, Any] = {

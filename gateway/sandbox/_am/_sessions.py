@@ -3,16 +3,19 @@
 import hashlib
 import secrets
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
+from gateway.sandbox._am._names import REALM
 from gateway.sandbox._calls import Call
 from gateway.sandbox._expiring import Clock, Expiring
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._variant import Variant
 
 _SESSION_SECONDS = 7200
+_IDLE_SECONDS = 1800
 BEARER_SECONDS = 900
 
 
@@ -27,6 +30,14 @@ class Session:
 def fingerprint(token: str) -> str:
     """A short key for a token of any size."""
     return hashlib.sha256(token.encode()).hexdigest()
+
+
+def asks_for_info(call: Call) -> bool:
+    return "_action=getSessionInfo" in call.query
+
+
+def _time(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def require_csrf_header(call: Call) -> None:
@@ -71,13 +82,32 @@ class Sessions:
             raise refusal(401, "Access Denied")
         return session
 
+    def require_admin(self, request: Request) -> None:
+        if not self.require(request).is_admin:
+            raise refusal(403, "User not permitted.")
+
     def end(self, session_id: str) -> None:
         self._live.pop(session_id)
         self._bearers.pop(session_id)
 
+    def info(self, request: Request, call: Call) -> Response:
+        require_csrf_header(call)
+        session, now = self.require(request), self._clock()
+        return JSONResponse(
+            {
+                "username": session.user_id,
+                "universalId": f"id={session.user_id},ou=user,o={REALM},ou=services,ou=am-config",
+                "realm": f"/{REALM}",
+                "latestAccessTime": _time(now),
+                "maxIdleExpirationTime": _time(now + _IDLE_SECONDS),
+                "maxSessionExpirationTime": _time(session.started + _SESSION_SECONDS),
+                "properties": {},
+            }
+        )
+
     def logout(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
         if request.query_params.get("_action") != "logout":
-            raise refusal(501, "The sandbox supports only _action=logout")
+            raise refusal(501, "The sandbox supports only _action=logout and getSessionInfo")
         self.end(self.require(request).id)
         return JSONResponse({"result": "Successfully logged out"})
