@@ -39,18 +39,19 @@ async def until(condition):
 class RawServer:
     """Gives its `answers` in turn and repeats the last. Each is bytes, or a coroutine function as above."""
 
-    def __init__(self, *answers, tls=None):
+    def __init__(self, *answers, tls=None, host="127.0.0.1", port=0):
         self.answers = list(answers or [reply()])
         self.requests = []
         self.accepted = 0
         self.writers = set()
         self._tls = tls
+        self._address = host, port
         self._tasks = set()
 
     async def __aenter__(self):
-        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._tls, backlog=1024)
+        self._server = await asyncio.start_server(self._serve, *self._address, ssl=self._tls, backlog=1024)
         self.port = self._server.sockets[0].getsockname()[1]
-        self.url = f"{'https' if self._tls else 'http'}://127.0.0.1:{self.port}"
+        self.url = f"{'https' if self._tls else 'http'}://{self._address[0]}:{self.port}"
         return self
 
     def stop_listening(self):

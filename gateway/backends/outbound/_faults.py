@@ -10,6 +10,7 @@ import ssl
 import httpx
 
 NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+UNAVAILABLE = frozenset({502, 503, 504})
 
 
 class BreakerOpenError(httpx.ConnectError):

@@ -9,12 +9,17 @@ from time import monotonic
 import httpx
 
 from gateway.backends.outbound._breaker import Breaker
-from gateway.backends.outbound._faults import NEVER_SENT, BreakerOpenError, FaultError, ReplyTooLargeError
+from gateway.backends.outbound._faults import (
+    NEVER_SENT,
+    UNAVAILABLE,
+    BreakerOpenError,
+    FaultError,
+    ReplyTooLargeError,
+)
 from gateway.backends.outbound._sender import Sender
 from gateway.backends.outbound._settings import OutboundSettings
 from gateway.backends.telemetry import request_id
 
-_UNAVAILABLE = frozenset({502, 503, 504})
 # One user's data or our own load can cause these, so they neither open the breaker nor get a retry.
 _NOT_THE_SERVICES_FAULT = (ReplyTooLargeError, httpx.LocalProtocolError, httpx.PoolTimeout)
 
@@ -39,8 +44,7 @@ class Guard(httpx.AsyncBaseTransport):
                 outcome = "breaker_open"
                 raise BreakerOpenError(f"{self.name}: not called, since it keeps failing", request=request)
             if self.request_id_header and (current_id := request_id.get()):
-                name = self.request_id_header.encode()
-                request.headers._list.append((name, name.lower(), current_id.encode()))
+                request.headers[self.request_id_header] = current_id
 
             result: httpx.Response | FaultError
             try:
@@ -89,7 +93,7 @@ class Guard(httpx.AsyncBaseTransport):
 def _is_fault(result: httpx.Response | FaultError) -> bool:
     if isinstance(result, FaultError):
         return result.kind not in _NOT_THE_SERVICES_FAULT
-    return result.status_code in _UNAVAILABLE
+    return result.status_code in UNAVAILABLE
 
 
 def _outcome(kind: type[httpx.TransportError]) -> str:

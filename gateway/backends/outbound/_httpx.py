@@ -6,9 +6,8 @@ import ssl
 import httpx
 
 from gateway.backends.outbound._faults import NEVER_SENT, FaultError, fault, too_large
-from gateway.backends.outbound._reply import decompress, read_response
 from gateway.backends.outbound._route import Route
-from gateway.backends.outbound._sender import USER_AGENT
+from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
 
 # The first that matches wins. A ProxyError is a tunnel that was refused, so nothing was sent.
 _KINDS: tuple[tuple[type[Exception], type[httpx.TransportError]], ...] = (
@@ -38,7 +37,7 @@ class HttpxSender:
             async with asyncio.timeout(seconds):
                 response = await transport.handle_async_request(request)
                 try:
-                    content = await _read(response, max_bytes)
+                    return await _read(request, response, max_bytes)
                 finally:
                     await response.aclose()
         except (httpx.RequestError, OSError) as error:
@@ -46,8 +45,6 @@ class HttpxSender:
             if isinstance(error, httpx.ProxyError):
                 raise FaultError(kind, "the proxy refused the tunnel") from None
             raise fault(kind, error) from None
-        headers = [(name, name.lower(), value) for name, value in response.headers.raw]
-        return read_response(request, response.status_code, headers, content)
 
     async def aclose(self) -> None:
         while self._own:
@@ -70,14 +67,11 @@ class HttpxSender:
         return self._own[key]
 
 
-async def _read(response: httpx.Response, max_bytes: int) -> bytes:
+async def _read(request: httpx.Request, response: httpx.Response, max_bytes: int) -> httpx.Response:
     if response.is_stream_consumed:  # A mock's reply, which httpx has read and decoded already.
         if len(response.content) > max_bytes:
             raise too_large(max_bytes)
-        return response.content
-    body = bytearray()
-    async for chunk in response.aiter_raw():
-        body += chunk
-        if len(body) > max_bytes:
-            raise too_large(max_bytes)
-    return decompress(bytes(body), response.headers.get("content-encoding", ""), max_bytes)
+        response.request = request
+        return response
+    body = await read_body(response.aiter_raw(), max_bytes)
+    return response_of(request, response.status_code, response.headers.raw, body, max_bytes)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import httpx
 
 from gateway.backends.outbound._breaker import Breaker
-from gateway.backends.outbound._fast import FastSender
 from gateway.backends.outbound._guard import Guard
 from gateway.backends.outbound._httpx import HttpxSender
 from gateway.backends.outbound._route import Route
@@ -16,8 +15,8 @@ from gateway.backends.outbound._settings import OutboundSettings, TlsSettings
 class Outbound:
     """Hands out a guarded transport for each service. It keeps no cookies and follows no redirects.
 
-    Calls go through `transport` if one is given, which stays the caller's to close; else through the fast
-    transport if `fast`; else through httpx's own, which `respx.mock` can intercept.
+    Calls go through `transport` if one is given, which stays the caller's to close; else through aiohttp
+    if `fast`; else through httpx's own, which `respx.mock` can intercept.
 
     `on_call` gets the service, the outcome and the seconds of each call, retries included. The outcomes are
     `ok` (any status below 500), `server_error`, `unreachable`, `timeout`, `broken`, `breaker_open` and
@@ -76,4 +75,8 @@ class Outbound:
             await sender.aclose()
 
     def _new_sender(self, route: Route) -> Sender:
-        return FastSender(route) if self._is_fast else HttpxSender(route, self._transport)
+        if not self._is_fast:
+            return HttpxSender(route, self._transport)
+        from gateway.backends.outbound._aiohttp import AiohttpSender  # Slow to import.
+
+        return AiohttpSender(route)

@@ -1,7 +1,6 @@
 """Settings for every call that the gateway makes."""
 
 import re
-import ssl
 from ipaddress import ip_network
 from typing import Annotated, Self
 from urllib.parse import urlsplit
@@ -9,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
 from forgerock.fields import Name, SettingsModel
-from gateway.backends.outbound._tls import load_files
+from gateway.backends.outbound._tls import check_tls_files
 
 
 def _check_bypass(entry: str) -> str:
@@ -30,7 +29,7 @@ class TlsSettings(SettingsModel):
     """
 
     ca_file: Name | None = None
-    """A PEM file of private authorities, trusted beside the system's."""
+    """A PEM file of private authorities, root or intermediate, trusted beside the system's."""
     cert_file: Name | None = None
     """A PEM file with the client certificate and its chain, for mutual TLS."""
     key_file: Name | None = None
@@ -39,7 +38,7 @@ class TlsSettings(SettingsModel):
     @model_validator(mode="after")
     def _files_are_usable(self) -> Self:
         if self.ca_file or self.cert_file or self.key_file:
-            load_files(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.ca_file, self.cert_file, self.key_file)
+            check_tls_files(self.ca_file, self.cert_file, self.key_file)
         return self
 
 
@@ -75,7 +74,7 @@ class OutboundSettings(SettingsModel):
     keep_alive_seconds: float = Field(4, gt=0)
     """How long an idle connection is reused. Keep it below the idle timeout of AM and its load balancer."""
     retries: int = Field(1, ge=0, le=5)
-    """How often a failed lookup is repeated within its deadline. Passwords, codes and sends never are."""
+    """How often a failed call is repeated within its deadline, if it carries no secret and sends nothing."""
     retry_wait_seconds: float = Field(0.05, ge=0)
     """The longest wait before the first retry. It doubles for each further one."""
     breaker: BreakerSettings = BreakerSettings()

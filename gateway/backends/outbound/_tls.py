@@ -6,17 +6,32 @@ from pathlib import Path
 
 def client_context(ca_file: str | None, cert_file: str | None, key_file: str | None) -> ssl.SSLContext:
     """Trust the public authorities and those in `ca_file`. A `ValueError` says which file is unusable."""
-    import certifi
-
     context = ssl.create_default_context()
-    paths = ssl.get_default_verify_paths()
-    if not paths.cafile and not context.get_ca_certs():  # Some systems give Python no trust store.
-        context.load_verify_locations(certifi.where())
-    load_files(context, ca_file, cert_file, key_file)
+    # Python changed both defaults in 3.13. An authority that the operator names is trusted even if it is an
+    # intermediate one, or lacks the key usage that plain `openssl req -x509` leaves out.
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if spare := spare_authorities():
+        context.load_verify_locations(cadata=spare)
+    _load_files(context, ca_file, cert_file, key_file)
     return context
 
 
-def load_files(
+def spare_authorities() -> str | None:
+    """The public authorities as PEM, on a system that gives Python no trust store."""
+    if ssl.get_default_verify_paths().cafile or ssl.create_default_context().get_ca_certs():
+        return None
+    import certifi
+
+    return certifi.contents()
+
+
+def check_tls_files(ca_file: str | None, cert_file: str | None, key_file: str | None) -> None:
+    """Raise a `ValueError` that says which file is unusable, if any is."""
+    _load_files(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ca_file, cert_file, key_file)
+
+
+def _load_files(
     context: ssl.SSLContext, ca_file: str | None, cert_file: str | None, key_file: str | None
 ) -> None:
     # Errors name the key and not its value, which may be a private key pasted in place of a path.

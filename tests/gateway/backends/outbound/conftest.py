@@ -12,15 +12,15 @@ def pytest_asyncio_loop_factories():
     return {"uvloop": uvloop.new_event_loop}  # As in the server.
 
 
-@pytest.fixture(params=["fast", "httpx"])
+@pytest.fixture(params=["aiohttp", "httpx"])
 def fast(request):
-    return request.param == "fast"
+    return request.param == "aiohttp"
 
 
 @pytest.fixture
 def short_timeout(fast):
     """httpx's transport must give up well before the deadline, for which a busy machine needs room."""
-    return 0.05 if fast else 1.5
+    return 0.3 if fast else 1.5
 
 
 @pytest.fixture

@@ -1,0 +1,163 @@
+"""Sending with aiohttp, as `stagedoor serve` does."""
+
+import asyncio
+import math
+import select
+from time import monotonic
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import aiohttp
+import httpx
+from aiohttp.connector import Connection
+from yarl import URL
+
+from gateway.backends.outbound._faults import UNAVAILABLE, FaultError, fault
+from gateway.backends.outbound._route import Route
+from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
+
+# A busy connection would otherwise stay with an address for ever after the name has moved.
+_MAX_CONNECTION_SECONDS = 60
+_FAULTS_BEFORE_RECONNECTING = 3
+_MAX_HEADER_BYTES = 64 * 1024
+
+# The first that matches wins.
+_KINDS: tuple[tuple[Any, type[httpx.TransportError]], ...] = (
+    (aiohttp.ConnectionTimeoutError, httpx.ConnectTimeout),
+    (aiohttp.ClientConnectorError, httpx.ConnectError),
+    (TimeoutError, httpx.ReadTimeout),
+    ((ValueError, aiohttp.NonHttpUrlClientError), httpx.LocalProtocolError),
+    (OSError, httpx.ReadError),
+    (Exception, httpx.RemoteProtocolError),
+)
+_ERRORS = (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSError, ValueError)
+
+
+class _Connector(aiohttp.TCPConnector):
+    """Passes over an idle connection that is too old, has been closed, or holds a reply to nothing."""
+
+    def __init__(self, keep_alive_seconds: float) -> None:
+        # The system's resolver, even if aiodns happens to be installed. The sender limits the connections.
+        super().__init__(limit=0, keepalive_timeout=keep_alive_seconds, resolver=aiohttp.ThreadedResolver())
+        self._opened_at: WeakKeyDictionary[object, float] = WeakKeyDictionary()
+        self._renewed_at = -math.inf
+
+    def renew(self) -> None:
+        """Look names up again and open new connections, but not so often as to burden a failing service."""
+        if monotonic() > self._renewed_at + 1:
+            self._renewed_at = monotonic()
+            self.clear_dns_cache()
+
+    async def connect(self, *args: Any, **kwargs: Any) -> Connection:
+        while True:
+            connection, now = await super().connect(*args, **kwargs), monotonic()
+            opened_at = self._opened_at.get(connection.protocol)
+            if opened_at is None:
+                self._opened_at[connection.protocol] = now
+                return connection
+            if opened_at > max(self._renewed_at, now - _MAX_CONNECTION_SECONDS) and _is_quiet(connection):
+                return connection
+            connection.close()
+
+
+def _is_quiet(connection: Connection) -> bool:
+    if connection.transport is None or connection.protocol is None or connection.protocol.should_close:
+        return False
+    if not hasattr(select, "poll"):  # Windows
+        return True
+    # A busy loop may not have seen the server hang up yet, and a password sent after that is not sent again.
+    poller = select.poll()
+    poller.register(connection.transport.get_extra_info("socket").fileno(), select.POLLIN)
+    return not poller.poll(0)
+
+
+async def _send_once(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """aiohttp repeats a GET, PUT or DELETE after an error that it knows, but that is the guard's decision."""
+    try:
+        return await send(request)
+    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
+        raise _fault(error) from None
+
+
+def _fault(error: Exception) -> FaultError:
+    if isinstance(error, aiohttp.ClientHttpProxyError):
+        return FaultError(httpx.ConnectError, f"the proxy refused the tunnel with status {error.status}")
+    return fault(next(kind for known, kind in _KINDS if isinstance(error, known)), error)
+
+
+class AiohttpSender:
+    def __init__(self, route: Route) -> None:
+        self._route = route
+        self._slots = asyncio.Semaphore(route.settings.max_connections)
+        self._session: aiohttp.ClientSession | None = None
+        self._faults_in_a_row = 0
+
+    async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:
+        deadline = monotonic() + seconds
+        session = self._session or self._open()
+        await (self._wait_for_slot(seconds) if self._slots.locked() else self._slots.acquire())
+        try:
+            response = await self._exchange(session, request, max(deadline - monotonic(), 0.001), max_bytes)
+        except _ERRORS as error:
+            self._note_fault()
+            raise _fault(error) from None
+        finally:
+            self._slots.release()
+        if response.status_code in UNAVAILABLE:
+            self._note_fault()
+        else:
+            self._faults_in_a_row = 0
+        return response
+
+    async def aclose(self) -> None:
+        session, self._session = self._session, None
+        if session is not None:
+            await session.close()
+
+    def _open(self) -> aiohttp.ClientSession:
+        self._connector = _Connector(self._route.settings.keep_alive_seconds)
+        self._session = aiohttp.ClientSession(
+            connector=self._connector,
+            cookie_jar=aiohttp.DummyCookieJar(),
+            skip_auto_headers=("Accept", "Accept-Encoding", "Content-Type"),
+            auto_decompress=False,
+            max_field_size=_MAX_HEADER_BYTES,
+        )
+        return self._session
+
+    async def _exchange(
+        self, session: aiohttp.ClientSession, request: httpx.Request, seconds: float, max_bytes: int
+    ) -> httpx.Response:
+        url = request.url
+        headers = [(name.decode(), value.decode(errors="replace")) for name, value in request.headers.raw]
+        if "user-agent" not in request.headers:
+            headers.append(("User-Agent", USER_AGENT))
+        async with session.request(
+            request.method,
+            URL(f"{url.scheme}://{url.netloc.decode()}{url.raw_path.decode()}", encoded=True),
+            headers=headers,
+            data=await request.aread() or None,
+            allow_redirects=False,
+            proxy=self._route.proxy_for(url),
+            ssl=self._route.tls_context if url.scheme == "https" else True,
+            # Connecting ends first: at the deadline nobody could tell whether the request had left.
+            timeout=aiohttp.ClientTimeout(total=seconds, connect=seconds * 0.8, ceil_threshold=math.inf),
+            middlewares=() if request.method == "POST" else (_send_once,),
+        ) as reply:
+            body = await read_body(reply.content.iter_any(), max_bytes)
+        return response_of(request, reply.status, reply.raw_headers, body, max_bytes)
+
+    async def _wait_for_slot(self, seconds: float) -> None:
+        try:
+            # Half, since a request sent with no time left would cost the user an attempt for nothing.
+            async with asyncio.timeout(seconds / 2):
+                await self._slots.acquire()
+        except TimeoutError:
+            raise fault(httpx.PoolTimeout) from None
+
+    def _note_fault(self) -> None:
+        self._faults_in_a_row += 1
+        if self._faults_in_a_row >= _FAULTS_BEFORE_RECONNECTING:
+            self._connector.renew()  # The service may have moved, and left a proxy that answers 503.
