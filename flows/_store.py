@@ -91,4 +91,7 @@ class Store(Protocol):
 
     async def ping(self) -> None: ...
 
+    async def eviction_policies(self) -> set[str] | None:
+        """How a full store makes room, in Redis's words. None if it does not say."""
+
     async def aclose(self) -> None: ...

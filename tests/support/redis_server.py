@@ -6,16 +6,19 @@ with RedisServer() as redis:
     redis.client().keys()
 """
 
+import asyncio
 import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import contextmanager
+import time
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import redis
 
+from flows import StoreError
 from tests.support.ports import free_port, wait_for_port
 
 
@@ -85,3 +88,42 @@ class RedisServer:
 
     def __exit__(self, *_):
         self.close()
+
+
+@contextmanager
+def redis_cluster(*config, replicas=0, password=None, **client_options):
+    """Three masters that share the slots, then `replicas` of the first."""
+
+    def wait_until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline, "the cluster did not form"
+            time.sleep(0.05)
+
+    with ExitStack() as stack:
+        nodes, clients = [], []
+        for number in range(3 + replicas):
+            bus = free_port()
+            lines = ("cluster-enabled yes", f"cluster-port {bus}", "repl-diskless-sync-delay 0", *config)
+            nodes.append(stack.enter_context(RedisServer(*lines, password=password)))
+            clients.append(client := stack.enter_context(nodes[-1].client(**client_options)))
+            if number < 3:
+                client.cluster("SET-CONFIG-EPOCH", number + 1)
+                client.cluster("ADDSLOTSRANGE", number * 5462, min(number * 5462 + 5461, 16383))
+            for earlier in clients[:-1]:
+                earlier.cluster("MEET", "127.0.0.1", nodes[-1].port, bus)
+        wait_until(lambda: all(each.cluster("INFO")["cluster_state"] == "ok" for each in clients))
+        for replica in clients[3:]:
+            replica.cluster("REPLICATE", clients[0].cluster("MYID"))
+            wait_until(lambda replica=replica: replica.info("replication")["master_link_status"] == "up")
+        yield nodes
+
+
+async def eventually(check):
+    async with asyncio.timeout(60):
+        while True:
+            with suppress(StoreError, redis.RedisError):
+                result = check()
+                if await result if asyncio.iscoroutine(result) else result:
+                    return
+            await asyncio.sleep(0.02)

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 # What CPython spends on an item beside its key and value: object headers, and a slot in a dict and a set.
-ITEM_BYTES = 320
+_ITEM_BYTES = 320
 
 
 class ExpiringMap(Generic[Value]):
@@ -23,7 +23,7 @@ class ExpiringMap(Generic[Value]):
 
     def put(self, key: str, value: Value, expires_at: float, value_bytes: int) -> None:
         self.discard(key)
-        size = ITEM_BYTES + len(key) + value_bytes
+        size = _ITEM_BYTES + len(key) + value_bytes
         self._items[key] = (value, expires_at, size)
         self.used_bytes += size
         second = int(expires_at)

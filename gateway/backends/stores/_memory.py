@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from flows import Claim, Entry, StoreError, Tally
-from gateway.backends.stores._expiring import ITEM_BYTES, ExpiringMap
+from gateway.backends.stores._expiring import ExpiringMap
 
 MEGABYTE = 1024 * 1024
 DEFAULT_MEGABYTES = 256
 
 _SWEEP_BATCH = 1000  # About a millisecond, so that no request waits long behind a sweep.
+# What is under way may go this far beyond the limit. Only a flood that bypasses `require_room` gets there.
+_RESERVE_BYTES = 64 * MEGABYTE
 _COUNTER_BYTES = 200
 _NO_TALLY = Tally(0, 0, 0.0, "")
 
@@ -30,7 +32,7 @@ class _Counter:
 
 
 class MemoryStore:
-    """A bounded `flows.Store`. When full it refuses new keys, since evicting old ones would reset budgets."""
+    """A bounded `flows.Store`. It never evicts, since that would reset budgets and undo logouts."""
 
     def __init__(
         self, clock: Callable[[], float] = time.time, *, max_bytes: int = DEFAULT_MEGABYTES * MEGABYTE
@@ -45,7 +47,7 @@ class MemoryStore:
 
     async def require_room(self) -> None:
         self._now()
-        self._require_room(0)
+        self._stay_under(self._max_bytes)
 
     async def get(self, key: str) -> bytes | None:
         return self._values.get(key, self._now())
@@ -56,12 +58,7 @@ class MemoryStore:
 
     async def put(self, *entries: Entry) -> None:
         now = self._now()
-        new_bytes = 0
-        for key, value, seconds in entries:
-            if seconds > 0 and self._values.get(key, now) is None:
-                new_bytes += ITEM_BYTES + len(key) + len(value)
-        if new_bytes:
-            self._require_room(new_bytes)
+        self._stay_under(self._max_bytes + _RESERVE_BYTES)
         self._write(entries, now)
 
     async def add(self, entry: Entry) -> bool:
@@ -104,7 +101,7 @@ class MemoryStore:
         if counter is None:
             if limit <= 0:
                 return False, _NO_TALLY
-            self._require_room(ITEM_BYTES + len(key) + _COUNTER_BYTES)
+            self._stay_under(self._max_bytes + _RESERVE_BYTES)
             counter = _Counter(secrets.token_hex(8), now + window_seconds)
             self._counters.put(key, counter, counter.resets_at, _COUNTER_BYTES)
         elif counter.used >= limit:
@@ -132,6 +129,9 @@ class MemoryStore:
     async def ping(self) -> None:
         """Memory always answers. A full store is still ready: sign-ins under way must reach it."""
 
+    async def eviction_policies(self) -> set[str] | None:
+        return set()
+
     async def aclose(self) -> None:
         if self._idle_sweep is not None:
             self._idle_sweep.cancel()
@@ -155,9 +155,8 @@ class MemoryStore:
             counter.pending = 0
         return counter
 
-    def _require_room(self, size: int) -> None:
-        used = self._values.used_bytes + self._counters.used_bytes + self._holders.used_bytes
-        if used + size > self._max_bytes:
+    def _stay_under(self, limit: int) -> None:
+        if self._values.used_bytes + self._counters.used_bytes + self._holders.used_bytes >= limit:
             raise StoreError("the memory store is full: raise maxMegabytes in its URL, or use Redis")
 
     def _now(self) -> float:

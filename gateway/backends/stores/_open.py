@@ -5,23 +5,24 @@ from collections.abc import Callable
 from importlib.util import find_spec
 
 from flows import Store
+from gateway.backends.outbound import check_tls_files
 from gateway.backends.stores._memory import MemoryStore
 from gateway.backends.stores._url import MemoryAddress, RedisAddress, parse_store_url
 
 
 def check_store_url(url: str) -> None:
     """Raise a `ValueError`, which repeats no part of the URL that could be secret, if it cannot be used."""
-    address = _usable_address(url)
-    if isinstance(address, RedisAddress) and address.uses_tls:
-        address.tls_context()
+    _usable_address(url)
 
 
 def _usable_address(url: str) -> MemoryAddress | RedisAddress:
     address = parse_store_url(url)
     if isinstance(address, MemoryAddress):
         return address
-    if find_spec("redis") is None or find_spec("hiredis") is None:
+    if find_spec("redis") is None:
         raise ValueError("a Redis store needs the redis extra: pip install 'stagedoor[redis]'")
+    if address.uses_tls:
+        check_tls_files(address.ca_file, address.cert_file, address.key_file)
     return address
 
 

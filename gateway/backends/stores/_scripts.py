@@ -1,7 +1,7 @@
 """The Lua that makes each method of the Redis store atomic and one round trip. Times are in milliseconds.
 
-A Redis at its memory limit refuses a script only at its first write, and never refuses a deletion. So the
-scripts that a sign-in under way depends on delete something first.
+A Redis at its memory limit refuses a script only at its first write, and never refuses a deletion. So each
+script deletes something first, and a full Redis refuses only the store's `require_room`.
 """
 
 import hashlib
@@ -13,17 +13,13 @@ class Script:
         self.digest = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
 
 
-# Writes the entries from KEYS[first] on. ARGV holds a value and a lifetime for each key.
+# Writes each of KEYS. ARGV holds a value and a lifetime for each.
 _WRITE = """
-local function write(first)
-    for i = first, #KEYS do
-        if ARGV[2 * i] == '0' then
-            redis.call('DEL', KEYS[i])
-        else
-            redis.call('SET', KEYS[i], ARGV[2 * i - 1], 'PX', ARGV[2 * i])
-        end
-    end
+for i = 1, #KEYS do
+    redis.call('DEL', KEYS[i])
+    if ARGV[2 * i] ~= '0' then redis.call('SET', KEYS[i], ARGV[2 * i - 1], 'PX', ARGV[2 * i]) end
 end
+return 1
 """
 
 _READ_COUNTER = """
@@ -37,7 +33,9 @@ local function tally(taken)
 end
 """
 
-PUT = Script(_WRITE + "write(1)")
+PUT = Script(_WRITE)
+
+ADD = Script("if redis.call('EXISTS', KEYS[1]) == 1 then return 0 end" + _WRITE)
 
 TAKE = Script("""
 local value = redis.call('GET', KEYS[1])
@@ -55,15 +53,7 @@ return {value, 1}
 """)
 
 # The first entry is the hold itself, whose value is its owner.
-COMMIT = Script(
-    _WRITE
-    + """
-if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-redis.call('DEL', KEYS[1])
-write(ARGV[2] == '0' and 2 or 1)
-return 1
-"""
-)
+COMMIT = Script("if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end" + _WRITE)
 
 # ARGV: limit, the window's length, how long units stay pending.
 RESERVE = Script(
@@ -71,7 +61,8 @@ RESERVE = Script(
     + """
 if used >= tonumber(ARGV[1]) then return tally(0) end
 local is_new = window == ''
-if is_new then window = time[1] .. '.' .. time[2] else redis.call('HDEL', KEYS[1], 'pending') end
+if is_new then window = time[1] .. '.' .. time[2] end
+redis.call('HDEL', KEYS[1], 'pending')
 used, pending = used + 1, pending + 1
 redis.call('HSET', KEYS[1], 'used', used, 'pending', pending, 'pendingUntil', now + ARGV[3], 'window', window)
 if is_new then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end

@@ -4,21 +4,22 @@
     redis://USER:PASSWORD@HOST:6379/DB?prefix=stagedoor:&timeoutSeconds=2
     rediss://HOST?caFile=PATH&certFile=PATH&keyFile=PATH
     redis+sentinel://USER:PASSWORD@HOST:26379,HOST:26379/MASTER/DB?sentinelUsername=NAME&sentinelPassword=SECRET
-    rediss+sentinel://...
+    redis+cluster://USER:PASSWORD@HOST:6379,HOST:6379
+    rediss+sentinel://... and rediss+cluster://...
+
+A redis:// or rediss:// URL may name a node of a cluster too.
 
 No error quotes the URL: in a mistyped one, any part may be a piece of the password.
 """
 
 import math
 import re
-import ssl
 from dataclasses import dataclass, field
 from urllib.parse import SplitResult, unquote
 
-from gateway.backends.outbound import client_context
 from gateway.backends.stores._memory import DEFAULT_MEGABYTES, MEGABYTE
 
-_SCHEMES = ("memory", "redis", "rediss", "redis+sentinel", "rediss+sentinel")
+_SCHEMES = ("memory", *(f"redis{tls}{kind}" for kind in ("", "+sentinel", "+cluster") for tls in ("", "s")))
 _REDIS_OPTIONS = ("prefix", "timeoutSeconds")
 _TLS_OPTIONS = ("caFile", "certFile", "keyFile")
 _SENTINEL_OPTIONS = ("sentinelUsername", "sentinelPassword")
@@ -40,7 +41,9 @@ class Login:
 @dataclass(frozen=True)
 class RedisAddress:
     hosts: tuple[tuple[str, int], ...]
-    """The server, or with `master_name` the Sentinels."""
+    """The server, some nodes of a cluster, or with `master_name` the Sentinels."""
+    is_cluster: bool
+    """Whether the URL says so. One that does not may lead to a cluster all the same."""
     master_name: str | None
     database: int
     login: Login
@@ -51,9 +54,6 @@ class RedisAddress:
     ca_file: str | None
     cert_file: str | None
     key_file: str | None
-
-    def tls_context(self) -> ssl.SSLContext:
-        return client_context(self.ca_file, self.cert_file, self.key_file)
 
 
 def parse_store_url(url: str) -> MemoryAddress | RedisAddress:
@@ -81,6 +81,7 @@ def _memory_address(parts: SplitResult) -> MemoryAddress:
 def _redis_address(parts: SplitResult) -> RedisAddress:
     uses_tls = parts.scheme.startswith("rediss")
     uses_sentinel = parts.scheme.endswith("+sentinel")
+    is_cluster = parts.scheme.endswith("+cluster")
     known = (
         *_REDIS_OPTIONS,
         *(_TLS_OPTIONS if uses_tls else ()),
@@ -93,8 +94,10 @@ def _redis_address(parts: SplitResult) -> RedisAddress:
     if username and not password:
         raise ValueError("the store URL has a user name but no password; write :PASSWORD@ or USER:PASSWORD@")
     hosts = tuple(_host(host, 26379 if uses_sentinel else 6379) for host in host_list.split(","))
-    if len(hosts) > 1 and not uses_sentinel:
-        raise ValueError("the store URL may list several hosts only with redis+sentinel://")
+    if len(hosts) > 1 and not (uses_sentinel or is_cluster):
+        raise ValueError(
+            "the store URL may list several hosts only with redis+sentinel:// or redis+cluster://"
+        )
 
     master_name, database = None, parts.path.rstrip("/")
     if uses_sentinel:
@@ -103,9 +106,12 @@ def _redis_address(parts: SplitResult) -> RedisAddress:
             raise ValueError("the store URL must name the master, as in redis+sentinel://HOST,HOST/mymaster")
     if not re.fullmatch(r"[0-9]{0,9}", database):
         raise ValueError(f"the store URL's database must be a number, as in /0; {_ENCODING_HINT}")
+    if is_cluster and int(database or 0):
+        raise ValueError("the store URL must name no database, since a cluster has only one")
 
     return RedisAddress(
         hosts=hosts,
+        is_cluster=is_cluster,
         master_name=master_name and unquote(master_name),
         database=int(database or 0),
         login=Login(unquote(username) or None, unquote(password) or None),

@@ -4,7 +4,7 @@ import pytest
 import uvloop
 
 from gateway.backends.stores import open_store
-from tests.support.redis_server import RedisServer
+from tests.support.redis_server import RedisServer, redis_cluster
 
 
 def pytest_asyncio_loop_factories():
@@ -40,3 +40,9 @@ async def opened(clock):
 def redis():
     with RedisServer() as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with redis_cluster() as nodes:
+        yield nodes

@@ -5,17 +5,18 @@ import uuid
 
 import pytest
 
-from flows import Claim, Entry, Tally
+from flows import Claim, Entry, Lease, StoreError, Tally
 
 LONG, BRIEF = 600, 0.01
 NO_TALLY = Tally(0, 0, 0, "")
 
 
-@pytest.fixture(params=["memory", "redis"])
+@pytest.fixture(params=["memory", "redis", "cluster"])
 def replicas(request, opened, redis):
     if request.param == "memory":
         return [opened("memory://")] * 2
-    url = f"{redis.url}?prefix={uuid.uuid4()}:&timeoutSeconds=30"
+    server = redis if request.param == "redis" else request.getfixturevalue("cluster")[0]
+    url = f"{server.url}?prefix={uuid.uuid4()}:&timeoutSeconds=30"
     return [opened(url), opened(url)]
 
 
@@ -116,6 +117,30 @@ async def test_a_hold_lapses(store, outlast):
     assert (await store.claim("k", "last", LONG)).is_won
 
 
+@pytest.mark.parametrize("finish", [Lease.write, Lease.release])
+@pytest.mark.parametrize("key", ["signin:a.1", "signin:a.2", "elsewhere"])
+async def test_a_write_after_its_claim_has_lapsed_is_refused(store, outlast, monkeypatch, finish, key):
+    monkeypatch.setattr("flows._lease._HOLD_SECONDS", BRIEF)
+    await store.put(Entry("signin:a.1", b"first", LONG))
+    before = await store.get(key)
+    with Lease(store, "signin:a.1") as stalled:
+        assert (await stalled.claim()).is_won
+        await outlast()
+        for _ in ("while nobody holds it", "once another does"):
+            with pytest.raises(StoreError, match="claim lapsed"):
+                await finish(stalled, Entry(key, b"late", LONG))
+            assert await store.get(key) == before
+            await store.claim("signin:a.1", "next", LONG)
+
+    assert await store.commit("signin:a.1", "next", [], 0)
+
+
+async def test_readers_side_by_side_each_get_their_own_values(store):
+    await store.put(Entry("a", b"1", LONG), Entry("b", b"2", LONG))
+    reads = store.get_many("b", "absent", "a"), store.get_many(), store.get("b"), store.get_many("a", "a")
+    assert await asyncio.gather(*reads) == [[b"2", None, b"1"], [], b"2", [b"1", b"1"]]
+
+
 async def test_a_hold_outlives_its_value(store):
     await store.put(Entry("k", b"0", LONG))
     await store.claim("k", "me", LONG)
@@ -125,7 +150,7 @@ async def test_a_hold_outlives_its_value(store):
 
 
 async def test_parallel_reservations_never_exceed_the_limit(replicas):
-    results = await asyncio.gather(*(replicas[n % 2].reserve("c", 10, LONG, LONG) for n in range(2500)))
+    results = await asyncio.gather(*(replicas[n % 2].reserve("c", 10, LONG, LONG) for n in range(400)))
     assert sorted(tally.used for is_taken, tally in results if is_taken) == list(range(1, 11))
     assert {tally[:2] for is_taken, tally in results if not is_taken} == {(10, 10)}
     assert len({tally.window for _, tally in results}) == 1

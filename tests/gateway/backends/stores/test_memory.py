@@ -11,29 +11,25 @@ KIB = bytes(1024)
 async def fill(store, seconds):
     for count in range(1000):
         try:
-            await store.put(Entry(f"filler{count}", b"", seconds))
+            await store.require_room()
         except StoreError:
             return count
+        await store.put(Entry(f"filler{count}", b"", seconds))
     pytest.fail("the store never filled")
 
 
-async def test_a_full_store_refuses_new_keys_keeps_budgets_and_lets_a_sign_in_finish(opened):
+async def test_a_full_store_has_no_room_but_takes_writes_until_its_reserve_is_spent_too(opened):
     store = opened("memory://?maxMegabytes=0.05")
-    await store.put(Entry("k", b"0", 60))
-    await store.reserve("budget", 5, 60, 60)
     await fill(store, 60)
 
-    for refused in (
-        store.put(Entry("k", b"half", 60), Entry("new", KIB, 60)),
-        store.add(Entry("new", KIB, 60)),
-        store.reserve("new", 5, 60, 60),
-    ):
-        with pytest.raises(StoreError, match="full: raise maxMegabytes"):
+    with pytest.raises(StoreError, match="full: raise maxMegabytes"):
+        await store.require_room()
+    assert await store.add(Entry("new", KIB, 60))
+    assert (await store.reserve("new", 5, 60, 60))[0]
+    await store.put(*(Entry(f"flood{n}", KIB * 1024, 60) for n in range(64)))
+    for refused in (store.put(Entry("more", KIB, 60)), store.reserve("more", 5, 60, 60)):
+        with pytest.raises(StoreError, match="full"):
             await refused
-    assert (await store.reserve("budget", 5, 60, 60))[1].used == 2
-    assert await store.claim("k", "me", 60) == (b"0", True)
-    assert await store.commit("k", "me", [Entry("reply", KIB, 60)], 0)
-    assert await store.get("reply") == KIB
 
 
 @pytest.mark.parametrize("jump", [0, -3600, 10**8])

@@ -1,16 +1,17 @@
 """The Redis store when Redis restarts, hangs, fills up, wants credentials or fails over."""
 
 import asyncio
-from contextlib import suppress
+import json
+from pathlib import Path
 
 import pytest
-from redis import RedisError
 
 from flows import Entry, StoreError
 from tests.support.ports import free_port
 from tests.support.private_ca import private_ca
-from tests.support.redis_server import RedisServer
+from tests.support.redis_server import RedisServer, eventually
 
+RELEASES = Path(__file__).parents[3] / "releases"
 CA = private_ca()
 TLS_CONFIG = (
     "port 0",
@@ -30,16 +31,6 @@ TLS_CLIENT = {
 PATIENT = "timeoutSeconds=30"
 
 
-async def eventually(check):
-    async with asyncio.timeout(60):
-        while True:
-            with suppress(StoreError, RedisError):
-                result = check()
-                if await result if asyncio.iscoroutine(result) else result:
-                    return
-            await asyncio.sleep(0.02)
-
-
 async def test_keys_are_under_the_prefix_in_the_database_and_all_expire(opened, redis):
     store = opened(f"{redis.url}/5?prefix=app:&{PATIENT}")
     await store.put(Entry("k", b"1", 600))
@@ -55,7 +46,8 @@ async def test_it_fails_while_redis_is_down_and_the_first_call_after_a_restart_s
     with RedisServer() as server:
         store = opened(f"{server.url}?{PATIENT}")
         await store.reserve("c", 5, 600, 600)
-        server.restart()  # The event loop does not turn meanwhile, so it has not seen the connection close.
+        server.restart()
+        await asyncio.sleep(0.05)
         assert (await store.reserve("c", 5, 600, 600))[1].used == 1
 
         server.stop()
@@ -122,25 +114,37 @@ async def test_thousands_share_one_connection_and_cancelled_callers_disturb_nobo
         await eventually(lambda: len(client.client_list()) == 1)
 
 
-async def test_a_full_redis_refuses_new_keys_but_lets_a_sign_in_finish(opened):
+async def test_a_full_redis_has_no_room_but_refuses_nothing_else(opened):
     with RedisServer() as server:
         store = opened(f"{server.url}?{PATIENT}")
-        await store.put(Entry("k", b"0", 600))
-        await store.reserve("budget", 5, 600, 600)
+        await store.require_room()
+        assert server.client().keys() == []
         server.client().config_set("maxmemory", 1)
 
-        for refused in (
-            store.put(Entry("k", b"half", 600), Entry("new", b"1", 600)),
-            store.add(Entry("new", b"1", 600)),
-            store.reserve("new", 5, 600, 600),
-        ):
-            with pytest.raises(StoreError, match=r"^Redis is full$"):
-                await refused
-        _, tally = await store.reserve("budget", 5, 600, 600)
+        with pytest.raises(StoreError, match=r"^Redis is full$"):
+            await store.require_room()
+        await store.put(Entry("k", b"0", 600))
+        assert await store.add(Entry("new", b"1", 600))
+        for _ in range(2):
+            _, tally = await store.reserve("budget", 5, 600, 600)
         await store.settle("budget", tally.window, 1, refund=True)
         assert await store.claim("k", "me", 600) == (b"0", True)
         assert await store.commit("k", "me", [Entry("reply", b"1", 600)], 600)
         await store.ping()
+
+
+async def test_what_the_release_stored_still_opens(opened, redis):
+    """The sample is every key that release 0.1 left after a put, a claim and three reservations."""
+    client = redis.client(db=6)
+    for key, value in json.loads((RELEASES / "redis-keys-0.1.json").read_text()).items():
+        client.hset(key, mapping=value) if isinstance(value, dict) else client.set(key, value)
+        client.expire(key, 600)
+    store = opened(f"{redis.url}/6?{PATIENT}")
+
+    assert await store.claim("signin:abc.1", "me", 600) == (b"sealed", False)
+    assert await store.commit("signin:abc.1", "holder", [], 0)
+    assert (await store.reserve("budget:sends:abc", 3, 600, 600))[0] is False
+    assert (await store.tally("budget:sends:abc")).used == 3
 
 
 async def test_a_replica_is_not_ready(opened):
@@ -151,7 +155,9 @@ async def test_a_replica_is_not_ready(opened):
         with pytest.raises(StoreError, match="read-only replica"):
             await store.put(Entry("k", b"1", 600))
         with pytest.raises(StoreError, match="read-only replica"):
-            await store.get("k")
+            await store.ping()
+        with pytest.raises(StoreError, match="read-only replica"):
+            await opened(server.url).get("k")
 
 
 async def test_a_user_without_admin_rights_is_enough_and_refusals_quote_nothing(opened):
@@ -181,6 +187,7 @@ async def test_tls_is_verified_both_ways(opened):
             with pytest.raises(StoreError, match=message):
                 await opened(refused).ping()
         server.restart()
+        await asyncio.sleep(0.05)
         assert await store.add(Entry("k", b"1", 600))
 
 
@@ -199,7 +206,7 @@ async def test_it_follows_a_failover_by_sentinel_over_tls_with_passwords(opened)
             store = opened(url)
             await store.reserve("budget", 5, 600, 600)
             await eventually(lambda: new_client.exists("stagedoor:c:budget"))
-            with pytest.raises(StoreError, match="Sentinel knows no master of that name"):
+            with pytest.raises(StoreError, match="no master of that name"):
                 await opened(url.replace("/main", "/other")).ping()
 
             sentinel_client = sentinel.client(**TLS_CLIENT)

@@ -27,6 +27,7 @@ MARKER = "hunter2"
         ("redis://hunter2@host", "user name but no password"),
         ("redis://host/hunter2", "database must be a number"),
         ("redis://a,b", "several hosts only with redis.sentinel"),
+        ("redis+cluster://a,b/1", "must name no database"),
         ("redis://host?caFile=ca.pem", "redis:// takes prefix, timeoutSeconds$"),
         ("redis://host?prefix=a&prefix=b", "prefix needs exactly one value"),
         ("rediss://host?ssl_cert_reqs=none", "unknown option"),
