@@ -1,9 +1,12 @@
 """Each failure as front-ends see it, after the operator's overrides."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flows import Failure, FailureOverride
+
+ANYWHERE = (Failure.INVALID_REQUEST, Failure.UNKNOWN_CLIENT, Failure.UNAVAILABLE)
+"""The middleware can refuse any request with these."""
 
 _WHEN = {
     Failure.INVALID_CREDENTIALS: "The password is wrong or the user unknown.",
@@ -22,6 +25,7 @@ _WHEN = {
     Failure.APPROVAL_EXPIRED: "The device did not answer in time.",
     Failure.AUTHENTICATOR_UNAVAILABLE: "The device, or its vendor, cannot be reached.",
     Failure.EXPIRED: "The `authId` or token is unknown, used or too old. Sign in again.",
+    Failure.MISSING_ROLE: "The user has none of the roles that `/session` was asked for.",
     Failure.WRONG_STAGE: "The move is not one of those in `next`.",
     Failure.BUSY: "Another request with this `authId` is being worked on.",
     Failure.INVALID_REQUEST: "The request is malformed. `field` and `problem` say how.",
@@ -48,6 +52,12 @@ class ShownFailure:
     when: str
     statuses: tuple[int, ...]
     """The usual one first."""
+
+    def also(self, *statuses: int) -> "ShownFailure":
+        return replace(self, statuses=tuple(dict.fromkeys((*self.statuses, *statuses))))
+
+
+Failures = Mapping[Failure, ShownFailure]
 
 
 def shown_failures(overrides: Mapping[str, FailureOverride]) -> dict[Failure, ShownFailure]:

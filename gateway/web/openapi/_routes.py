@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import orjson
 from starlette.exceptions import HTTPException
@@ -21,7 +20,7 @@ _PAGE_HEADERS = {
 }
 
 
-def openapi_routes(deployment: Callable[[], Any]) -> list[Route]:
+def openapi_routes(deployment: Callable[[], Deployment]) -> list[Route]:
     """`deployment` is a function, since a reload changes what it returns."""
     made: tuple[Deployment, bytes] | None = None
 
@@ -30,10 +29,6 @@ def openapi_routes(deployment: Callable[[], Any]) -> list[Route]:
 
         nonlocal made
         current = deployment()
-        if not isinstance(current, Deployment):
-            current = Deployment(
-                public_url=current.public_url, cookie_prefix=current.cookies.prefix, failures=current.failures
-            )
         if made is None or made[0] != current:
             made = current, orjson.dumps(build_document(current))
         return Response(made[1], media_type="application/json")

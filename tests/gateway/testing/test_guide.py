@@ -24,7 +24,7 @@ def test_the_python_examples_pass_with_no_other_plugin(tmp_path, monkeypatch):
         (tmp_path / f"test_{number}.py").write_text(block)
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
 
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "stagedoor"]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "stagedoor_pytest"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
 
     assert f"{GUIDE.count('def test_')} passed" in result.stdout, result.stdout + result.stderr
