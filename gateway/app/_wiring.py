@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, nullcontext
 from typing import Any, Literal
 
 import httpx
@@ -129,8 +129,6 @@ class Components:
             secret_keys=self._secret_keys,
             policy=lambda: self.settings.policy,
             limits=lambda: self.settings.limits,
-            settings=lambda: self.settings,
-            front=self.web,
             web=self.web,
             am=self.am,
             store=self.store,
@@ -173,13 +171,16 @@ class Components:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        async with aclosing(self), self.background_work():
+            self.is_running = True
+            yield
+
+    async def aclose(self) -> None:
         async with AsyncExitStack() as stack:
             stack.callback(self._telemetry.close)
             stack.push_async_callback(self.store.aclose)
             stack.push_async_callback(self.outbound.aclose)
-            await stack.enter_async_context(self.background_work())
-            self.is_running = True
-            yield
+            await self.am.aclose()
 
     @asynccontextmanager
     async def background_work(self) -> AsyncIterator[None]:
@@ -195,12 +196,12 @@ class Components:
         audit, outbound, clock = self._telemetry.audit, self.outbound, self._clock
         clients = {client.id: client for client in settings.clients or []}
         sessions = Sessions(
+            settings.session,
             am=self.am,
             store=self.store,
             keyring=self._keyring,
             policy=settings.policy,
             refresh_seconds=settings.cookies.refresh_max_age,
-            cache_seconds=settings.session.cache_seconds,
             audit=audit,
             clock=clock,
         )
@@ -231,6 +232,7 @@ class Components:
             failures=settings.failures,
             recaptcha=settings.recaptcha,
             journeys=tuple(settings.journeys),
+            allows_forms=settings.tree.allow_forms,
         )
         return WebContext(
             pages=pages,
@@ -241,6 +243,7 @@ class Components:
             origins=Origins(
                 settings.public_url, settings.allowed_origins, allows_loopback=self._allow_loopback_origins
             ),
+            own_sign_in_url=settings.session.sign_in_url,
             client_ids=None if settings.clients is None else frozenset(clients),
             clock=clock,
         )

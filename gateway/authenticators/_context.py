@@ -6,7 +6,6 @@ A folder exports `Settings`, a section of the configuration, and `build(settings
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any
 
 from starlette.routing import Route
 
@@ -27,8 +26,6 @@ class VendorContext:
     policy: Callable[[], Policy]
     limits: Callable[[], Limits]
     web: Callable[[], WebContext]
-    settings: Callable[[], Any]
-    front: Callable[[], WebContext]
     am: ForgeRock
     store: Store
     keyring: Keyring

@@ -4,13 +4,19 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from flows import AccessInfo
+from flows import AccessInfo, Factor
 
 
 class RefreshTokenBody(TypedDict):
     """For clients that hold their tokens themselves. Browsers send no body."""
 
     refreshToken: NotRequired[str | None]
+
+
+class LogoutBody(RefreshTokenBody):
+    """With `everywhere`, all of the user's sign-ins end. A form may send the same fields."""
+
+    everywhere: NotRequired[bool]
 
 
 class Refreshed(TypedDict):
@@ -35,6 +41,8 @@ class SignedIn(TypedDict):
 
     userId: str
     roles: list[str]
+    factor: NotRequired[Factor]
+    signedInAt: NotRequired[str]
     accessExpiresIn: int
 
 

@@ -1,5 +1,7 @@
 """What every route needs: who is calling, what they sent, and how a reply becomes a response."""
 
+import asyncio
+import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -11,12 +13,17 @@ from starlette.responses import Response
 from starlette.types import Scope
 
 from flows import Caller, Factor, Failure, Flow, RefusalError, Reply, invalid
+from forgerock import Tokens
 from gateway.backends.telemetry import request_id
 from gateway.web._addresses import Proxies
 from gateway.web._origins import Origins
 from gateway.web.pages import Pages
-from gateway.web.sessions import Session, Sessions, TokenCookies
+from gateway.web.sessions import HeldCookies, LiveToken, Session, Sessions, TokenCookies
 
+_log = logging.getLogger(__name__)
+
+SESSION_PATHS = ("/session", "/session/forward")
+_REPLACING_SECONDS = 3
 _MAX_CLIENT_ID = 64
 _MAX_PASSED_ON = 512
 _UNPRINTABLE = re.compile(r"[^ -~]")
@@ -33,6 +40,8 @@ class Exchange:
     body: bytes = b""
     stage: str | None = None
     code: str | None = None
+    new_tokens: Tokens | None = None
+    """Those of a sign-in whose cookies the reply sets."""
 
     def header(self, name: bytes) -> str | None:
         value = self.headers.get(name)
@@ -42,6 +51,15 @@ class Exchange:
         """Fit to pass on in a header of our own: printable ASCII, and not too long."""
         text = (self.header(name) or "")[:_MAX_PASSED_ON]
         return _UNPRINTABLE.sub("", text).strip() or None
+
+    @property
+    def media_type(self) -> bytes:
+        return self.headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+
+    @property
+    def bearer_token(self) -> str | None:
+        scheme, _, token = self.headers.get(b"authorization", b"").partition(b" ")
+        return token.strip().decode("latin-1") if scheme.lower() == b"bearer" else None
 
     @property
     def short_client_id(self) -> str | None:
@@ -54,16 +72,19 @@ def exchange_of(scope: Scope) -> Exchange:
     return exchange
 
 
-def json_response(body: Mapping[str, Any], status: int = 200, cookies: Iterable[str] = ()) -> Response:
-    response = Response(orjson.dumps(body), status, media_type="application/json")
+def with_cookies(response: Response, cookies: Iterable[str]) -> Response:
     response.raw_headers += [(b"set-cookie", cookie.encode()) for cookie in cookies]
     return response
+
+
+def json_response(body: Mapping[str, Any], status: int = 200, cookies: Iterable[str] = ()) -> Response:
+    return with_cookies(Response(orjson.dumps(body), status, media_type="application/json"), cookies)
 
 
 def json_body(request: Request) -> bytes:
     """The body, if it is declared as JSON. A form on another site cannot declare that."""
     exchange = exchange_of(request.scope)
-    if exchange.headers.get(b"content-type", b"").partition(b";")[0].strip().lower() != b"application/json":
+    if exchange.media_type != b"application/json":
         raise invalid("Content-Type", "must be application/json", 415)
     return exchange.body
 
@@ -78,46 +99,74 @@ class WebContext:
     cookies: TokenCookies
     proxies: Proxies
     origins: Origins
+    own_sign_in_url: str | None
     client_ids: frozenset[str] | None
     clock: Callable[[], float]
 
     def caller(self, request: Request) -> Caller:
         """Raises `icl` for a client id that is not listed."""
-        client_id = exchange_of(request.scope).header(b"x-client-id")
+        exchange = exchange_of(request.scope)
+        client_id = exchange.header(b"x-client-id")
         if client_id and self.client_ids is not None and client_id not in self.client_ids:
             raise RefusalError(Failure.UNKNOWN_CLIENT)
-        return self.any_caller(request)
+        return self.any_caller(exchange)
 
-    def any_caller(self, request: Request) -> Caller:
+    def any_caller(self, exchange: Exchange) -> Caller:
         """The same, whatever the client id."""
-        exchange = exchange_of(request.scope)
         return Caller(
             self.proxies.address_of(exchange.peer, exchange.header(b"x-forwarded-for")),
             exchange.short_client_id,
             request_id.get(),
             user_agent=exchange.printable_header(b"user-agent"),
-            origin=exchange.origin,
+            origin=exchange.origin or self.origins.public,
             language=exchange.printable_header(b"accept-language"),
         )
 
     def is_from_trusted_proxy(self, request: Request) -> bool:
         return self.proxies.is_trusted(exchange_of(request.scope).peer)
 
-    def access_token(self, request: Request) -> str | None:
-        scheme, _, token = (exchange_of(request.scope).header(b"authorization") or "").partition(" ")
-        if scheme.lower() != "bearer":
-            return self.cookies.read(request.cookies, "access_token")
-        return token.strip()
+    def sign_in_url(self, request: Request) -> str | None:
+        if self.own_sign_in_url or not self.pages.settings.enabled:
+            return self.own_sign_in_url
+        return f"{self.pages.public_url or request.scope.get('root_path', '').rstrip('/')}/login"
+
+    def held_cookies(self, exchange: Exchange) -> HeldCookies:
+        return self.cookies.held(exchange.header(b"cookie") or "")
+
+    async def live_token(self, exchange: Exchange) -> LiveToken | None:
+        """The Bearer token if it is ours, else the cookie's: an application may use that header itself."""
+        if (token := exchange.bearer_token) and (live := await self.sessions.find(token)):
+            return live
+        token = self.cookies.read(self.held_cookies(exchange), "access_token")
+        return await self.sessions.find(token) if token else None
 
     async def session(self, request: Request) -> Session:
         """The signed-in user, by cookie or Bearer token. Raises `exp` if there is none."""
-        session, _ = await self.sessions.check(self.access_token(request))
-        if session.factor is Factor.TOKEN_EXCHANGE:  # Another party holds it, and may not manage devices.
+        live = await self.live_token(exchange_of(request.scope))
+        # Another party holds an exchanged token, and may not manage devices.
+        if live is None or live.session.factor is Factor.TOKEN_EXCHANGE:
             raise RefusalError(Failure.EXPIRED)
-        return session
+        return live.session
 
     def token_cookies(self, request: Request, reply: Reply) -> list[str]:
-        return self.cookies.set(reply.tokens, request.cookies, self.clock()) if reply.tokens else []
+        """A new sign-in's cookies. Before they leave, the middleware calls `end_replaced_sign_in`."""
+        exchange = exchange_of(request.scope)
+        exchange.new_tokens = reply.tokens
+        return (
+            self.cookies.set(reply.tokens, self.held_cookies(exchange), self.clock()) if reply.tokens else []
+        )
+
+    async def end_replaced_sign_in(self, exchange: Exchange, new: Tokens) -> None:
+        """With its cookies overwritten, its user could never log out of it."""
+        old = {*self.cookies.possible_tokens(self.held_cookies(exchange))}
+        # A mock of AM may give the same tokens each time.
+        if not old or old & {new.access_token, new.refresh_token}:
+            return
+        try:
+            async with asyncio.timeout(_REPLACING_SECONDS):
+                await self.sessions.end(None, None, self.any_caller(exchange), others=old, reason="replaced")
+        except Exception as error:  # Nothing that goes wrong here may cost the user the new sign-in.
+            _log.warning("The sign-in that a new one replaces was not wholly ended", exc_info=error)
 
     def respond(self, request: Request, reply: Reply) -> Response:
         exchange = exchange_of(request.scope)
@@ -131,6 +180,6 @@ class WebContext:
         """The response for one of `flows.FAULTS`."""
         response = self.respond(request, self.flow.refuse(error, Caller(None, None, request_id.get())))
         # Proxies let any 2xx from /session through, so no override may make one of a refusal there.
-        if response.status_code < 400 and request.scope["path"].rstrip("/").endswith("/session"):
+        if response.status_code < 400 and request.scope["path"].rstrip("/").endswith(SESSION_PATHS):
             response.status_code = 403
         return response

@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from flows import FAULTS, Failure, RefusalError, invalid
 from gateway.backends.telemetry import Telemetry, request_id
 from gateway.web._addresses import peer_of
-from gateway.web._context import Exchange, WebContext
+from gateway.web._context import SESSION_PATHS, Exchange, WebContext
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
 from gateway.web.server import ServerSettings
 
@@ -36,7 +36,9 @@ def _read_headers(scope: Scope) -> dict[bytes, bytes]:
     if len(headers) < len(scope["headers"]):
         headers = {}
         for name, value in scope["headers"]:
-            headers[name] = headers[name] + b"," + value if name in headers else value
+            headers[name] = (
+                headers[name] + (b";" if name == b"cookie" else b",") + value if name in headers else value
+            )
     return headers
 
 
@@ -77,6 +79,9 @@ class RequestMiddleware:
         async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
+                if exchange.new_tokens:
+                    tokens, exchange.new_tokens = exchange.new_tokens, None
+                    await web.end_replaced_sign_in(exchange, tokens)
                 status, headers = message["status"], message.get("headers", [])
                 if b"cache-control" not in dict(headers):
                     added.append((b"cache-control", b"no-store"))
@@ -131,7 +136,9 @@ class RequestMiddleware:
                 await Response(status_code=204)(scope, receive, send)
                 return
         # Read before the request is counted, so that slow senders cannot crowd anyone out.
-        exchange.body = await self._read_body(receive, headers, added)
+        # A proxy's question may declare the body of the user's request, with or without sending it.
+        if not scope["path"].endswith(SESSION_PATHS):
+            exchange.body = await self._read_body(receive, headers, added)
         if self._in_flight >= self._limits.max_concurrent_requests and not scope["path"].endswith(_PROBES):
             added.append((b"retry-after", b"1"))
             raise RefusalError(Failure.UNAVAILABLE, http_status=503)

@@ -34,6 +34,7 @@ class Origins:
         self, public_url: str | None, others: Iterable[str], *, allows_loopback: bool = False
     ) -> None:
         self._allowed = {_as_browsers_write(url).encode() for url in (public_url, *others) if url}
+        self.public = public_url and _as_browsers_write(public_url)
         self._allows_own_host = public_url is None
         self._allows_loopback = allows_loopback
 

@@ -1,8 +1,9 @@
 """Tokens as cookies. No I/O."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from email.utils import formatdate
+from itertools import islice, product
 
 from forgerock import Tokens
 from gateway.web.sessions._settings import CookieSettings
@@ -10,31 +11,53 @@ from gateway.web.sessions._settings import CookieSettings
 # Browsers drop a longer cookie without a word.
 _MAX_BYTES = 4096
 _NAMES = ("access_token", "id_token", "refresh_token")
+_MAX_COMBINATIONS = 32
+_EXPIRED = "; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
+
+HeldCookies = dict[str, list[str]]
+"""The token cookies of a request. After a change of `cookies.domain` a name can have two values."""
 
 
 class TokenCookies:
-    """`held` is always the cookies that came with the request."""
-
     def __init__(self, settings: CookieSettings) -> None:
         self._settings = settings
         self._is_ours = re.compile(
             rf"{re.escape(settings.prefix)}({'|'.join(_NAMES)})(\.[0-9]{{1,3}})?"
         ).fullmatch
-        domain = f"; Domain={settings.domain}" if settings.domain else ""
         secure = "; Secure" if settings.secure else ""
-        self._attributes = f"; Path=/{domain}{secure}; HttpOnly; SameSite={settings.same_site.capitalize()}"
+        self._host_only = f"; Path=/{secure}; HttpOnly; SameSite={settings.same_site.capitalize()}"
+        self._attributes = self._host_only + (f"; Domain={settings.domain}" if settings.domain else "")
 
-    def read(self, held: Mapping[str, str], name: str) -> str | None:
-        """A token, joined again if it was split."""
+    def held(self, header: str) -> HeldCookies:
+        """Starlette's parser keeps only one value for each name."""
+        held: HeldCookies = {}
+        for cookie in header.split(";"):
+            name, _, value = cookie.partition("=")
+            if self._is_ours(name := name.strip()):
+                held.setdefault(name, []).append(value.strip(' "'))
+        return held
+
+    def read(self, held: HeldCookies, name: str) -> str | None:
+        """A token, joined again if it was split. Of two, browsers send the newer one last."""
+        return "".join([values[-1] for values in self._parts(held, name)]) or None
+
+    def possible_tokens(self, held: HeldCookies) -> Iterator[str]:
+        """Every access and refresh token that these cookies could hold, since nothing pairs their parts."""
+        for name in ("access_token", "refresh_token"):
+            parts = self._parts(held, name)
+            choices = (chosen for size in range(len(parts), 0, -1) for chosen in product(*parts[:size]))
+            is_mixed = any(len(values) > 1 for values in parts)
+            yield from filter(None, map("".join, islice(choices, _MAX_COMBINATIONS if is_mixed else 1)))
+
+    def _parts(self, held: HeldCookies, name: str) -> list[list[str]]:
         name = self._settings.prefix + name
-        parts = [held.get(name, "")]
-        while part := held.get(f"{name}.{len(parts)}"):
-            parts.append(part)
-        return "".join(parts) if parts[0] else None
+        parts, values = [], held.get(name)
+        while values:
+            parts.append(values)
+            values = held.get(f"{name}.{len(parts)}")
+        return parts
 
-    def set(
-        self, tokens: Tokens, held: Mapping[str, str], now: float, *, is_refresh: bool = False
-    ) -> list[str]:
+    def set(self, tokens: Tokens, held: HeldCookies, now: float, *, is_refresh: bool = False) -> list[str]:
         """The `Set-Cookie` values. Leftover parts are cleared, and after a sign-in so are leftover tokens."""
         values = dict(zip(_NAMES, (tokens.access_token, tokens.id_token, tokens.refresh_token), strict=True))
         headers: dict[str, str] = {}
@@ -49,15 +72,19 @@ class TokenCookies:
             for name in held
             if name not in headers and (found := self._is_ours(name)) and (values[found[1]] or not is_refresh)
         ]
-        return [*headers.values(), *self._cleared(leftovers)]
+        # Older host-only cookies would stay beside these. They go first: some clients take the two for one.
+        shadowing = [name for name in headers if name in held and self._settings.domain]
+        cleared = [f"{name}={_EXPIRED}{self._host_only}" for name in shadowing]
+        return [*cleared, *headers.values(), *self._cleared(leftovers)]
 
-    def clear(self, held: Mapping[str, str]) -> list[str]:
-        names = [*(self._settings.prefix + name for name in _NAMES), *filter(self._is_ours, held)]
+    def clear(self, held: HeldCookies) -> list[str]:
+        names = [*(self._settings.prefix + name for name in _NAMES), *held]
         return self._cleared(dict.fromkeys(names))
 
     def _cleared(self, names: Iterable[str]) -> list[str]:
         # A browser deletes a cookie only when the attributes are those it was set with.
-        return [f"{name}={self._ending(0, 0)}" for name in names]
+        variants = dict.fromkeys((self._host_only, self._attributes))
+        return [f"{name}={_EXPIRED}{attributes}" for name in names for attributes in variants]
 
     def _ending(self, seconds: int, expires_at: float) -> str:
         return f"; Max-Age={seconds}; Expires={formatdate(expires_at, usegmt=True)}{self._attributes}"

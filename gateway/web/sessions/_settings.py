@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from forgerock.fields import ANY_CASE, SettingsModel
+from forgerock.fields import ANY_CASE, URL, SettingsModel
 
 
 class CookieSettings(SettingsModel):
@@ -34,7 +34,14 @@ class CookieSettings(SettingsModel):
 
 
 class SessionSettings(SettingsModel):
-    """`GET /session`."""
+    """A finished sign-in, and the routes by which a proxy checks it."""
 
     cache_seconds: int = Field(30, ge=0)
     """How long AM's word that a token is live is trusted. `/logout` takes effect at once regardless."""
+    lifetime_seconds: int | None = Field(None, ge=1)
+    """A sign-in ends this long after it began, however often it is refreshed.
+
+    Absent: 30 days, or `cookies.refreshMaxAge` if that is longer.
+    """
+    sign_in_url: URL | None = Field(None, alias="signInURL")
+    """Your own sign-in page, to which `/session/forward` sends people. Absent: the gateway's `/login`."""

@@ -1,10 +1,17 @@
 import asyncio
 import logging
+import socket
+from tempfile import TemporaryDirectory
 
+import httpx
 import pytest
+import uvicorn
 
+from gateway import load_settings
+from gateway.app import build_app
+from gateway.backends.telemetry import Telemetry
 from gateway.sandbox import AGGREGATOR_TOKEN, Fault
-from tests.support.harness import GATEWAY_URL, Harness, Reply
+from tests.support.harness import GATEWAY_URL, Browser, Harness, Reply
 
 APP = "https://app.example.com"
 
@@ -136,3 +143,93 @@ async def test_readiness_follows_am():
     response = await client.get("/readyz")
 
     assert (response.status_code, response.json()) == (503, {"status": "down", "am": "down", "store": "ok"})
+
+
+async def test_a_draining_gateway_is_alive_but_not_ready():
+    world = Harness()
+    world.app.state.is_draining = True
+
+    ready, health = [await world.browser().client.get(path) for path in ("/readyz", "/healthz")]
+
+    assert (ready.status_code, ready.json(), health.status_code) == (503, {"status": "draining"}, 200)
+
+
+@pytest.mark.parametrize("declared", [{}, {"Content-Length": str(2**20)}])
+async def test_a_long_body_is_refused_before_it_is_all_read(declared):
+    kibibytes = iter(range(1024))
+
+    async def body():
+        for _ in kibibytes:
+            yield b" " * 1024
+
+    headers = {"Content-Type": "application/json", **declared}
+    response = await Harness().browser().client.post("/authenticate", content=body(), headers=headers)
+
+    assert Reply(response).summary == (413, "credentials", "irq")
+    assert next(kibibytes) == (0 if declared else 65)
+
+
+@pytest.mark.parametrize(("site", "status"), [("same-origin", 200), ("same-site", 403), ("cross-site", 403)])
+async def test_origin_null_passes_only_from_our_own_page(site, status):
+    reply = await Harness().browser(Origin="null", Sec_Fetch_Site=site).start()
+
+    assert (reply.http_status, reply.response.headers.get("Access-Control-Allow-Origin")) == (status, None)
+
+
+async def test_a_refused_origin_is_named_in_the_log_as_text(caplog):
+    await Harness().browser(Origin="http://localhost:5173\t" + "x" * 9000).start()
+
+    assert "'http://localhost:5173\\txxx" in caplog.text
+    assert len(caplog.text) < 1000
+
+
+async def test_the_demo_can_allow_every_loopback_origin():
+    world = Harness()
+    settings, transport = load_settings(world.settings), world.transport
+    app = build_app(settings, telemetry=Telemetry(), transport=transport, allow_loopback_origins=True)
+    expected = dict.fromkeys(["http://localhost:5173", "https://127.0.0.1", "http://[::1]:3000"], 200)
+    expected |= dict.fromkeys(["http://localhost.evil.example", "http://127.0.0.1@evil.example", "null"], 403)
+
+    for origin, status in expected.items():
+        assert (await world.browser(app=app, Origin=origin).client.get("/healthz")).status_code == status
+    assert (await world.browser(Origin="http://localhost:5173").client.get("/healthz")).status_code == 403
+
+
+@pytest.mark.parametrize(
+    ("trusted", "address"),
+    [("unix", "203.0.113.9"), ("unix:{}", "203.0.113.9"), ("unix:/other", None), ("::/0", None)],
+)
+async def test_a_proxy_on_a_unix_socket_can_be_trusted(caplog, trusted, address):
+    caplog.set_level(logging.INFO)
+    with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(path := f"{folder}/socket")
+        listener.listen()
+        app = Harness(trustedProxies=[trusted.format(path)]).app
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
+        serving = asyncio.create_task(server.serve([listener]))
+        transport, headers = (
+            httpx.AsyncHTTPTransport(uds=path, verify=False),
+            {"X-Forwarded-For": "203.0.113.9"},
+        )
+        async with httpx.AsyncClient(
+            transport=transport, base_url="http://gateway", headers=headers
+        ) as client:
+            await Browser(client).start()
+        server.should_exit = True
+        await serving
+
+    assert [record.address for record in caplog.records if record.msg == "attempt"] == [address]
+
+
+async def test_the_sign_in_is_told_who_calls(monkeypatch):
+    world, callers = Harness(publicURL=GATEWAY_URL, allowedOrigins=[APP]), []
+    handle = (flow := world.app.state.web().flow).handle
+    monkeypatch.setattr(flow, "handle", lambda body, caller: callers.append(caller) or handle(body, caller))
+
+    await world.browser(
+        Origin=APP, Accept_Language="da, en;q=0.5", User_Agent=b"Saf\xe5ri/" + b"1" * 999
+    ).start()
+    await world.browser().start()
+
+    assert [(each.origin, each.language) for each in callers] == [(APP, "da, en;q=0.5"), (GATEWAY_URL, None)]
+    assert callers[0].user_agent == "Safri/" + "1" * 505

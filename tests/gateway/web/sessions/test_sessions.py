@@ -1,27 +1,13 @@
 import asyncio
+from unittest.mock import ANY
 
 import pytest
 
 from gateway.sandbox import AGGREGATOR_TOKEN, Fault, User, Variant
 from tests.support.harness import Harness, Reply
+from tests.support.sessions import NAMES, holding, set_cookies, signed_in
 
-NAMES = {"access_token", "id_token", "refresh_token"}
 APP = [{"id": "APP", "tokens": "body"}]
-
-
-async def signed_in(world, user="otp", **headers):
-    browser = world.browser(**headers)
-    return browser.client, await browser.sign_in(world.sandbox, user)
-
-
-def set_cookies(response):
-    """By name, each cookie's attributes."""
-    return {h.partition("=")[0]: set(h.split("; ")[1:]) for h in response.headers.get_list("set-cookie")}
-
-
-def holding(world, cookies, app=None):
-    header = "; ".join(f"{name}={value}" for name, value in cookies.items())
-    return world.browser(app=app, Cookie=header).client
 
 
 async def test_cookies_are_secure_and_logout_repeats_their_attributes():
@@ -74,6 +60,8 @@ async def test_session_by_cookie_or_bearer_with_names_kept_as_text():
         assert response.json() == {
             "userId": "zoë, jr",
             "roles": ["a,Admin", "b"],
+            "factor": "otp",
+            "signedInAt": ANY,
             "accessExpiresIn": pytest.approx(3599, abs=60),
         }
         assert (response.headers["X-Auth-User"], response.headers["X-Auth-Roles"]) == (

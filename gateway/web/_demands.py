@@ -1,0 +1,50 @@
+"""What a proxy demands of a sign-in, in the query of `/session`. No I/O."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import parse_qs
+
+from flows import Factor, Failure, invalid
+from gateway.web.sessions import Session
+
+_FACTORS = [factor.value for factor in Factor]
+
+
+@dataclass(frozen=True, slots=True)
+class Demands:
+    """Any one of `roles` will do, and any one of `factors`."""
+
+    roles: frozenset[str]
+    factors: tuple[str, ...]
+    max_age: int | None
+
+    def unmet_by(self, session: Session, now: float) -> Failure | None:
+        # The role comes first, since signing in again would not bring it.
+        if self.roles and self.roles.isdisjoint(session.roles):
+            return Failure.MISSING_ROLE
+        is_weak = self.factors and session.factor not in self.factors
+        is_old = self.max_age is not None and now - session.signed_in_at > self.max_age
+        return Failure.EXPIRED if is_weak or is_old else None
+
+    @property
+    def of_the_sign_in(self) -> list[tuple[str, str]]:
+        """Those that the sign-in page can help to meet, for its query."""
+        ages = [] if self.max_age is None else [("maxAge", str(self.max_age))]
+        return [*(("factor", factor) for factor in self.factors), *ages]
+
+
+@lru_cache(maxsize=128)
+def read_demands(query: bytes, *, is_strict: bool) -> Demands:
+    """Raises `irq`. Unless `is_strict` it ignores other names: some proxies pass on the user's query."""
+    values = parse_qs(query.decode(errors="replace"), keep_blank_values=True)
+    roles, factors, ages = (values.pop(name, []) for name in ("role", "factor", "maxAge"))
+    if is_strict and values:
+        raise invalid("query", "may hold only role, factor and maxAge")
+    if not all(roles):
+        raise invalid("role", "must not be empty")
+    if not set(factors) <= set(_FACTORS):
+        raise invalid("factor", f"must be one of {', '.join(_FACTORS)}")
+    if not all(re.fullmatch(r"[0-9]{1,10}", age) for age in ages):
+        raise invalid("maxAge", "must be a whole number of seconds")
+    return Demands(frozenset(roles), tuple(factors), min(map(int, ages), default=None))

@@ -1,0 +1,133 @@
+"""`/session` and `/session/forward`, which a proxy asks before each request to its application."""
+
+import logging
+import string
+from collections.abc import Callable
+from urllib.parse import quote
+from weakref import WeakKeyDictionary
+
+import orjson
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
+
+from flows import FAULTS, Failure, RefusalError, timestamp
+from gateway.web._bodies import SignedIn
+from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of, with_cookies
+from gateway.web._demands import Demands, read_demands
+from gateway.web._forwarded import ForwardedRequest
+from gateway.web.sessions import LiveToken, Session
+
+_log = logging.getLogger(__name__)
+_PLAIN_IN_HEADERS = string.punctuation.replace("%", "").replace(",", "")
+# Proxies act on the status alone and let any 2xx through, so no entry of `failures` may change it.
+_STATUSES = {Failure.EXPIRED: 401, Failure.MISSING_ROLE: 403, Failure.INVALID_REQUEST: 400}
+
+_Reply = tuple[list[tuple[bytes, bytes]], bytes]
+
+
+def session_routes(web: Callable[[], WebContext]) -> list[Route]:
+    """An empty list of methods takes any. The routes for GET say what is offered, to whoever lists them."""
+    endpoints = zip(SESSION_PATHS, (SessionCheck(web), SessionCheck(web, redirects=True)), strict=True)
+    return [Route(path, check, methods=methods) for path, check in endpoints for methods in (["GET"], [])]
+
+
+def _reply_for(session: Session) -> _Reply:
+    """The headers, and the body up to its last value, which alone changes from one request to the next."""
+    body = SignedIn(
+        userId=session.user_id,
+        roles=session.roles,
+        factor=session.factor,
+        signedInAt=timestamp(session.signed_in_at),
+        accessExpiresIn=0,
+    )
+    user, *roles = (
+        quote(text, safe=_PLAIN_IN_HEADERS).encode() for text in (session.user_id, *session.roles)
+    )
+    headers = [
+        (b"content-type", b"application/json"),
+        (b"x-auth-user", user),
+        (b"x-auth-roles", b",".join(roles)),
+    ]
+    return headers, orjson.dumps(body).removesuffix(b"0}")
+
+
+class SessionCheck:
+    """A plain ASGI endpoint, so that a request that passes makes no Request or Response.
+
+    With `redirects` it renews expired tokens, and sends a person who must sign in to the page.
+    """
+
+    def __init__(self, web: Callable[[], WebContext], *, redirects: bool = False) -> None:
+        self._web = web
+        self._redirects = redirects
+        self._replies: WeakKeyDictionary[LiveToken, _Reply] = WeakKeyDictionary()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        web, exchange = self._web(), exchange_of(scope)
+        try:
+            found = await self._check(web, scope, exchange)
+        except FAULTS as error:
+            found = _refusal(web, Request(scope), error)
+        if isinstance(found, Response):
+            await found(scope, receive, send)
+            return
+        if (reply := self._replies.get(found)) is None:
+            reply = self._replies[found] = _reply_for(found.session)
+        body = b"%b%d}" % (reply[1], max(found.expires_at - web.clock(), 0))
+        headers = [*reply[0], (b"content-length", b"%d" % len(body))]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": body})
+
+    async def _check(self, web: WebContext, scope: Scope, exchange: Exchange) -> LiveToken | Response:
+        demands = read_demands(scope["query_string"], is_strict=self._redirects)
+        live = await web.live_token(exchange)
+        is_websocket = b"sec-websocket-version" in exchange.headers
+        if live is None and self._redirects and is_websocket:
+            live = await _renewed_in_place(web, exchange)
+        failure = demands.unmet_by(live.session, web.clock()) if live else Failure.EXPIRED
+        if live and not failure:
+            return live
+        if failure is Failure.EXPIRED and self._redirects and not is_websocket:
+            return await _redirect(web, Request(scope), demands, may_renew=live is None)
+        raise RefusalError(failure or Failure.EXPIRED)
+
+
+async def _renewed_in_place(web: WebContext, exchange: Exchange) -> LiveToken | None:
+    """A WebSocket follows no redirect, and a proxy hands it none of our cookies."""
+    token = web.cookies.read(web.held_cookies(exchange), "refresh_token")
+    _, tokens = await web.sessions.refresh(token, web.any_caller(exchange), is_withheld=True)
+    return await web.sessions.find(tokens.access_token)
+
+
+async def _redirect(web: WebContext, request: Request, demands: Demands, *, may_renew: bool) -> Response:
+    exchange = exchange_of(request.scope)
+    forwarded, held = ForwardedRequest(exchange, web.origins), web.held_cookies(exchange)
+    cleared = []
+    if may_renew and (token := web.cookies.read(held, "refresh_token")):
+        try:
+            _, tokens = await web.sessions.refresh(token, web.any_caller(exchange))
+        except RefusalError:
+            cleared = web.cookies.clear(held)
+        else:
+            # 307 has the browser send the same request again, with its method and body.
+            again = Response(status_code=307, headers={"Location": forwarded.url})
+            return with_cookies(again, web.cookies.set(tokens, held, web.clock(), is_refresh=True))
+    if not (forwarded.is_navigation and (sign_in_url := web.sign_in_url(request))):
+        return with_cookies(_refusal(web, request, RefusalError(Failure.EXPIRED)), cleared)
+    location = forwarded.by_way_of(sign_in_url, [("renew", "1"), *demands.of_the_sign_in])
+    return with_cookies(Response(None, 302 if forwarded.is_get else 303, {"Location": location}), cleared)
+
+
+def _refusal(web: WebContext, request: Request, error: BaseException) -> Response:
+    response = web.refuse(request, error)
+    if not isinstance(error, RefusalError):
+        response.status_code = response.status_code if response.status_code >= 500 else 503
+        return response
+    response.status_code = _STATUSES.get(error.failure, 401)
+    if response.status_code == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    elif response.status_code == 400:  # nginx shows nobody this reply.
+        _log.warning("The proxy asks wrongly: %(field)s %(problem)s", error.details)
+    return response

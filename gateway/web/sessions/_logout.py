@@ -1,0 +1,90 @@
+"""Ending sign-ins: first in the store, which is what `/session` goes by, and then at AM."""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Iterable
+
+from flows import FAULTS, Audit, Caller, Entry
+from forgerock import ForgeRock
+from gateway.web.sessions._records import Records, Session, key_of
+
+# A refresh that is under way at the logout writes its records a little later.
+_MARKER_MARGIN_SECONDS = 600
+# It must outlive records that the index has lost, even if they were written under longer lifetimes.
+_ACCOUNT_MARKER_SECONDS = 400 * 86400
+
+
+class Logout:
+    """One logout. Name what is to end, then `finish`, which does all that it can before it raises a fault."""
+
+    def __init__(self, records: Records, am: ForgeRock, audit: Audit, caller: Caller) -> None:
+        self._records = records
+        self._am = am
+        self._audit = audit
+        self._caller = caller
+        self._faults: list[BaseException] = []
+        self._keys: set[str] = set()
+        self._expires_at = records.clock() + records.refresh_seconds
+        self.sessions: dict[str, Session] = {}
+        self.tokens: set[str] = set()
+        """Those to revoke at AM."""
+
+    async def attempt(self, work: Awaitable[object]) -> None:
+        try:
+            await work
+        except FAULTS as error:
+            self._faults.append(error)
+
+    async def add_tokens(self, tokens: Iterable[str]) -> None:
+        """The sign-ins of those that are ours, even expired or rotated. The others are sent nowhere."""
+        records = self._records
+        for token in tokens:
+            keys = key_of("access", token), key_of("refresh", token)
+            *sealed, session_id = await records.store.get_many(*keys, key_of("rotated", token))
+            for key, record in zip(keys, map(records.open, keys, sealed), strict=True):
+                if record:
+                    self._keys.add(key)
+                    self.tokens.add(token)
+                    self._add(record.session, record.expires_at)
+            if session_id:
+                await self._add_latest(session_id.decode())
+        await self._add_latest(*self.sessions)
+
+    async def add_account(self, account_id: str) -> None:
+        """The marker ends all its sign-ins. The index finds the latest ones, to be ended at AM too."""
+        records, marker = self._records, secrets.token_hex(8).encode()
+        seconds = max(records.refresh_seconds, _ACCOUNT_MARKER_SECONDS)
+        keys = records.account_keys("signouts", account_id)
+        await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))
+        for ids in await records.store.get_many(*records.account_keys("signins", account_id)):
+            await self._add_latest(*(ids or b"").decode().split())
+
+    async def finish(self, reason: str) -> None:
+        store, caller = self._records.store, self._caller
+        if self.sessions:
+            seconds = self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS
+            await self.attempt(store.put(*(Entry(f"ended:{each}", b"1", seconds) for each in self.sessions)))
+            await self.attempt(store.delete(*self._keys))
+        for session in self.sessions.values():
+            fields = {"user": session.user_id, "address": caller.address_text, "client": caller.client_id}
+            self._audit("logout", **fields, reason=reason)
+        calls = [
+            *map(self._am.oauth.revoke, sorted(self.tokens)),
+            *(self._am.log_out(session.login) for session in self.sessions.values()),
+        ]
+        await asyncio.gather(*map(self.attempt, calls))
+        if self._faults:
+            raise self._faults[0]
+
+    async def _add_latest(self, *session_ids: str) -> None:
+        for latest in await self._records.latest_tokens(*session_ids):
+            self._add(latest.session, latest.expires_at)
+            self.tokens.add(latest.access_token)
+            if latest.refresh_token:
+                self.tokens.add(latest.refresh_token)
+                self._keys.add(key_of("refresh", latest.refresh_token))
+
+    def _add(self, session: Session, expires_at: float) -> None:
+        self.sessions[session.id] = session
+        self._keys.update((f"tokens:{session.id}", *session.access_keys))
+        self._expires_at = max(self._expires_at, expires_at)

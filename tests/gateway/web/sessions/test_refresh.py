@@ -1,0 +1,154 @@
+"""What a refresh refuses, and what it carries over."""
+
+import base64
+import json
+import logging
+from pathlib import Path
+
+import httpx
+import pytest
+
+from flows import Entry
+from gateway import create_app
+from gateway.sandbox import Fault, User, Variant
+from tests.support.harness import GATEWAY_URL, Harness
+from tests.support.scripted_am import JSON, OAUTH, SETTINGS
+from tests.support.sessions import (
+    DEAD,
+    LIVE,
+    cookies_of,
+    holding,
+    logout_reasons,
+    revoked,
+    signed_in,
+    standing,
+)
+
+DAY = 86400
+READER = User(user_id="reader", password="sandbox", emails=["r@example.com"], roles=["ReadOnly"])
+
+
+def change(world, name, **changes):
+    account = world.sandbox.directory.require(name)
+    account.user = account.user.model_copy(update=changes)
+
+
+@pytest.mark.parametrize("uuid_ids", [False, True])
+async def test_a_disabled_account_is_refused_and_signed_out(caplog, uuid_ids):
+    caplog.set_level(logging.INFO)
+    world = Harness(Variant.spec(uuid_ids=uuid_ids))
+    client, _ = await signed_in(world)
+    cookies = dict((await client.post("/refresh")).cookies)
+    change(world, "otp", status="Inactive")
+
+    response = await client.post("/refresh")
+
+    assert (response.status_code, dict(client.cookies), len(world.calls("refresh"))) == (401, {}, 1)
+    assert logout_reasons(caplog) == ["disabled"]
+    change(world, "otp", status="Active")
+    assert await standing(world, cookies) == DEAD
+
+
+async def test_a_strangers_wrong_passwords_sign_nobody_out():
+    world = Harness()
+    cookies = await cookies_of(world)
+    codes = [(await world.browser().start("otp", "wrong")).code for _ in range(6)]
+
+    assert (codes[-1], await standing(world, cookies)) == ("slk", LIVE)
+
+
+async def test_an_outage_of_the_directory_spends_no_token():
+    world = Harness()
+    client, _ = await signed_in(world)
+    world.sandbox.inject(Fault.status(503), operation="read_user", times=None)
+
+    assert ((await client.post("/refresh")).status_code, world.calls("refresh")) == (502, [])
+    world.sandbox.clear_faults()
+    assert await standing(world, client.cookies) == LIVE
+
+
+@pytest.mark.parametrize("in_id_token", [True])
+@pytest.mark.parametrize(("now_at_am", "roles"), [([], ["ReadOnly"]), (["Auditor"], ["Auditor"])])
+async def test_roles_stay_unless_am_names_others(in_id_token, now_at_am, roles):
+    world = Harness(Variant.spec(roles_claim="roles", claims_in_id_token=in_id_token), [READER])
+    client, _ = await signed_in(world, "reader")
+    change(world, "reader", roles=now_at_am)
+
+    replies = [await client.post("/refresh"), await client.get("/session")]
+
+    assert [reply.json()["roles"] for reply in replies] == [roles, roles]
+
+
+async def test_a_failure_of_userinfo_loses_neither_the_roles_nor_the_new_tokens():
+    world = Harness(Variant.spec(roles_claim="roles"), [READER])
+    client, _ = await signed_in(world, "reader")
+    change(world, "reader", roles=[])
+    world.sandbox.inject(Fault.status(503), operation="userinfo", times=None)
+
+    assert (await client.post("/refresh")).json()["roles"] == ["ReadOnly"]
+
+
+@pytest.mark.parametrize("further_rotations", [0, 25])
+async def test_a_rotated_token_that_comes_back_after_its_grace_ends_the_sign_in(caplog, further_rotations):
+    caplog.set_level(logging.INFO)
+    world = Harness()
+    thief, final = await signed_in(world)
+    user, elsewhere = holding(world, final.response.cookies), await cookies_of(world)
+    await thief.post("/refresh")
+    assert (await user.post("/refresh")).status_code == 200
+    for _ in range(further_rotations):
+        await thief.post("/refresh")
+    world.clock.advance(11)
+
+    assert (await user.post("/refresh")).status_code == 401
+
+    assert thief.cookies["refresh_token"] in revoked(world)
+    assert [await standing(world, each) for each in (thief.cookies, elsewhere)] == [DEAD, LIVE]
+    assert logout_reasons(caplog) == ["replayed"]
+
+
+@pytest.mark.parametrize(("session", "days"), [({"lifetimeSeconds": 2 * DAY}, 2), ({}, 30)])
+async def test_no_refresh_carries_a_sign_in_past_its_lifetime(session, days):
+    world = Harness(session=session)
+    client, _ = await signed_in(world)
+    for seconds in [DAY] * (days - 1) + [DAY - 100]:
+        world.clock.advance(seconds)
+        last = await client.post("/refresh")
+    assert 0 < last.json()["accessExpiresIn"] <= 100
+    assert 0 < (await client.get("/session")).json()["accessExpiresIn"] <= 100
+
+    world.clock.advance(100)
+
+    assert await standing(world, last.cookies) == DEAD
+    assert last.cookies["refresh_token"] in revoked(world)
+
+
+async def test_the_first_releases_records_can_be_checked_refreshed_and_ended(am):
+    saved = json.loads((Path(__file__).parents[3] / "releases" / "sessions-0.1.json").read_text())
+    app = create_app(SETTINGS, clock=lambda: saved["now"] + 1)
+    await app.state.components.store.put(
+        *(Entry(k, base64.b64decode(v), 60) for k, v in saved["store"].items())
+    )
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=GATEWAY_URL)
+    am.router.get(f"{OAUTH}/userinfo").respond(json={})
+    am.router.post(url__regex=f"{OAUTH}/token/revoke|{JSON}/sessions").respond(json={})
+    am.token.mock(httpx.Response(200, json={"access_token": "new", "expires_in": 60}))
+
+    async def check(token):
+        return await client.get(
+            "/session?role=ReadOnly&factor=otp", headers={"Authorization": f"Bearer {token}"}
+        )
+
+    async def refresh(token):
+        return (await client.post("/refresh", json={"refreshToken": token})).json()
+
+    assert (await refresh("rotated-refresh"))["accessInfo"]["refresh_token"] == "rotated-refresh-2"
+    assert (await refresh("fresh-refresh"))["roles"] == ["ReadOnly"]
+    assert (await refresh("ended-refresh"))["status"] == "fail"
+    tokens = ("fresh-access", "new", "rotated-access", "rotated-access-2")
+    assert [(await check(token)).status_code for token in tokens] == [200] * 4
+
+    await client.post("/logout", json={"refreshToken": "fresh-refresh", "everywhere": True})
+
+    assert [(await check(token)).status_code for token in tokens] == [401] * 4
+    assert (await refresh("rotated-refresh-2"))["status"] == "fail"
