@@ -1,0 +1,83 @@
+"""`stagedoor logout`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from gateway.app.settings import Settings
+
+
+def logout(
+    user: Annotated[str, typer.Argument(help="The user's name, or AM's id for the account.")],
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The gateway's configuration.")] = Path(
+        "stagedoor.yaml"
+    ),
+) -> None:
+    """Sign a user out everywhere.
+
+    It works through the store that the gateway uses, and counts at once on every replica. The user can sign
+    in again, unless you also disable the account in AM.
+    """
+    if not (user.strip() and user.isprintable()):
+        raise typer.BadParameter("USER must be a name with no control character")
+
+    import asyncio
+
+    from gateway.app.settings import SettingsError, load_settings
+    from gateway.backends.telemetry import configure_logging
+
+    try:
+        settings = load_settings(config)
+    except SettingsError as error:
+        _fail(*map(str, error.mistakes))
+    if settings.store.get_secret_value().lower().startswith("memory:"):
+        _fail(
+            "the store is the gateway's own memory, which no other process can reach. Use Redis, or restart "
+            "the gateway, which signs everybody out."
+        )
+    configure_logging(settings.logging)  # For the audit trail.
+    if problems := asyncio.run(_sign_out(settings, user.strip())):
+        _fail(*problems)
+
+
+async def _sign_out(settings: "Settings", name: str) -> list[str]:
+    """Returns what went wrong. If AM is down, all that the store alone allows is still done."""
+    from contextlib import aclosing
+
+    from flows import FAULTS, StoreError
+    from gateway.app import Components, build_app
+    from gateway.backends.telemetry import Telemetry
+
+    components: Components = build_app(settings, telemetry=Telemetry()).state.components
+    problems, account = [], None
+    async with aclosing(components):
+        try:
+            accounts = components.am.accounts
+            account = await accounts.read(name) or await accounts.read_by_id(name)
+        except FAULTS as error:
+            problems.append(
+                f"AM could not be asked for the account's id, so {name} was taken for it: {error}"
+            )
+        ids = {account.id, account.username.casefold()} if account else {name.casefold()}
+        try:
+            count = await components.web().sessions.end_account(*ids)
+        except StoreError as error:
+            return [*problems, f"{name} may still be signed in: {error}"]
+        except FAULTS as error:
+            return [
+                *problems,
+                f"the gateway now refuses the tokens, but AM has not revoked them all: {error}",
+            ]
+    if not (account or count or problems):
+        return [f"AM knows no user {name}, and the store has no sign-in under that id."]
+    if not problems:
+        typer.echo(f"{name} is signed out everywhere. Sign-ins also ended at AM: {count}.")
+    return problems
+
+
+def _fail(*problems: str) -> NoReturn:
+    for problem in problems:
+        typer.echo(f"error: {problem}", err=True)
+    raise typer.Exit(1)
