@@ -67,3 +67,36 @@ def test_values_of_any_shape_are_used_or_skipped():
     assert (odd.id, odd.username, odd.emails) == ("ab-1", "typed", ["a@example.com"])
     assert odd.has_kba
     assert odd.last_login is None
+
+
+@pytest.mark.parametrize(
+    ("value", "has_entries"),
+    [
+        ([{"questionId": "1", "answer": {}}], True),
+        (['{"questionId": "1"}'], True),
+        ({"customQuestion": "Why?"}, True),
+        ([], False),
+        ([{}], False),
+        (["[]", "{}", "false"], False),
+    ],
+)
+def test_a_list_of_objects_counts_where_it_has_entries(value, has_entries):
+    assert Account({"kbaInfo": value}, AttributeNames(hasKBA="kbaInfo"), "sam").has_kba is has_entries
+
+
+@pytest.mark.parametrize(
+    ("typed", "attributes", "name", "own_id"),
+    [
+        ("mary  ANN\u200f", {"uid": ["Mary Ann"]}, "Mary Ann", "mary ann"),
+        ("jose", {"sAMAccountName": ["José"]}, "José", "josé"),
+        ("\uff53am", {"uid": ["other", "sam"]}, "sam", "sam"),
+        ("\uff33AM", {}, "\uff33AM", "sam"),
+        ("9F-1", {"uid": ["sam"], "username": "sam"}, "sam", "9f-1"),
+    ],
+)
+def test_an_echoed_name_gives_way_to_the_directorys_own(typed, attributes, name, own_id):
+    resource = {"_id": typed, "username": typed} | attributes
+
+    found = Account(resource, AttributeNames(userName="sAMAccountName"), typed)
+
+    assert (found.username, found.id) == (name, own_id)

@@ -11,7 +11,7 @@ from joserfc.jwk import ECKey, OctKey
 
 from forgerock import ForgeRock, ForgeRockSettings, Login, UnexpectedReplyError
 from tests.support.harness import merged
-from tests.support.scripted_am import AM, KEY, SETTINGS
+from tests.support.scripted_am import AM, ISSUER, KEY, OAUTH, SETTINGS
 
 LOGIN = Login("sso", {"amlbcookie": "01", "iPlanetDirectoryPro": "sso"})
 
@@ -137,3 +137,21 @@ async def test_refuses_an_unusable_token_reply(am, change):
 
     with pytest.raises(UnexpectedReplyError, match="token: AM gave"):
         await oauth(am).issue(LOGIN)
+
+
+async def test_userinfo_must_be_about_the_id_tokens_user(am):
+    am.router.get(f"{OAUTH}/userinfo").respond(json={"sub": "other", "roles": ["Admin"]})
+
+    with pytest.raises(UnexpectedReplyError, match="another user"):
+        await oauth(am).userinfo("access", "sam")
+
+
+async def test_a_client_with_a_certificate_uses_the_addresses_that_ask_for_one(am):
+    aliases = {"revocation_endpoint": "https://mtls.example.com/revoke"}
+    discovery = {"issuer": ISSUER, "jwks_uri": f"{OAUTH}/connect/jwk_uri", "mtls_endpoint_aliases": aliases}
+    am.router.get(f"{OAUTH}/.well-known/openid-configuration").respond(json=discovery)
+    alias = am.router.post(aliases["revocation_endpoint"]).respond(json={})
+
+    await oauth(am, clientAuth="tls").revoke("old")
+
+    assert alias.calls.last.request.content == b"token=old&client_id=gateway"
