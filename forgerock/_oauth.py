@@ -100,6 +100,10 @@ class OAuth:
         with suppress(GrantRefusedError):
             await self._redeem(grant, None)
 
+    async def try_authorize(self, login: Login) -> None:
+        """Raise unless AM gives this login a code. Its verifier is thrown away, so nobody can use it."""
+        await self._authorize(login, secrets.token_urlsafe(16), secrets.token_urlsafe(32), self._client.scope)
+
     async def revoke(self, token: str) -> None:
         """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
         endpoint = await self._endpoint("revocation_endpoint")

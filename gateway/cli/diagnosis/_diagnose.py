@@ -2,21 +2,23 @@
 
 import time
 from collections.abc import Callable
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 
 from pydantic import SecretStr
 
-from forgerock import Account, ForgeRockError
+from forgerock import Account
 from gateway.app import Components
 from gateway.app.settings import Settings
 from gateway.backends.outbound import Outbound
 from gateway.backends.telemetry import Telemetry
 from gateway.cli.diagnosis import _services
-from gateway.cli.diagnosis._directory import check_admin_login, check_attributes, check_read
+from gateway.cli.diagnosis._directory import STOCK_QUESTIONS, check_admin_login, check_attributes, check_read
 from gateway.cli.diagnosis._oauth import check_oauth
+from gateway.cli.diagnosis._people import PERSON_REFERENCE, check_people
 from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Finding, Report
 from gateway.cli.diagnosis._server import check_realm, check_server
+from gateway.cli.diagnosis._store import check_store
 from gateway.cli.diagnosis._tree import Trees, TrialUser
 from gateway.documents import values_in
 
@@ -32,9 +34,9 @@ async def diagnose(
     components = Components(settings, outbound, Telemetry(), time.time)
     async with aclosing(outbound), aclosing(components.store):
         account = await _check_am(components, report, user)
-        await _services.check_store(components.store, report)
+        await check_store(components.store, report)
         if settings.people and settings.policy.use_nppi:
-            await _services.check_people(settings.people, outbound, report, account)
+            await check_people(settings.people, outbound, report, account)
         if settings.recaptcha:
             await _services.check_recaptcha(settings.recaptcha, outbound, report)
         if settings.destinations.url:
@@ -64,8 +66,11 @@ async def _check_am(components: Components, report: Report, user: TrialUser | No
     if not await check_realm(probe, report):
         report.not_tried("the realm", *in_the_realm)
         return None
-    account = await _check_directory(components, probe, report, user)
-    await check_oauth(probe, report)
+    async with aclosing(probe.am):
+        has_admin = await check_admin_login(probe, report)
+        account = await _check_directory(components, probe, report, user, has_admin=has_admin)
+        is_a_login = has_admin and not settings.service_account
+        await check_oauth(probe, report, await probe.am.accounts.admin_login() if is_a_login else None)
     trees = Trees(probe, report, components.settings)
     await trees.check_main(user)
     if settings.passwordless_tree:
@@ -74,15 +79,13 @@ async def _check_am(components: Components, report: Report, user: TrialUser | No
 
 
 async def _check_directory(
-    components: Components, probe: Probe, report: Report, user: TrialUser | None
+    components: Components, probe: Probe, report: Report, user: TrialUser | None, *, has_admin: bool
 ) -> Account | None:
     of_vendors = {name: vendor.account_attributes for name, vendor in components.vendors.items()}
-    probe.am.accounts.also_read([*components.am.accounts.attributes, _services.PERSON_REFERENCE])
+    probe.am.accounts.also_read([*components.am.accounts.attributes, PERSON_REFERENCE, STOCK_QUESTIONS])
     account = None
-    if await check_admin_login(probe, report):
+    if has_admin:
         account = await check_read(probe, report, user.name if user else None)
-        with suppress(ForgeRockError):
-            await probe.am.log_out(await probe.am.accounts.admin_login())
     else:
         report.not_tried("the admin login", "reading a user")
     if account:

@@ -7,17 +7,28 @@ from forgerock import Account, ForgeRock, ForgeRockError, UnexpectedReplyError
 from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Report
 
+STOCK_QUESTIONS = "kbaInfo"
+
 _READ_KEY = "forgerock.amAdminUserInfoURL"
+_ACCOUNT_KEY = "forgerock.serviceAccount"
+_USE_A_SERVICE_ACCOUNT = (
+    "Identity Cloud has no admin password for programs. Make a service account with the scope fr:am:* in the "
+    "tenant's console, set its id and privateKey here, and remove amAdminUsername and amAdminPassword"
+)
 _BY_FILTER = '/users?_queryFilter=uid eq "{{username}}"'
 
 
 async def check_admin_login(probe: Probe, report: Report) -> bool:
+    if probe.settings.service_account:
+        return await _check_service_account(probe, report)
     advice = "It must be an authenticate endpoint of the realm that holds the admin"
     with report.check("admin login", "forgerock.amAdminAuthURL", advice) as check:
         try:
             await probe.am.accounts.admin_login()
         except UnexpectedReplyError:
-            if probe.status == 401:
+            if probe.is_cloud:
+                check.fail(_USE_A_SERVICE_ACCOUNT, _ACCOUNT_KEY)
+            elif probe.status == 401:
                 check.fail(
                     "AM refuses this password for forgerock.amAdminUsername, or has locked that account. For "
                     "an admin of another realm, set forgerock.amAdminAuthURL",
@@ -33,6 +44,30 @@ async def check_admin_login(probe: Probe, report: Report) -> bool:
                 raise
         else:
             check.ok(f"{probe.settings.am_admin_username} is logged in")
+            if probe.is_cloud:
+                check.warn(_USE_A_SERVICE_ACCOUNT, _ACCOUNT_KEY)
+    return check.has_passed
+
+
+async def _check_service_account(probe: Probe, report: Report) -> bool:
+    advice = "" if probe.is_cloud else "Only Identity Cloud has these. Elsewhere, set amAdminUsername"
+    with report.check("admin login", _ACCOUNT_KEY, advice) as check:
+        try:
+            await probe.am.accounts.admin_login()
+        except UnexpectedReplyError:
+            if not probe.is_cloud:
+                raise
+            if probe.said("invalid_scope"):
+                check.fail(
+                    "the service account lacks this scope. Give it in the console", f"{_ACCOUNT_KEY}.scope"
+                )
+            else:
+                check.fail(
+                    "the tenant refuses this id with this privateKey. Check both, that it is active, "
+                    "this machine's clock, and that forgerock.baseURL has the tenant's own host name"
+                )
+        else:
+            check.ok("the service account has an access token")
     return check.has_passed
 
 
@@ -48,7 +83,7 @@ async def check_read(probe: Probe, report: Report, user: str | None) -> Account 
             check.fail(
                 f"AM does not let this admin read users (HTTP {probe.status}). Put it in a group with that "
                 "privilege in the realm",
-                "forgerock.amAdminUsername",
+                _ACCOUNT_KEY if probe.settings.service_account else "forgerock.amAdminUsername",
             )
             return None
         if account is not None:
@@ -86,10 +121,20 @@ def check_attributes(
         *((f"authenticators.{vendor}", wanted, "finding devices") for vendor, wanted in of_vendors.items()),
     ]
     with report.check("attributes", section) as check:
-        missing = [name for name in am.accounts.attributes if not account.values(name)]
+        missing = [name for name in am.accounts.attributes if not account.has(name)]
         returned = [name for name in dict.fromkeys(am.accounts.attributes) if name not in missing]
         if returned:
             check.ok(f"AM returns {', '.join(returned)}")
+        if not (account.has(names.user_name) or account.has("uid")):
+            check.warn(
+                f"AM returns no {names.user_name}, so userId is the name as it was typed. Name the attribute "
+                "that holds the directory's own spelling",
+                f"{section}.userName",
+            )
+        if account.has(STOCK_QUESTIONS) and not account.has(names.has_kba):
+            check.warn(
+                f"this user has entries in {STOCK_QUESTIONS}. To go by those, write that", f"{section}.hasKBA"
+            )
         for key, wanted, use in uses:
             if absent := [name for name in wanted if name in missing]:
                 check.warn(f"AM returns no {' or '.join(absent)} (for {use})", key)

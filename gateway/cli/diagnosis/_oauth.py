@@ -7,9 +7,10 @@ from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Check, Report
 
 _SECTION = "forgerock.oauth"
+_SHARED_SECRET = ("basic", "post")
 
 
-async def check_oauth(probe: Probe, report: Report) -> None:
+async def check_oauth(probe: Probe, report: Report, admin: Login | None) -> None:
     if await _check_discovery(probe, report):
         advice = "The realm's OAuth2 Provider needs an RSA or EC signing key, at a jwks_uri within reach"
         with report.check("keys", _SECTION, advice) as check:
@@ -19,6 +20,8 @@ async def check_oauth(probe: Probe, report: Report) -> None:
         report.not_tried("discovery", "keys")
     if await _check_authorize(probe, report):
         await _check_token_endpoint(probe, report)
+        if admin:
+            await _check_authorize_method(probe, report, admin)
     else:
         report.not_tried("a known client id", "client secret")
 
@@ -27,7 +30,7 @@ async def _check_discovery(probe: Probe, report: Report) -> bool:
     settings, client = probe.settings, probe.settings.oauth
     key = "forgerock.accessTokenURL" if settings.access_token_url else "forgerock.realm"
     with report.check("discovery", key, "See whether the realm's OAuth2 Provider is up") as check:
-        found = await probe.fetch(f"{settings.oauth_url}/.well-known/openid-configuration")
+        found = await probe.fetch(settings.discovery_url)
         if not isinstance(issuer := found.get("issuer"), str):
             check.fail(
                 f"there is no discovery document beside the token endpoint (HTTP {probe.status}). The realm "
@@ -51,16 +54,15 @@ async def _check_authorize(probe: Probe, report: Report) -> bool:
         "OAuth client", "forgerock.authorizeURL", "It must be AM's authorize endpoint"
     ) as check:
         try:
-            await probe.am.oauth.issue(Login("none", {}))
+            await probe.am.oauth.try_authorize(Login("none", {}))
+            check.ok("AM knows the client id and the redirect URI")
         except ForgeRockError as error:
             # The client names only the causes that it knows, from the reply's body or from its redirect.
             cause = str(error)
-            if not cause.startswith("authorize:"):
-                check.ok("AM knows the client id and the redirect URI")
-            elif "invalid_client" in cause:
+            if "invalid_client" in cause:
                 check.fail("AM has no active client of this id in the realm", f"{_SECTION}.clientId")
                 return False
-            elif "redirect_uri_mismatch" in cause:
+            if "redirect_uri_mismatch" in cause:
                 check.fail(
                     "must be one of the client's Redirection URIs, letter for letter",
                     f"{_SECTION}.redirectURI",
@@ -80,12 +82,42 @@ async def _check_authorize(probe: Probe, report: Report) -> bool:
     return True
 
 
+async def _check_authorize_method(probe: Probe, report: Report, admin: Login) -> None:
+    """Only a real login gets as far as `csrf` and consent. The admin's serves, and its code is never used."""
+    try:
+        await probe.am.oauth.try_authorize(admin)
+    except ForgeRockError as error:
+        # Any other refusal may be the admin's alone, who need not even belong to the realm.
+        if "bad_request" in str(error) or "consent page" in str(error):
+            Check(report, "authorize", f"{_SECTION}.authorizeMethod").fail_with(str(error), "")
+
+
 async def _check_token_endpoint(probe: Probe, report: Report) -> None:
+    method = probe.settings.oauth.client_auth
+    credential = {"private_key_jwt": "the signed assertion", "tls": "the certificate"}.get(
+        method, "the secret"
+    )
     with report.check("client secret", "forgerock.accessTokenURL", "It must be AM's token endpoint") as check:
         if await _accepts(probe, probe.am):
-            check.ok(f"AM accepts the secret, sent by clientAuth: {probe.settings.oauth.client_auth}")
-        else:
+            check.ok(f"AM accepts {credential}, sent by clientAuth: {method}")
+        elif method in _SHARED_SECRET:
             await _explain_refusal(probe, check)
+        elif probe.said("Invalid authentication method"):
+            check.fail(
+                "the client's profile in AM names another method. Make them agree", f"{_SECTION}.clientAuth"
+            )
+        elif method == "tls":
+            check.fail(
+                "AM refuses the client. Name the certificate that it expects, and see that any proxy "
+                "in front of AM passes it on",
+                "outbound.tls.certFile",
+            )
+        else:
+            check.fail(
+                "AM refuses what it signs. The client's profile needs the public key; also check keyId, "
+                "keyAlgorithm, audience and this machine's clock",
+                f"{_SECTION}.privateKey",
+            )
 
 
 async def _explain_refusal(probe: Probe, check: Check) -> None:
@@ -98,8 +130,8 @@ async def _explain_refusal(probe: Probe, check: Check) -> None:
             return
     if is_wrong_method and probe.said("Invalid authentication method"):
         check.fail(
-            "AM takes neither basic nor post. Set the client's Token Endpoint Authentication Method to "
-            "client_secret_basic",
+            "AM takes neither basic nor post. Write private_key_jwt or tls, whichever the client's Token "
+            "Endpoint Authentication Method is, or set that to client_secret_basic",
             f"{_SECTION}.clientAuth",
         )
     else:

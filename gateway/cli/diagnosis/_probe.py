@@ -3,10 +3,10 @@
 from typing import Any
 
 import httpx
-import orjson
 
 from flows import ServiceError
 from forgerock import ForgeRock, ForgeRockSettings
+from forgerock.wire import json_object
 from gateway.backends.services import call
 
 
@@ -17,6 +17,8 @@ class Probe(httpx.AsyncBaseTransport):
         self.settings = settings
         self._transport = transport
         self.am = ForgeRock(settings, self)
+        self.is_cloud = False
+        """Whether the server info has shown an Identity Cloud tenant."""
         self.last: httpx.Response | None = None
         """The reply to the latest call, or None if that got none."""
 
@@ -34,11 +36,7 @@ class Probe(httpx.AsyncBaseTransport):
         response = await call(self, httpx.Request("GET", url, headers={"Accept-API-Version": "resource=1.1"}))
         if response.status_code >= 500:
             raise ServiceError(f"AM answered {response.status_code}")
-        try:
-            body = orjson.loads(response.content) if response.status_code == 200 else None
-        except orjson.JSONDecodeError:
-            return {}
-        return body if isinstance(body, dict) else {}
+        return (json_object(response) if response.status_code == 200 else None) or {}
 
     @property
     def status(self) -> int | None:

@@ -8,12 +8,19 @@ from enum import StrEnum
 
 from flows import FAULTS
 from gateway.backends.telemetry import summarize
-from gateway.cli.terminal import HIDDEN
+from gateway.documents.display import HIDDEN
+
+FQDN_ADVICE = (
+    "Use the host name that AM was set up with, or add this one to AM as a DNS alias or in its FQDN map"
+)
+CLOCK_ADVICE = "Have both machines keep time by NTP"
 
 _MAX_QUOTED = 200
 _REACH = "Check the host and the port, and whether this machine needs outbound.proxy to get there"
-# Each is a pattern in an outbound call's error, the key to mend if it is not the address, and how.
-_NETWORK_ADVICE = (
+# Each is a pattern in an error's message, the key to mend if it is not the check's own, and how.
+_KNOWN_CAUSES = (
+    ("FQDN is not valid", None, FQDN_ADVICE),
+    ("the clocks differ", "forgerock", CLOCK_ADVICE),
     (
         "local issuer|self.signed|not trusted",
         "outbound.tls.caFile",
@@ -41,6 +48,13 @@ _NETWORK_ADVICE = (
         "Check the proxy's address and login, or list the host in outbound.noProxy",
     ),
     ("does not resolve|could not connect|cannot be reached", None, _REACH),
+    (
+        r"authorize: AM answered 400 \(bad_request",
+        "forgerock.oauth.authorizeMethod",
+        "AM refuses the SSO token as csrf, as OpenAM 16.1.1 and 16.1.2 do. Write get, and have both the "
+        "provider and the client skip consent",
+    ),
+    ("authorize: AM shows its consent page", "forgerock.oauth.authorizeMethod", "See to that, or write post"),
     (r"answered 5\d\d", None, "It is failing, or down behind a proxy: see its own log"),
     ("in time", None, "Find out why it is slow, or raise its timeoutSeconds"),
     (
@@ -90,11 +104,7 @@ class Report:
             yield check
         except Exception as error:  # Whatever it is, the other checks must still run.
             cause = str(error) or "no answer in time" if isinstance(error, FAULTS) else summarize(error)
-            for pattern, better_key, better_advice in _NETWORK_ADVICE:
-                if re.search(pattern, cause):
-                    key, advice = better_key or key, better_advice
-                    break
-            check.fail(f"{self.without_secrets(cause)}. {advice}".removesuffix(". "), key)
+            check.fail_with(cause, advice)
 
     def not_tried(self, needs: str, *names: str) -> None:
         for name in names:
@@ -126,3 +136,12 @@ class Check:
     def fail(self, text: str, key: str | None = None) -> None:
         self.has_passed = False
         self.report.add(Finding(Verdict.FAILED, self.name, text, key or self.key))
+
+    def fail_with(self, cause: str, advice: str) -> None:
+        """Fail for an error's message, with this advice unless the message suggests better."""
+        key = None
+        for pattern, better_key, better_advice in _KNOWN_CAUSES:
+            if re.search(pattern, cause):
+                key, advice = better_key, better_advice
+                break
+        self.fail(f"{self.report.without_secrets(cause)}. {advice}".removesuffix(". "), key)

@@ -49,7 +49,7 @@ class Site:
 @pytest.fixture(scope="session")
 def served_site():
     site = Site()
-    with serve(site, lifespan="off", interface="asgi3") as site.url:
+    with serve(site, lifespan="off", interface="asgi3", date_header=False) as site.url:
         yield site
 
 

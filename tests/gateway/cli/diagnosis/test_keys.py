@@ -1,6 +1,7 @@
 """Each key set wrong in turn is named, alone, with a way to mend it."""
 
 import socket
+import uuid
 
 import pytest
 from starlette.responses import JSONResponse, RedirectResponse
@@ -116,13 +117,33 @@ def test_an_unreachable_am_leaves_the_other_services_tried(check, closed_port, r
         assert client.keys() == []
 
 
-def test_person_services_that_are_not_there_are_named(site, check):
-    warnings = check("--user", "everything", people={"baseURL": "SITE/persons"}).texts("warning")
-    site.sandbox.inject(Fault.status(404), service="people", times=None)
-    [failure] = check().texts("FAILED")
+@pytest.mark.parametrize("arguments", [(), ("--user", "everything")])
+@pytest.mark.parametrize(
+    ("url", "advice"), [("SITE/persons", "seems mistyped"), ("SITE/people/v1/x", "Write SITE/people")]
+)
+def test_a_mistyped_path_to_the_person_services_is_named(site, check, arguments, url, advice):
+    [failure] = check(*arguments, people={"baseURL": url}).texts("FAILED")
 
-    assert warnings[-1].startswith("people.baseURL: NPPI lacks this user's identifier")
     assert failure.startswith("people.baseURL: ")
+    assert failure.count(advice.replace("SITE", site.url)) == 1
+
+
+def test_a_404_that_could_mean_either_is_a_warning_until_a_user_settles_it(site, check):
+    async def says_little(scope, receive, send):
+        body = {"status": 404, "path": scope["path"], "trace": uuid.uuid4().hex + "0"}
+        app = JSONResponse(body, 404) if "/v1/" in scope["path"] else site.sandbox.app
+        await app(scope, receive, send)
+
+    site.app = says_little
+
+    assert "may be mistyped" in check().texts("warning")[-1]
+    assert "seems mistyped" in check("--user", "everything").texts("FAILED")[0]
+
+
+def test_a_proxys_page_in_place_of_the_person_services_is_named(site, check):
+    site.sandbox.inject(Fault.status(404), service="people", times=None)
+
+    assert check().texts("FAILED")[0].startswith("people.baseURL: ")
 
 
 def test_an_admin_without_the_privilege_is_told_from_a_wrong_password(check):
