@@ -59,7 +59,7 @@ def _of_values(settings: Settings) -> _Findings:
         elif isinstance(value, str):
             if PLACEHOLDER in value.upper():
                 yield path, "is still a placeholder"
-            elif path[-1] not in {"redirectURI", "issuer"} and _is_exposed_http(value):
+            elif path[-1] not in {"redirectURI", "issuer", "audience"} and _is_exposed_http(value):
                 yield path, "uses plain http to another machine, so others can read and change the traffic"
 
 
@@ -109,6 +109,10 @@ def _of_the_sign_in(settings: Settings) -> _Findings:
         )
     elif am.verdict_key in settings.secret_keys:
         yield ("forgerock", "verdictKey"), "is also one of secretKeys, which AM should never learn"
+    if am.oauth.client_auth == "tls" and not settings.outbound.tls.cert_file:
+        yield ("forgerock", "oauth", "clientAuth"), "is tls, but outbound.tls.certFile names no certificate"
+    if am.oauth.client_auth in {"tls", "private_key_jwt"} and am.oauth.client_secret:
+        yield ("forgerock", "oauth", "clientSecret"), "is not used with this clientAuth"
     if policy.allow_password_only:
         yield ("policy", "allowPasswordOnly"), "lets a password alone sign a user in"
     if policy.contact_ids == "md5":

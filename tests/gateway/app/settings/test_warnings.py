@@ -74,3 +74,10 @@ def test_each_doubt_names_its_key(load, text, start):
     [warning] = warnings(load(text))
 
     assert warning.startswith(start)
+
+
+def test_a_client_certificate_is_needed_and_a_secret_is_not(load):
+    said = "\n".join(warnings(load(SMALL.replace("clientSecret", "clientAuth: tls\n    clientSecret"))))
+
+    assert "clientAuth: is tls, but outbound.tls.certFile names no certificate" in said
+    assert "clientSecret: is not used with this clientAuth" in said
