@@ -8,6 +8,7 @@ from gateway.cli._check import check
 from gateway.cli._demo import demo
 from gateway.cli._init import init
 from gateway.cli._login import login
+from gateway.cli._logout import logout
 from gateway.cli._replay import replay
 from gateway.cli._sandbox import sandbox
 from gateway.cli._serve import serve
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (demo, init, check, serve, sandbox, login, replay):
+for _command in (demo, init, check, serve, sandbox, login, logout, replay):
     app.command()(_command)
 
 
