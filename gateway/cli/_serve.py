@@ -8,12 +8,14 @@ from typing import Annotated
 
 import typer
 
-from gateway._quick_imports import quick_imports
-
 
 def serve(
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The YAML configuration.")],
-    host: Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 for all.")] = "127.0.0.1",
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The YAML configuration.")] = Path(
+        "stagedoor.yaml"
+    ),
+    host: Annotated[
+        str, typer.Option(help="The address to listen on; 0.0.0.0 for all, or unix:PATH for a Unix socket.")
+    ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes a free one.")] = 8080,
     workers: Annotated[int, typer.Option(min=1, help="Processes that serve. Several need Redis.")] = 1,
 ) -> None:
@@ -27,10 +29,9 @@ def serve(
 
     # pydantic would search every installed package for plugins, which would then see each password.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    with quick_imports(without="httpx._main"):  # Its command line, which loads rich and pygments.
-        from gateway.app.settings import SettingsError
-        from gateway.web.server import StartError
-        from gateway.web.server import serve as run
+    from gateway.app.server import serve as run
+    from gateway.app.settings import SettingsError
+    from gateway.web.server import StartError
 
     try:
         run(config, host=host, port=port, workers=workers)

@@ -36,8 +36,10 @@ def wait_until(condition, explain=lambda: ""):
 class GatewayProcess:
     """Starts at once, so that several can start side by side. `with` waits for it to answer, and ends it."""
 
-    def __init__(self, settings, folder, *, workers=1, port=None, env=None, python=("-m", "gateway")):
-        """`python` is what the interpreter gets before `serve`."""
+    def __init__(
+        self, settings, folder, *, workers=1, port=None, env=None, python=("-m", "gateway"), options=None
+    ):
+        """`python` is what the interpreter gets before `serve`, and `options` replace all that follow it."""
         home = Path(tempfile.mkdtemp(prefix="gateway-", dir=folder))
         self.config = home / "stagedoor.yaml"
         self.write(settings)
@@ -45,7 +47,14 @@ class GatewayProcess:
         self.url = f"http://127.0.0.1:{self.port}"
         self._metrics_port = settings.get("metrics", {}).get("port")
         self._output = home / "output.log"
-        options = ["--config", str(self.config), "--port", str(self.port), "--workers", str(workers)]
+        options = options or [
+            "--config",
+            str(self.config),
+            "--port",
+            str(self.port),
+            "--workers",
+            str(workers),
+        ]
         with self._output.open("ab") as output:
             self.process = subprocess.Popen(
                 [sys.executable, *python, "serve", *options],

@@ -6,16 +6,19 @@ import logging
 import signal
 import socket
 import sys
-from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Mapping, Sequence
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    ExitStack,
+    asynccontextmanager,
+    contextmanager,
+)
 from typing import Any, cast
 
 import uvicorn
-from starlette.types import ASGIApp
-from uvicorn.config import LifespanType
-from uvicorn.lifespan.on import LifespanOn, LifespanSendMessage
+from starlette.types import ASGIApp, Message
 
-from gateway.web.server._accepting import Acceptor
 from gateway.web.server._listening import BACKLOG, listen, raise_open_file_limit
 from gateway.web.server._protocol import LimitedProtocol
 from gateway.web.server._settings import ServerSettings
@@ -23,81 +26,71 @@ from gateway.web.server._settings import ServerSettings
 _log = logging.getLogger(__name__)
 
 
-class _Lifespan(LifespanOn):
-    """Keeps the exception itself. uvicorn would log Starlette's text of it, message and all."""
+@asynccontextmanager
+async def lifespan(app: ASGIApp) -> AsyncIterator[None]:
+    """Start an application, and raise its error. uvicorn would log that error's text, secrets and all."""
+    events: asyncio.Queue[Message] = asyncio.Queue()
+    answer: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
-    error: BaseException | None = None
+    async def send(message: Message) -> None:
+        if not answer.done():
+            answer.set_result(message["type"])
 
-    async def send(self, message: LifespanSendMessage) -> None:
-        if message["type"] in ("lifespan.startup.failed", "lifespan.shutdown.failed"):
-            self.error = sys.exception() or RuntimeError("The application reported a failure")
-            message = cast(LifespanSendMessage, {"type": message["type"]})
-        await super().send(message)
-
-    async def startup(self) -> None:
-        self._task = asyncio.create_task(self.main())
-        await self.receive_queue.put({"type": "lifespan.startup"})
-        await self.startup_event.wait()
-        if self.error:
-            raise self.error
-        if self.error_occurred and self.config.lifespan == "on":
-            raise RuntimeError("the application failed before its lifespan began; the log has the cause")
-
-    async def shutdown(self) -> None:
-        await super().shutdown()
-        if self.error:
-            _log.error("The application did not close cleanly", exc_info=self.error)
+    events.put_nowait({"type": "lifespan.startup"})
+    running = asyncio.ensure_future(app({"type": "lifespan", "asgi": {"version": "3.0"}}, events.get, send))
+    either: list[asyncio.Future[Any]] = [running, answer]
+    await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+    if not answer.done() or answer.result() != "lifespan.startup.complete":
+        await running
+        if answer.done():
+            raise RuntimeError("the application reported that it could not start")
+    try:
+        yield
+    finally:
+        events.put_nowait({"type": "lifespan.shutdown"})
+        try:
+            await running
+        except Exception:
+            _log.exception("The application did not close cleanly")
 
 
-class Site:
-    """One application on one socket."""
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # One process may run several servers, which must stop in order.
 
-    def __init__(
-        self, app: ASGIApp, listener: socket.socket, limits: ServerSettings, *, lifespan: LifespanType
-    ) -> None:
-        config = uvicorn.Config(
-            app,
-            interface="asgi3",
-            http=cast(type[asyncio.Protocol], functools.partial(LimitedProtocol, limits)),
-            ws="none",
-            lifespan=lifespan,
-            log_config=None,
-            access_log=False,
-            # The web layer reads X-Forwarded-* itself, and only from trustedProxies.
-            proxy_headers=False,
-            server_header=False,
-            workers=1,
-            backlog=BACKLOG,
-            timeout_keep_alive=limits.keep_alive_seconds,
-            timeout_lame_duck=limits.drain_seconds,
-            timeout_graceful_shutdown=limits.finish_seconds,
-        )
-        config.load()
-        self._server = uvicorn.Server(config)
-        self._server.lifespan = config.lifespan_class(config) if lifespan == "off" else _Lifespan(config)
-        self._listener = listener
 
-    async def start(self) -> None:
-        server = self._server
-        if sys.platform == "win32":  # Its loop cannot watch a socket.
-            await server.startup([self._listener])
-        else:
-            await server.startup([])
-            shared = {
-                "config": server.config,
-                "server_state": server.server_state,
-                "app_state": server.lifespan.state,
-            }
-            acceptor = Acceptor(
-                self._listener, functools.partial(server.config.http_protocol_class, **shared)
-            )
-            server.servers.append(cast(asyncio.Server, acceptor))
-        # It keeps the Date header current.
-        self._ticking = asyncio.create_task(self._server.main_loop())
-
-    async def stop(self) -> None:
-        self._ticking.cancel()
-        await self._server.shutdown([self._listener])
+@asynccontextmanager
+async def serving(app: ASGIApp, listener: socket.socket, limits: ServerSettings) -> AsyncIterator[None]:
+    """Answer requests on the socket. Leaving drains, and waits for the requests in flight."""
+    config = uvicorn.Config(
+        app,
+        interface="asgi3",
+        http=cast(type[asyncio.Protocol], functools.partial(LimitedProtocol, limits)),
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        access_log=False,
+        # The web layer reads X-Forwarded-* itself, and only from trustedProxies.
+        proxy_headers=False,
+        server_header=False,
+        workers=1,
+        backlog=BACKLOG,
+        timeout_keep_alive=limits.keep_alive_seconds,
+        timeout_lame_duck=limits.drain_seconds,
+        timeout_graceful_shutdown=limits.finish_seconds,
+    )
+    server = _Server(config)
+    running = asyncio.create_task(server.serve([listener]))
+    try:
+        while not (server.started or running.done()):
+            await asyncio.wait([running], timeout=0.001)
+        if running.done():
+            running.result()
+        yield
+    finally:
+        server.should_exit = True
+        await running
 
 
 @contextmanager
@@ -117,25 +110,26 @@ def on_signals(handlers: Mapping[int, Callable[[], object]]) -> Iterator[None]:
         yield
 
 
-async def run_sites(sites: Sequence[Site], stop: asyncio.Event, on_ready: Callable[[], object]) -> None:
-    """Serve until SIGTERM, SIGINT or `stop`. Sites stop in the reverse of their order."""
+async def run_until_stopped(
+    parts: Sequence[AbstractAsyncContextManager[None]],
+    on_ready: Callable[[], object],
+    on_stop: Callable[[], object] = lambda: None,
+) -> None:
+    """Enter the parts, wait for SIGTERM or SIGINT, and leave them in the reverse order."""
+    stop = asyncio.Event()
 
     def interrupt() -> None:
         stop.set()
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # A second Ctrl-C does not wait.
 
-    started: list[Site] = []
     with on_signals({signal.SIGTERM: stop.set, signal.SIGINT: interrupt}):
-        try:
-            for site in sites:
-                await site.start()
-                started.append(site)
+        async with AsyncExitStack() as stack:
+            for part in parts:
+                await stack.enter_async_context(part)
             on_ready()
             await stop.wait()
+            on_stop()
             _log.info("Stopping once the requests in flight are answered")
-        finally:
-            for site in reversed(started):
-                await site.stop()
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
@@ -160,8 +154,10 @@ def serve_apps(
     limits = limits or ServerSettings()
     raise_open_file_limit(limits)
     with ExitStack() as stack:
-        sites = [
-            Site(app, stack.enter_context(listen("127.0.0.1", port, limits)), limits, lifespan="auto")
-            for port, app in apps.items()
-        ]
-        run_loop(run_sites(sites, asyncio.Event(), on_ready))
+        parts: list[AbstractAsyncContextManager[None]] = []
+        for port, app in apps.items():
+            parts += (
+                lifespan(app),
+                serving(app, stack.enter_context(listen("127.0.0.1", port, limits)), limits),
+            )
+        run_loop(run_until_stopped(parts, on_ready))

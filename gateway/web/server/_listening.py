@@ -6,6 +6,7 @@ import logging
 import os
 import socket
 import sys
+from pathlib import Path
 
 from gateway.web.server._settings import ServerSettings
 
@@ -20,6 +21,9 @@ class StartError(Exception):
 
 
 def listen(host: str, port: int, limits: ServerSettings) -> socket.socket:
+    """`host` is an address, a name, or `unix:PATH`, which takes no port."""
+    if host.startswith("unix:"):
+        return _listen_on_path(host.removeprefix("unix:"))
     host = host.strip("[]")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
@@ -41,7 +45,28 @@ def listen(host: str, port: int, limits: ServerSettings) -> socket.socket:
     return listener
 
 
+def _listen_on_path(path: str) -> socket.socket:
+    if not path or sys.platform == "win32":
+        raise StartError("Cannot listen on a Unix socket: it needs a path, as in unix:/run/a.sock, and Unix.")
+    listener = socket.socket(socket.AF_UNIX)
+    try:
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.setblocking(False)
+            if Path(path).is_socket() and probe.connect_ex(path) == errno.ECONNREFUSED:
+                os.unlink(path)  # An earlier run left it.
+        listener.bind(path)
+        os.chmod(path, 0o666)  # noqa: S103  The proxy is another user. The folder decides who gets in.
+        listener.listen(BACKLOG)
+    except OSError as error:
+        listener.close()
+        reason = "it is already in use" if error.errno == errno.EADDRINUSE else error.strerror or error
+        raise StartError(f"Cannot listen on {path}: {reason}.") from None
+    return listener
+
+
 def url_of(listener: socket.socket) -> str:
+    if isinstance(path := listener.getsockname(), str):
+        return f"unix:{path}"
     host, port = listener.getsockname()[:2]
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 

@@ -1,14 +1,20 @@
-"""uvicorn's HTTP/1.1, with the limits on slow and oversized requests that it lacks."""
+"""uvicorn's HTTP/1.1, with the limits on slow and oversized requests that it lacks.
+
+It leans on the inside of uvicorn's class, which is why pyproject.toml caps uvicorn's version.
+"""
 
 import asyncio
+import logging
 from itertools import chain
-from typing import Any, cast
+from typing import Any
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
-from gateway._writes import GatheringTransport
-from gateway.web.server._settings import HAS_WHOLE_BODY, ServerSettings
+from gateway.web.server._settings import ServerSettings
+
+_log = logging.getLogger(__name__)
+_TOO_LARGE = 431, "Larger than server.maxHeaderBytes"
 
 
 class _HeadersTooLargeError(Exception):
@@ -30,7 +36,7 @@ class LimitedProtocol(HttpToolsProtocol):
         self._has_message_ended = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, GatheringTransport(transport)))
+        super().connection_made(transport)
         self._start_read_timer()
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -39,6 +45,13 @@ class LimitedProtocol(HttpToolsProtocol):
         self._unset_keepalive_if_required()
         super().connection_lost(exc)
 
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """A client may close its own half once a whole request is sent, and still wait for the reply."""
+        if self.cycle is None or self.cycle.response_complete or self.cycle.more_body:
+            return False
+        self.cycle.keep_alive = False
+        return True
+
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
         self._unfinished_bytes += len(data)
@@ -46,10 +59,14 @@ class LimitedProtocol(HttpToolsProtocol):
         try:
             self._parse(data)
         except httptools.HttpParserError as error:
-            self._refuse(431 if isinstance(error.__context__, _HeadersTooLargeError) else 400)
+            # The parser's words are fixed, but for those about a URL, which they quote.
+            reason = "Invalid URL" if isinstance(error, httptools.HttpParserInvalidURLError) else str(error)
+            self._refuse(
+                *_TOO_LARGE if isinstance(error.__context__, _HeadersTooLargeError) else (400, reason)
+            )
             return
         if self._unfinished_bytes > self._max_bytes:
-            self._refuse(431)
+            self._refuse(*_TOO_LARGE)
         elif self.cycle is None or self.cycle.response_complete:
             if self._has_message_ended:  # The end of a body that was answered unread.
                 self._stop_read_timer()
@@ -91,7 +108,6 @@ class LimitedProtocol(HttpToolsProtocol):
     def on_message_complete(self) -> None:
         if not self.parser.should_upgrade():
             self._has_message_ended = True
-            cast(dict[str, Any], self.scope)[HAS_WHOLE_BODY] = True
             super().on_message_complete()
 
     def _start_read_timer(self) -> None:
@@ -103,7 +119,9 @@ class LimitedProtocol(HttpToolsProtocol):
             self._read_timer.cancel()
             self._read_timer = None
 
-    def _refuse(self, status: int) -> None:
+    def _refuse(self, status: int, reason: str) -> None:
+        fields = {"status": status, "reason": reason, "peer": self.client and self.client[0]}
+        _log.warning("The HTTP parser refused a request", extra=fields)
         if self.cycle is None or not (self.cycle.response_started and self.cycle.more_body):
             self.transport.write(STATUS_LINE[status] + b"content-length: 0\r\nconnection: close\r\n\r\n")
         self.transport.close()

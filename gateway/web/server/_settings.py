@@ -6,9 +6,6 @@ from pydantic import Field
 
 from forgerock.fields import SettingsModel
 
-HAS_WHOLE_BODY = "stagedoor.has_whole_body"
-"""In the ASGI scope of a request whose body has all arrived."""
-
 
 class ServerSettings(SettingsModel):
     """Limits on the requests that the gateway serves."""
@@ -24,7 +21,9 @@ class ServerSettings(SettingsModel):
     keep_alive_seconds: int = Field(650, ge=1)
     """How long an idle connection stays open. Keep it above the load balancer's own idle timeout."""
     drain_seconds: int = Field(0, ge=0)
-    """How long to go on taking requests after SIGTERM, while the load balancer learns of the stop."""
+    """How long to go on taking requests after SIGTERM, while `/readyz` tells the load balancer of the stop."""
+    worker_timeout_seconds: int = Field(15, ge=2)
+    """With several workers, one that has been stuck for this long is ended and replaced."""
 
     @property
     def finish_seconds(self) -> int:

@@ -33,6 +33,10 @@ async def echo(request):
     return JSONResponse({"body": body, "headers": dict(request.headers), "peer": request.client.host,
                          "scheme": request.url.scheme})
 
+async def slow(request):
+    await asyncio.sleep(0.05)
+    return await echo(request)
+
 async def wait(request):
     steps.append("waiting")
     await gate.wait()
@@ -45,6 +49,7 @@ async def look(request):
     return JSONResponse(steps)
 
 app = Starlette(routes=[Route("/", echo, methods=["POST"]), Route("/wait", wait),
+                        Route("/slow", slow, methods=["POST"]),
                         Route("/steps", look, methods=["GET", "POST", "DELETE"])])
 resource.setrlimit(resource.RLIMIT_NOFILE, (1024, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
 serve_apps({int(port): app for port in sys.argv[2:]}, limits=ServerSettings.model_validate_json(sys.argv[1]),
@@ -155,6 +160,15 @@ def test_an_offer_to_upgrade_is_passed_over_and_the_body_kept(port):
         for _ in range(2):
             client.sendall(POST + b"Connection: Upgrade\r\nUpgrade: h2c\r\nContent-Length: 2\r\n\r\nhi")
             assert reply_on(client).json["body"] == "hi"
+
+
+@pytest.mark.parametrize(("sent", "replies"), [(1, 1), (2, 2), (0.9, 0)])
+def test_a_client_that_closes_its_half_gets_a_reply_to_each_whole_request(port, sent, replies):
+    request = b"POST /slow HTTP/1.1\r\nContent-Length: 9\r\n\r\n123456789"
+    with connect(port, (request * 2)[: int(len(request) * sent)]) as client:
+        client.shutdown(socket.SHUT_WR)
+
+        assert client.makefile("rb").read().count(b'"body":"123456789"') == replies
 
 
 def test_a_request_goes_on_when_its_client_leaves(port):

@@ -4,12 +4,15 @@ import json
 import os
 import signal
 import socket
-from contextlib import contextmanager
+import tempfile
+from contextlib import ExitStack, contextmanager
 
+import httpx
 import pytest
 from typer.testing import CliRunner
 
 from gateway.cli import app
+from gateway.web.server import ServerSettings, StartError, listen
 from tests.support.gateway_process import GatewayProcess, wait_until
 
 CREDENTIALS = {"userId": "kba", "password": "sandbox"}
@@ -37,7 +40,7 @@ def paused(pid):
         os.kill(pid, signal.SIGCONT)
 
 
-def stop_in_mid_request(gateway):
+def stop_in_mid_request(gateway, number=signal.SIGTERM):
     body = json.dumps(CREDENTIALS).encode()
     with socket.create_connection(("127.0.0.1", gateway.port), timeout=60) as connection:
         connection.sendall(
@@ -45,7 +48,7 @@ def stop_in_mid_request(gateway):
             b"Expect: 100-continue\r\nContent-Length: %d\r\n\r\n" % len(body)
         )
         assert b"100 Continue" in connection.recv(100)
-        gateway.signal(signal.SIGTERM)
+        gateway.signal(number)
         wait_until(lambda: not is_listening(gateway.port))
         connection.sendall(body)
         assert b'"secondFactor"' in connection.makefile("rb").read()
@@ -105,15 +108,62 @@ def test_workers_all_reload_are_replaced_and_count_together(settings, redis, tmp
         gateway.signal(signal.SIGHUP)
         gateway.wait_for_log(NOT_RELOADED)
         os.kill(first, signal.SIGKILL)
-        gateway.wait_for_log("A worker ended and will be replaced", pid=first, status=-signal.SIGKILL)
-        gateway.wait_for_log("Worker started", count=3)
+        assert gateway.wait_for_log("Worker started", count=3)[-1]["worker"] == 0
+        assert f"{first}) was sent SIGKILL" in str(gateway.logs(level="error"))
         with paused(second):
             reply = ask(gateway, client, {"authId": reply["authId"], "kbaAnswer": "blue"}, **headers).json()
             assert reply["status"] == "success"
             assert gateway.metric("stagedoor_requests_total", route="/authenticate") == 3
         assert gateway.metric("process_resident_memory_bytes", worker="1") > 0
 
-        stop_in_mid_request(gateway)
+        stop_in_mid_request(gateway, signal.SIGINT)
+        assert len(gateway.logs()) == len(gateway.output.splitlines())
+
+
+def test_a_worker_whose_loop_is_stuck_is_replaced(settings, redis, tmp_path, client):
+    stuck = "import time, gateway.backends.stores._redis as r; r.RedisStore.ping = lambda _: time.sleep(600)"
+    settings |= {"store": redis.url, "server": {"workerTimeoutSeconds": 2}}
+    with GatewayProcess(settings, tmp_path, workers=2, python=after(stuck)) as gateway:
+        gateway.wait_for_log("Worker started", count=2)
+
+        with pytest.raises(httpx.TransportError):
+            client.get(f"{gateway.url}/readyz")
+
+        assert "gateway.web" in str(gateway.logs("A worker hangs and will be replaced"))
+        gateway.wait_for_log("Worker started", count=3)
+        assert client.get(f"{gateway.url}/healthz").status_code == 200
+
+
+def test_it_finds_its_file_serves_a_unix_socket_logs_refusals_and_is_unready_while_draining(
+    settings, tmp_path
+):
+    with tempfile.TemporaryDirectory() as short, socket.socket(socket.AF_UNIX) as left_behind:
+        left_behind.bind(path := f"{short}/s")
+        settings["server"] = {"drainSeconds": 60}
+        gateway = GatewayProcess(settings, tmp_path, options=["--host", f"unix:{path}"])
+        with ExitStack() as stack:
+            stack.callback(gateway.kill)
+            client = stack.enter_context(httpx.Client(transport=httpx.HTTPTransport(uds=path, verify=False)))
+            gateway.wait_for_log("Listening", url=f"unix:{path}")
+            assert client.get("http://gateway/readyz").status_code == 200
+            with pytest.raises(StartError, match="already in use"):
+                listen(f"unix:{path}", 0, ServerSettings())
+
+            for line, status in ((b"Cookie: " + b"marker" * 12_000, 431), (b"marker marker", 400)):
+                with socket.socket(socket.AF_UNIX) as raw:
+                    raw.connect(path)
+                    raw.sendall(b"GET /marker HTTP/1.1\r\n%b\r\n\r\n" % line)
+                    assert gateway.wait_for_log("The HTTP parser refused a request", status=status)[0][
+                        "reason"
+                    ]
+            assert "marker" not in gateway.output
+
+            gateway.signal(signal.SIGTERM)
+            gateway.wait_for_log("Stopping once the requests in flight are answered")
+            assert [client.get(f"http://gateway/{probe}").status_code for probe in ("readyz", "healthz")] == [
+                503,
+                200,
+            ]
 
 
 def test_workers_end_when_their_supervisor_is_killed(settings, redis, tmp_path):

@@ -7,17 +7,16 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
 from starlette.applications import Starlette
 
 from gateway.app import build_app
+from gateway.app.server._config_file import ConfigFile
 from gateway.backends.telemetry import Tallies, Telemetry, configure_logging, summarize
-from gateway.web.server._config_file import ConfigFile
-from gateway.web.server._http import Site, on_signals, run_loop, run_sites
-from gateway.web.server._listening import StartError
+from gateway.web.server import StartError, lifespan, on_signals, run_loop, run_until_stopped, serving
 
 _log = logging.getLogger(__name__)
 _OBJECTS_PER_COLLECTION = 50_000
@@ -33,8 +32,13 @@ class Shared:
     tables: Sequence[Tallies]
 
 
-def run_worker(shared: Shared, number: int, on_ready: Callable[[], object], lifeline: int | None) -> None:
-    """Serve until told to stop, or until `lifeline`, a pipe from the supervisor, closes."""
+Heartbeat = Callable[[], Awaitable[None]]
+
+
+def run_worker(
+    shared: Shared, number: int, on_ready: Callable[[], object], heartbeat: Heartbeat | None = None
+) -> None:
+    """Serve until told to stop. One of several workers has a `heartbeat`, which runs all the while."""
     is_ready = False
 
     def ready() -> None:
@@ -47,7 +51,7 @@ def run_worker(shared: Shared, number: int, on_ready: Callable[[], object], life
         is_ready = True
 
     try:
-        run_loop(_serve(shared, number, ready, lifeline))
+        run_loop(_serve(shared, number, ready, heartbeat))
     except Exception as error:
         if is_ready:
             raise
@@ -56,8 +60,10 @@ def run_worker(shared: Shared, number: int, on_ready: Callable[[], object], life
         raise StartError(f"Cannot start: {reason}") from None
 
 
-async def _serve(shared: Shared, number: int, on_ready: Callable[[], object], lifeline: int | None) -> None:
-    config, loop, stop = shared.config, asyncio.get_running_loop(), asyncio.Event()
+async def _serve(
+    shared: Shared, number: int, on_ready: Callable[[], object], heartbeat: Heartbeat | None
+) -> None:
+    config, beating = shared.config, heartbeat and asyncio.ensure_future(heartbeat())
     # A replacement goes the way that the others went, so that all agree on the keys that need a restart.
     settings = config.at_start
     with closing(Telemetry(settings.tracing, tables=shared.tables, worker=number)) as telemetry:
@@ -65,29 +71,22 @@ async def _serve(shared: Shared, number: int, on_ready: Callable[[], object], li
         if config.latest is not settings:
             _apply(config, app)
 
-        sites = [Site(app, shared.listener, settings.server, lifespan="on")]
+        parts = [lifespan(app), serving(app, shared.listener, settings.server)]
         if shared.metrics_listener:
             from prometheus_client import make_asgi_app
 
             metrics = make_asgi_app(telemetry.registry())
             limits = settings.server.model_copy(update={"drain_seconds": 0})
-            sites.insert(0, Site(metrics, shared.metrics_listener, limits, lifespan="off"))
+            parts.insert(0, serving(metrics, shared.metrics_listener, limits))
 
         def reload() -> None:
             if config.reread():
                 _apply(config, app)
-                if lifeline is None:
+                if not beating:  # The parent of several has logged them.
                     config.log_warnings()
 
-        def orphaned(pipe: int) -> None:
-            loop.remove_reader(pipe)
-            _log.error("The supervisor has gone")
-            stop.set()
-
-        if lifeline is not None:
-            loop.add_reader(lifeline, orphaned, lifeline)
         with on_signals({} if sys.platform == "win32" else {signal.SIGHUP: reload}):
-            await run_sites(sites, stop, on_ready)
+            await run_until_stopped(parts, on_ready, app.state.drain)
 
 
 def _apply(config: ConfigFile, app: Starlette) -> None:

@@ -4,16 +4,14 @@ import logging
 import os
 import sys
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 
-from gateway._quick_imports import quick_imports
+from gateway.app.server._config_file import ConfigFile
+from gateway.app.server._worker import Shared, run_worker
 from gateway.app.settings import Settings
 from gateway.backends.stores import is_shared
 from gateway.backends.telemetry import Tallies, configure_logging
-from gateway.web.server._config_file import ConfigFile
-from gateway.web.server._listening import StartError, listen, raise_open_file_limit, url_of
-from gateway.web.server._worker import Shared, run_worker
+from gateway.web.server import StartError, listen, raise_open_file_limit, url_of
 
 _log = logging.getLogger(__name__)
 
@@ -22,10 +20,7 @@ def serve(path: Path, *, host: str, port: int, workers: int) -> None:
     """Serve until SIGTERM or SIGINT. Raises `SettingsError` or `StartError` if that cannot begin."""
     config = ConfigFile(path)
     settings = config.at_start
-    _check(settings, port, workers)
-    if is_shared(settings.store.get_secret_value()):
-        with quick_imports(without="opentelemetry"):  # For redis-py's own metrics, which we do not use.
-            import_module("redis.asyncio")
+    _check(settings, 0 if host.startswith("unix:") else port, workers)
     configure_logging(settings.logging)
     config.log_warnings()
     raise_open_file_limit(settings.server)
@@ -42,14 +37,11 @@ def serve(path: Path, *, host: str, port: int, workers: int) -> None:
             _log.info("Listening", extra=fields)
 
         if workers == 1:
-            run_worker(shared, 0, announce, lifeline=None)
+            run_worker(shared, 0, announce)
         else:
-            from gateway.web.server._supervisor import Supervisor
+            from gateway.app.server._gunicorn import run_workers
 
-            supervisor = Supervisor(shared)
-            supervisor.start()
-            announce()
-            supervisor.watch()
+            run_workers(shared, announce)
     _log.info("Stopped")
 
 
