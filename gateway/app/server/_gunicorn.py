@@ -101,7 +101,7 @@ class _Arbiter(Arbiter):  # type: ignore[misc]
             self.kill_workers(signal.SIGHUP)
 
     def handle_term(self) -> None:
-        for listener in filter(None, (self.app.shared.listener, self.app.shared.metrics_listener)):
+        for listener in filter(None, (*self.app.shared.listeners, self.app.shared.metrics_listener)):
             listener.close()
         super().handle_term()
 

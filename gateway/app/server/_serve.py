@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gateway.app.server._config_file import ConfigFile
+from gateway.app.server._standby import Standby
 from gateway.app.server._worker import Shared, run_worker
 from gateway.app.settings import Settings
 from gateway.backends.stores import is_shared
 from gateway.backends.telemetry import Tallies, configure_logging
-from gateway.web.server import StartError, listen, raise_open_file_limit, url_of
+from gateway.web.server import StartError, listen, listen_for_workers, raise_open_file_limit, url_of
 
 _log = logging.getLogger(__name__)
 
@@ -25,13 +26,14 @@ def serve(path: Path, *, host: str, port: int, workers: int) -> None:
     config.log_warnings()
     raise_open_file_limit(settings.server)
     with ExitStack() as stack:
-        listener = stack.enter_context(listen(host, port, settings.server))
-        fields = {"url": url_of(listener), "workers": workers, "pid": os.getpid()}
+        listeners = list(map(stack.enter_context, listen_for_workers(host, port, settings.server, workers)))
+        fields = {"url": url_of(listeners[0]), "workers": workers, "pid": os.getpid()}
         metrics_listener = None
         if settings.metrics.port:
             metrics_listener = listen(settings.metrics.host, settings.metrics.port, settings.server)
             fields["metrics"] = url_of(stack.enter_context(metrics_listener)) + "/metrics"
-        shared = Shared(config, listener, metrics_listener, [Tallies() for _ in range(workers)])
+        tables = [Tallies() for _ in range(workers)]
+        shared = Shared(config, listeners, metrics_listener, tables, Standby(listeners))
 
         def announce() -> None:
             _log.info("Listening", extra=fields)

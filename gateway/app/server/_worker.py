@@ -15,6 +15,7 @@ from starlette.applications import Starlette
 
 from gateway.app import build_app
 from gateway.app.server._config_file import ConfigFile
+from gateway.app.server._standby import Standby
 from gateway.backends.telemetry import Tallies, Telemetry, configure_logging, summarize
 from gateway.web.server import StartError, lifespan, on_signals, run_loop, run_until_stopped, serving
 
@@ -27,9 +28,10 @@ class Shared:
     """What is made once, and is the same for every worker."""
 
     config: ConfigFile
-    listener: socket.socket
+    listeners: Sequence[socket.socket]
     metrics_listener: socket.socket | None
     tables: Sequence[Tallies]
+    standby: Standby
 
 
 Heartbeat = Callable[[], Awaitable[None]]
@@ -71,7 +73,11 @@ async def _serve(
         if config.latest is not settings:
             _apply(config, app)
 
-        parts = [lifespan(app), serving(app, shared.listener, settings.server)]
+        parts = [
+            lifespan(app),
+            shared.standby.running(number, app, settings.server),
+            serving(app, shared.listeners[number % len(shared.listeners)], settings.server),
+        ]
         if shared.metrics_listener:
             from prometheus_client import make_asgi_app
 
@@ -85,8 +91,12 @@ async def _serve(
                 if not beating:  # The parent of several has logged them.
                     config.log_warnings()
 
+        def drain() -> None:
+            app.state.is_draining = True
+            shared.standby.stop()
+
         with on_signals({} if sys.platform == "win32" else {signal.SIGHUP: reload}):
-            await run_until_stopped(parts, on_ready, app.state.drain)
+            await run_until_stopped(parts, on_ready, drain)
 
 
 def _apply(config: ConfigFile, app: Starlette) -> None:

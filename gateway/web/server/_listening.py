@@ -20,7 +20,7 @@ class StartError(Exception):
     """The server cannot start. The text tells the operator why, and holds no secret."""
 
 
-def listen(host: str, port: int, limits: ServerSettings) -> socket.socket:
+def listen(host: str, port: int, limits: ServerSettings, *, is_shared: bool = False) -> socket.socket:
     """`host` is an address, a name, or `unix:PATH`, which takes no port."""
     if host.startswith("unix:"):
         return _listen_on_path(host.removeprefix("unix:"))
@@ -28,7 +28,9 @@ def listen(host: str, port: int, limits: ServerSettings) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         address = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)[0][4]
-        listener = socket.create_server(address, family=family, backlog=BACKLOG, dualstack_ipv6=host == "::")
+        listener = socket.create_server(
+            address, family=family, backlog=BACKLOG, reuse_port=is_shared, dualstack_ipv6=host == "::"
+        )
     except (socket.gaierror, ValueError):
         raise StartError(f"Cannot listen on {host!r}: it is not an address or a known host name.") from None
     except OSError as error:
@@ -43,6 +45,19 @@ def listen(host: str, port: int, limits: ServerSettings) -> socket.socket:
             milliseconds = min(limits.finish_seconds, 3600) * 1000
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
     return listener
+
+
+def listen_for_workers(host: str, port: int, limits: ServerSettings, workers: int) -> list[socket.socket]:
+    """A socket for each worker where the kernel will spread connections over them, and else one for all.
+
+    On one socket, whichever worker wakes first takes most of a burst, and keeps those connections.
+    """
+    alone = listen(host, port, limits)  # Unshared, so that another gateway on this port is noticed.
+    if workers == 1 or sys.platform != "linux" or alone.family == socket.AF_UNIX:
+        return [alone]
+    with alone:
+        port = alone.getsockname()[1]
+    return [listen(host, port, limits, is_shared=True) for _ in range(workers)]
 
 
 def _listen_on_path(path: str) -> socket.socket:

@@ -21,7 +21,7 @@ class ServerSettings(SettingsModel):
     keep_alive_seconds: int = Field(650, ge=1)
     """How long an idle connection stays open. Keep it above the load balancer's own idle timeout."""
     drain_seconds: int = Field(0, ge=0)
-    """How long to go on taking requests after SIGTERM, while `/readyz` tells the load balancer of the stop."""
+    """How long to go on taking requests after SIGTERM, while `/readyz` warns the load balancer."""
     worker_timeout_seconds: int = Field(15, ge=2)
     """With several workers, one that has been stuck for this long is ended and replaced."""
 

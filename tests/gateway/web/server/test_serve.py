@@ -5,14 +5,16 @@ import os
 import signal
 import socket
 import tempfile
+import time
 from contextlib import ExitStack, contextmanager
 
 import httpx
+import psutil
 import pytest
 from typer.testing import CliRunner
 
 from gateway.cli import app
-from gateway.web.server import ServerSettings, StartError, listen
+from gateway.web.server import ServerSettings, StartError, listen, listen_for_workers
 from tests.support.gateway_process import GatewayProcess, wait_until
 
 CREDENTIALS = {"userId": "kba", "password": "sandbox"}
@@ -32,7 +34,7 @@ def ask(gateway, client, body, **headers):
 
 @contextmanager
 def paused(pid):
-    """Leave all new connections to the other worker."""
+    """Leave all new connections to the other worker, which soon stands in."""
     os.kill(pid, signal.SIGSTOP)
     try:
         yield
@@ -120,6 +122,36 @@ def test_workers_all_reload_are_replaced_and_count_together(settings, redis, tmp
         assert len(gateway.logs()) == len(gateway.output.splitlines())
 
 
+def test_a_burst_of_connections_is_spread_over_the_workers_and_their_port_is_theirs(
+    settings, redis, tmp_path
+):
+    with (
+        GatewayProcess(settings | {"store": redis.url}, tmp_path, workers=2) as gateway,
+        ExitStack() as stack,
+    ):
+        first, second = (line["pid"] for line in gateway.wait_for_log("Worker started", count=2))
+        with paused(second):  # On one socket, the first would now take them all.
+            address = "127.0.0.1", gateway.port
+            clients = [stack.enter_context(socket.create_connection(address, timeout=60)) for _ in range(64)]
+            time.sleep(0.05)
+        for each in clients:
+            each.sendall(b"GET /healthz HTTP/1.1\r\n\r\n")
+            assert each.recv(12) == b"HTTP/1.1 200"
+
+        held = [
+            each for each in psutil.Process(first).net_connections() if each.laddr == address and each.raddr
+        ]
+        assert 10 <= len(held) <= 54
+        with pytest.raises(StartError, match="already in use"):
+            listen_for_workers(*address, ServerSettings(), 2)
+
+        gateway.process.kill()
+
+        assert gateway.wait_for_log("The supervisor has gone", count=2)
+        # A worker closes this port last of all.
+        wait_until(lambda: not is_listening(settings["metrics"]["port"]))
+
+
 def test_a_worker_whose_loop_is_stuck_is_replaced(settings, redis, tmp_path, client):
     stuck = "import time, gateway.backends.stores._redis as r; r.RedisStore.ping = lambda _: time.sleep(600)"
     settings |= {"store": redis.url, "server": {"workerTimeoutSeconds": 2}}
@@ -164,17 +196,6 @@ def test_it_finds_its_file_serves_a_unix_socket_logs_refusals_and_is_unready_whi
                 503,
                 200,
             ]
-
-
-def test_workers_end_when_their_supervisor_is_killed(settings, redis, tmp_path):
-    with GatewayProcess(settings | {"store": redis.url}, tmp_path, workers=2) as gateway:
-        gateway.wait_for_log("Worker started", count=2)
-
-        gateway.process.kill()
-
-        assert gateway.wait_for_log("The supervisor has gone", count=2)
-        # A worker closes this port last of all.
-        wait_until(lambda: not is_listening(settings["metrics"]["port"]))
 
 
 @pytest.mark.parametrize(
