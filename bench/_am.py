@@ -197,7 +197,7 @@ class Am:
     def _tokens(self, form):
         journey, user, nonce = form["code"].split(".")
         self._advance(user, _TOKEN_CALL)
-        now, client = int(time.time()), form["client_id"]
+        now, client = int(time.time()), form.get("client_id", "bench")
         claims = {"iss": self._issuer, "sub": user, "aud": client, "azp": client, "nonce": nonce}
         claims |= {"iat": now, "auth_time": now, "exp": now + 3600, "realm": "/consumers", "acr": "0"}
         claims |= {name: self._random(22).decode() for name in ("at_hash", "c_hash", "s_hash", "sid")}
