@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flows import Failure, Stage
+from flows import Factor, Failure, Stage
 from gateway.web._bodies import Refreshed, SignedIn
 from gateway.web.openapi._failures import ShownFailure
 
@@ -90,10 +90,14 @@ _REPLIES: list[Json] = [
 ]
 REPLIES = {Stage(reply["stage"]): reply for reply in _REPLIES}
 
-SIGNED_IN = SignedIn(userId="sample", roles=["Consumer"], accessExpiresIn=3599)
+SIGNED_IN = SignedIn(
+    userId="sample", roles=["Consumer"], factor=Factor.OTP, signedInAt=_LAST_LOGIN, accessExpiresIn=3599
+)
 REFRESHED: Refreshed = {
     "status": "success",
-    **SIGNED_IN,
+    "userId": "sample",
+    "roles": ["Consumer"],
+    "accessExpiresIn": 3599,
     "accessInfo": {"scope": "openid profile", "expires_in": 3599},
 }
 

@@ -7,8 +7,8 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Ongoing, Stage, transitions
-from gateway.web._bodies import Health, LoggedOut, Refreshed, RefreshTokenBody, SignedIn
+from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Factor, Ongoing, Stage, transitions
+from gateway.web._bodies import Health, LoggedOut, LogoutBody, Refreshed, RefreshTokenBody, SignedIn
 from gateway.web.openapi._examples import MOVES, REPLIES, Json
 
 _PLACE = "#/components/schemas/"
@@ -39,6 +39,7 @@ _NOTES: dict[str, str | Json] = {
     "PersonalDetails.lastName": {**_NOT_BLANK, "description": "Case, accents and spacing do not matter."},
     "RequestApproval.authenticatorId": "The `id` of one of `authenticators`.",
     "RefreshTokenBody.refreshToken": {"minLength": 1},
+    "SignedIn.signedInAt": _TIME,
     "Envelope.failureReasons": "Present when `status` is `fail`.",
     "Envelope.requestId": "Present when a service failed.",
     "Ongoing.authId": "Send it with the next move.",
@@ -100,7 +101,8 @@ def reference(name: str) -> Json:
 
 def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
     parts = [Envelope, Ongoing, *STAGE_FIELDS.values()]
-    schemas = _generated([*PUBLISHED_MOVES, *parts, RefreshTokenBody, Refreshed, LoggedOut, SignedIn, Health])
+    others = [RefreshTokenBody, Refreshed, LogoutBody, LoggedOut, SignedIn, Health]
+    schemas = _generated([*PUBLISHED_MOVES, *parts, *others])
     for place, note in _NOTES.items():
         name, _, field = place.partition(".")
         schemas[name]["properties"][field] |= {"description": note} if isinstance(note, str) else note
@@ -108,6 +110,13 @@ def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
     schemas["SendPasscode"]["required"].append("secondFactor")
     # Its text names codes, which an operator may have changed.
     schemas["FailureReason"].pop("description", None)
+    # Not a closed list, since it must not advertise the aggregator's.
+    factors = [factor.value for factor in Factor if factor is not Factor.AGGREGATOR]
+    schemas["Factor"] = {
+        "type": "string",
+        "description": schemas["Factor"]["description"],
+        "examples": factors,
+    }
     schemas["Health"]["additionalProperties"] = _one_of(["ok", "down"])
     moves, replies = _moves(schemas), _replies(schemas)
     for part in parts:
