@@ -4,10 +4,12 @@ It imports nothing from the clients that it stands opposite, so that the two can
 """
 
 from gateway.sandbox._calls import Call
+from gateway.sandbox._exports import JourneySource
 from gateway.sandbox._faults import Fault
 from gateway.sandbox._inbox import Message
+from gateway.sandbox._outcomes import OutcomeRule, OutcomesSource
 from gateway.sandbox._phones import PhoneError
-from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox
+from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox, merge_settings
 from gateway.sandbox._services import RecaptchaToken
 from gateway.sandbox._simulator import VENDORS
 from gateway.sandbox._users import Person, Question, User
@@ -20,7 +22,10 @@ __all__ = [
     "VENDORS",
     "Call",
     "Fault",
+    "JourneySource",
     "Message",
+    "OutcomeRule",
+    "OutcomesSource",
     "Person",
     "PhoneError",
     "Question",
@@ -29,4 +34,5 @@ __all__ = [
     "User",
     "Variant",
     "load_users",
+    "merge_settings",
 ]

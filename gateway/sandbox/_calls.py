@@ -23,6 +23,8 @@ class Call:
     """The tree's inputs that this call filled in, by name. A choice is given as its label."""
     asked: list[str] = field(default_factory=list)
     """The names of the callbacks in the reply."""
+    problem: str | None = None
+    """Why a node threw, which AM tells only its own log."""
 
     @property
     def transaction_id(self) -> str | None:

@@ -2,17 +2,31 @@
 
 import ssl
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import httpx
 
+from gateway.documents.journeys import Journey, Script
 from gateway.sandbox._directory import Directory
-from gateway.sandbox._expiring import Clock, append_capped
+from gateway.sandbox._expiring import Clock, Expiring, append_capped
 from gateway.sandbox._inbox import Message
+from gateway.sandbox._outcomes import OutcomeRule
 from gateway.sandbox._users import User
 from gateway.sandbox._variant import Variant
 
 _MAX_MESSAGES = 2000
+_PENDING_SECONDS = 600
+
+
+@dataclass
+class ProviderLogin:
+    provider: str
+    is_saml: bool
+    code: str | None = None
+    """Set, with `user`, once somebody has signed in there."""
+    user: str | None = None
 
 
 class SandboxContext:
@@ -30,6 +44,27 @@ class SandboxContext:
         """Where phones and vendors' callbacks find the gateway. Set it before `gateway_settings`."""
         self.gateway_transport: httpx.AsyncBaseTransport | None = None
         """How they reach a gateway in the same process."""
+        self.journeys: dict[str, Journey] = {}
+        """The realm's journeys by name. One that is put here can be started at once."""
+        self.outcomes: dict[str, OutcomeRule] = {}
+        """What nodes do in place of their own work, by node id."""
+        self.script_runner: Callable[[Any], Any] | None = None
+        """Runs the scripts of nodes that have no outcome set. It takes a `Visit` and returns a `Result`."""
+        self.can_run_script: Callable[[Script], bool] = lambda script: bool(script.source.strip())
+        """Which scripts that runner is given."""
+        self.secrets: dict[str, str] = {}
+        """What such scripts may read from AM's secret stores."""
+        self.on_problem: Callable[[str], None] | None = None
+        """Called with the cause when a node throws or a journey cannot be run."""
+        self.push_registrations: Expiring[bool] = Expiring(clock, _PENDING_SECONDS)
+        """Whether the QR code with this message id has been scanned."""
+        self.provider_logins: Expiring[ProviderLogin] = Expiring(clock, _PENDING_SECONDS)
+        """The visits to the identity provider that AM has begun, by their `state`."""
+
+    @property
+    def return_url(self) -> str:
+        """Where mailed links and the identity provider send the browser."""
+        return f"{self.gateway_url.rstrip('/')}/login"
 
     @property
     def users(self) -> list[User]:

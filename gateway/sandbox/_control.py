@@ -1,18 +1,32 @@
 """The routes under /sandbox, for people and tests in another process."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, validate_call
+from pydantic.alias_generators import to_camel, to_snake
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from gateway.sandbox._calls import json_object
 from gateway.sandbox._faults import Fault
+from gateway.sandbox._phones import PhoneError
 from gateway.sandbox._serving import error_reply, read_body
+from gateway.sandbox._simulation import Simulation
+from gateway.sandbox._users import User
 
-if TYPE_CHECKING:
-    from gateway.sandbox._sandbox import Sandbox
+_USER_ACTIONS = (
+    "last_passcode",
+    "last_link",
+    "app_code",
+    "recovery_code",
+    "scan",
+    "answer_push",
+    "use_passkey",
+    "visit_provider",
+)
 
 
 class _Injection(BaseModel):
@@ -25,35 +39,92 @@ class _Injection(BaseModel):
     after: int = 0
 
 
-def control_routes(sandbox: "Sandbox") -> list[Route]:
+class _PhoneAction(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, extra="forbid")
+
+    vendor: str
+    user: str
+    approve: bool | None = None
+    prompt_id: str | None = None
+    link: str | None = None
+
+
+def control_routes(sandbox: Simulation) -> list[Route]:
     async def inbox(request: Request) -> Response:
-        return JSONResponse([asdict(message) for message in sandbox.inbox])
+        return JSONResponse([{k: v for k, v in asdict(each).items() if v != ""} for each in sandbox.inbox])
 
     async def users(request: Request) -> Response:
         return JSONResponse([user.model_dump(mode="json", by_alias=True) for user in sandbox.users])
 
-    async def inject(request: Request) -> Response:
-        # A page on another site cannot send this type without asking first.
-        if not request.headers.get("content-type", "").startswith("application/json"):
-            return error_reply(415, "Content-Type must be application/json")
-        try:
-            sandbox.inject(**dict(_Injection.model_validate_json(await read_body(request) or b"")))
-        except ValidationError as error:
-            mistakes = (
-                f"{'.'.join(map(str, each['loc'])) or 'body'}: {each['msg']}" for each in error.errors()
-            )
-            return error_reply(400, "; ".join(mistakes))
-        except ValueError as error:
-            return error_reply(400, str(error))
+    async def phones(request: Request) -> Response:
+        return JSONResponse(
+            [asdict(each) for each in await sandbox.phones(request.query_params.get("user", ""))]
+        )
+
+    async def remove_user(request: Request) -> Response:
+        sandbox.directory.remove(request.path_params["id"])
         return Response(status_code=204)
 
-    async def clear(request: Request) -> Response:
+    async def clear_faults(request: Request) -> Response:
         sandbox.clear_faults()
         return Response(status_code=204)
+
+    async def add_user(body: dict[str, Any]) -> None:
+        sandbox.add_user(User.model_validate(body))
+
+    async def inject(body: dict[str, Any]) -> None:
+        sandbox.inject(**dict(_Injection.model_validate(body)))
+
+    async def reset(body: dict[str, Any]) -> None:
+        sandbox.reset()
+
+    async def use_phone(body: dict[str, Any]) -> None:
+        action = _PhoneAction.model_validate(body)
+        if action.link is not None:
+            await sandbox.phone(action.vendor).scan(action.user, action.link)
+        elif action.approve is not None:
+            await sandbox.phone(action.vendor).answer(action.user, action.approve, action.prompt_id)
+        else:
+            raise ValueError("The body needs approve or link")
+
+    def as_user(name: str) -> Route:
+        async def act(body: dict[str, Any]) -> dict[str, Any]:
+            arguments = {to_snake(key): value for key, value in body.items()}
+            return {"result": validate_call(getattr(sandbox, name))(**arguments)}
+
+        return _post(f"/sandbox/user/{name}", act)
 
     return [
         Route("/sandbox/inbox", inbox),
         Route("/sandbox/users", users),
-        Route("/sandbox/faults", inject, methods=["POST"]),
-        Route("/sandbox/faults", clear, methods=["DELETE"]),
+        Route("/sandbox/phones", phones),
+        Route("/sandbox/users/{id:path}", remove_user, methods=["DELETE"]),
+        Route("/sandbox/faults", clear_faults, methods=["DELETE"]),
+        _post("/sandbox/users", add_user),
+        _post("/sandbox/faults", inject),
+        _post("/sandbox/reset", reset),
+        _post("/sandbox/phones", use_phone),
+        *map(as_user, _USER_ACTIONS),
     ]
+
+
+def _post(path: str, act: Callable[[dict[str, Any]], Awaitable[object]]) -> Route:
+    async def endpoint(request: Request) -> Response:
+        # A page on another site cannot send this type without asking first.
+        if not request.headers.get("content-type", "").startswith("application/json"):
+            return error_reply(415, "Content-Type must be application/json")
+        body = await read_body(request)
+        if body is None or (fields := json_object(body or b"{}")) is None:
+            return error_reply(400, "body: must be a JSON object of at most 1 MiB")
+        try:
+            result = await act(fields)
+        except ValidationError as error:
+            mistakes = (f"{'.'.join(map(str, one['loc'])) or 'body'}: {one['msg']}" for one in error.errors())
+            return error_reply(400, "; ".join(mistakes))
+        except ValueError as error:
+            return error_reply(400, str(error))
+        except (PhoneError, LookupError) as error:
+            return error_reply(409, str(error))
+        return Response(status_code=204) if result is None else JSONResponse(result)
+
+    return Route(path, endpoint, methods=["POST"])

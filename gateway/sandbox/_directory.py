@@ -1,48 +1,13 @@
 """The directory behind AM: accounts, and what signing in does to them."""
 
-import json
 import unicodedata
-import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
-from gateway.sandbox._expiring import Clock, append_capped
+from gateway.sandbox._account import Account as Account
+from gateway.sandbox._expiring import Clock
 from gateway.sandbox._times import read_time, write_time
 from gateway.sandbox._users import User
 from gateway.sandbox._variant import Variant
-
-_MAX_REMEMBERED_DEVICES = 20
-
-
-@dataclass
-class Account:
-    user: User
-    locked_time: str | None
-    last_login: str | None
-    device_prints: list[str]
-    failure_times: list[float] = field(default_factory=list)
-    am_locked_until: float = float("-inf")
-
-    @property
-    def name(self) -> str:
-        return self.user.user_id
-
-    @property
-    def uuid(self) -> uuid.UUID:
-        return uuid.uuid5(uuid.NAMESPACE_OID, self.name)
-
-    @property
-    def reference_id(self) -> str:
-        given = self.user.person and self.user.person.reference_id
-        return given or str(self.uuid.int)[-12:]
-
-    @property
-    def is_active(self) -> bool:
-        return self.user.status.lower() == "active"
-
-    def remember(self, device_print: str) -> None:
-        # Even an empty print is kept, as a plain tree would: guarding against that is the caller's job.
-        append_capped(self.device_prints, device_print, _MAX_REMEMBERED_DEVICES)
 
 
 def _key(name: str) -> str:
@@ -60,8 +25,10 @@ class Directory:
         return iter(list(self._accounts.values()))
 
     def add(self, user: User) -> None:
-        prints = [each if isinstance(each, str) else json.dumps(each) for each in user.trusted_devices]
-        self._accounts[_key(user.user_id)] = Account(user, user.locked_time, user.last_login, prints)
+        self._accounts[_key(user.user_id)] = Account(user)
+
+    def remove(self, name: str) -> None:
+        self._accounts.pop(_key(name), None)
 
     def find(self, name: str) -> Account | None:
         return self._accounts.get(_key(name))
@@ -111,6 +78,7 @@ class Directory:
             "inetUserStatus": [user.status],
             "mail": user.emails,
             "telephoneNumber": user.phones,
+            **{name: [value] for name, value in user.profile.items() if isinstance(value, str)},
             "kbaUser": ["true"] if user.kba else [],
             "personReferenceId": [account.reference_id],
             "lastLoginTime": [account.last_login] if account.last_login else [],

@@ -1,8 +1,9 @@
 """The accounts that the sandbox knows."""
 
+import base64
 from contextlib import suppress
 from datetime import UTC, date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 from pydantic.alias_generators import to_camel
@@ -31,6 +32,14 @@ def _as_date(value: object) -> str:
         return date.fromisoformat(str(value).strip()).isoformat()
     except ValueError:
         raise ValueError("must be a date written as YYYY-MM-DD") from None
+
+
+def _as_base32(value: object) -> str:
+    text = "".join(str(value).split()).upper().rstrip("=")
+    with suppress(ValueError):
+        if base64.b32decode(text + "=" * (-len(text) % 8)):
+            return text
+    raise ValueError("must be a key in base32, which has the letters A to Z and the digits 2 to 7")
 
 
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -69,7 +78,7 @@ class Person(_Model):
 
 
 class User(_Model):
-    """An account as it is when the sandbox starts. Signing in never changes this object."""
+    """An account as it is when the sandbox starts. A journey that changes it makes a copy."""
 
     user_id: _Text
     password: str = Field(min_length=1, repr=False)
@@ -91,6 +100,20 @@ class User(_Model):
     roles: _Texts = []
     undeliverable: bool | list[str] = False
     """True if no passcode can be sent, or the contacts to which none can."""
+    app_secret: Annotated[str, BeforeValidator(_as_base32)] | None = Field(None, repr=False)
+    """The key of an authenticator app that is already enrolled, in base32."""
+    push: bool = False
+    """Has a phone that is registered for AM's push messages."""
+    passkey: bool = False
+    """Has a passkey, which the sandbox's software authenticator holds."""
+    recovery_codes: _Texts = Field([], repr=False)
+    """Each serves once for the app, once for push and once for passkeys."""
+    password_state: Literal["valid", "expiring", "grace", "lastGrace", "mustChange", "expired"] = "valid"  # noqa: S105
+    """What the directory's password policy says. Only the LDAP and Identity Store nodes ask it."""
+    accepted_terms: bool = True
+    login_count: int = Field(0, ge=0)
+    profile: dict[str, Any] = {}
+    """Attributes that forms show and fill in, such as `givenName` or `preferences`."""
     attributes: dict[str, _Texts] = {}
     """Further directory attributes, served as written and in place of any of the same name."""
     devices: dict[str, Any] = {}

@@ -12,6 +12,10 @@ users:
     person: &person {lastName: Sample, birthDate: 1990-01-31, ssn: "000123456", accountNumber: "0001234567"}
     lastLogin: 2025-01-15T09:30:00Z
     roles: [Consumer, Cosigner]
+    appSecret: &secret ONQW4ZDCN54C243BNVYGYZJNMFYHALLL
+    push: true
+    recoveryCodes: &codes [Sample0001, Sample0002, Sample0003]
+    profile: &profile {givenName: Sample, sn: Sample, preferences: {updates: true, marketing: true}}
 
   - userId: otp
     about: Gets a passcode by email, and falls back to personal details
@@ -57,3 +61,49 @@ users:
     password: *password
     emails: [hardlocked@example.com]
     status: Inactive
+
+  # The rest differ from `otp` only in journeys other than the original flow's.
+  - userId: app
+    about: Has an authenticator app and recovery codes
+    password: *password
+    emails: [app@example.com]
+    appSecret: *secret
+    recoveryCodes: *codes
+    profile: *profile
+
+  - userId: push
+    about: Has a phone for AM's push messages, and recovery codes
+    password: *password
+    emails: [push@example.com]
+    push: true
+    recoveryCodes: *codes
+    profile: *profile
+
+  - userId: passkey
+    about: Has a passkey that only tests can use, since no browser holds it
+    password: *password
+    emails: [passkey@example.com]
+    passkey: true
+    recoveryCodes: *codes
+    profile: *profile
+
+  - userId: newcomer
+    about: Has not accepted the terms, and is due to be asked for preferences
+    password: *password
+    emails: [newcomer@example.com]
+    acceptedTerms: false
+    loginCount: 2
+
+  - userId: expiring
+    about: Has a password that expires soon
+    password: *password
+    emails: [expiring@example.com]
+    passwordState: expiring
+    profile: *profile
+
+  - userId: mustchange
+    about: Must choose a new password
+    password: *password
+    emails: [mustchange@example.com]
+    passwordState: mustChange
+    profile: *profile

@@ -1,26 +1,24 @@
-"""POST /authenticate: the HTTP around a walk through a tree."""
+"""POST /authenticate: the HTTP around a walk through a journey."""
 
-import base64
-import re
 import secrets
 from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from gateway.sandbox._am._callbacks import read_answers, write_callbacks
-from gateway.sandbox._am._journey import AuthIds, Journey
-from gateway.sandbox._am._names import ADMIN, DEFAULT_TREE, MAIN_TREE, REALM, VERDICT_TREE
+from gateway.sandbox import journeys
+from gateway.sandbox._am._auth_ids import AuthIds
+from gateway.sandbox._am._names import ADMIN, DEFAULT_TREE, REALM
 from gateway.sandbox._am._sessions import Sessions, require_csrf_header
-from gateway.sandbox._am._tree import Step, Walk
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import RefusalError
+from gateway.sandbox.journeys import LOGIN_FAILURE, Callback, NodeError, Progress, SetupError, Step
 
-_ENCODED_WORD = re.compile(r"=\?([\w-]+)\?B\?([^?]*)\?=", re.IGNORECASE)
 _HEADERS = {"Cache-Control": "private", "Content-API-Version": "resource=2.1"}
+_SUSPENDED_SECONDS = 300
 
 
 def is_zero_page_login(call: Call) -> bool:
@@ -34,63 +32,132 @@ class Authentication:
         self._sessions = sessions
         self._auth_ids = AuthIds()
         self._latest_nonces: Expiring[str] = Expiring(sandbox.clock, self._variant.journey_seconds)
+        self._suspended: Expiring[Progress] = Expiring(sandbox.clock, _SUSPENDED_SECONDS)
 
     def authenticate(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
         body = _read_body(call)
         if "authId" not in body:
-            return self._start(request, call)
-        journey = self._auth_ids.read(body["authId"])
-        self._check_alive(journey, request)
-        walk = Walk(self._sandbox, journey)
-        call.answered = read_answers(walk.callbacks(), body.get("callbacks"))
-        self._latest_nonces.pop(journey.id)
-        return self._go_to(walk.answer(call.answered), journey, call)
+            return (
+                self._resume(request, call)
+                if "suspendedId" in request.query_params
+                else self._start(request, call)
+            )
+        progress = self._auth_ids.read(body["authId"])
+        self._check_alive(progress, request)
+        answers = journeys.callbacks.read_callbacks(progress.asked, body.get("callbacks"))
+        call.answered = {each.name: each.label or str(each.value) for each in answers if each.inputs}
+        self._latest_nonces.pop(progress.id)
+        if self._is_admin(progress.journey, call.answered.get("username"), call.answered.get("password")):
+            return self._success(self._sessions.open(ADMIN, is_admin=True))
+        return self._advance(progress, answers, request, call)
 
     def _start(self, request: Request, call: Call) -> Response:
         query = request.query_params
-        tree = query.get("authIndexValue", DEFAULT_TREE)
+        name = query.get("authIndexValue", DEFAULT_TREE)
         is_service = query.get("authIndexType") == "service" or "authIndexValue" not in query
-        if not is_service or tree not in {MAIN_TREE, VERDICT_TREE, DEFAULT_TREE}:
+        journey = self._sandbox.journeys.get(name)
+        if not is_service or journey is None or journey.inner_only or not journey.enabled:
             raise refusal(400, "No Configuration found")
-        if self._sessions.find(token := self._sessions.token_in(request)):
+        if (
+            self._sessions.find(token := self._sessions.token_in(request))
+            and query.get("ForceAuth") != "true"
+        ):
             return self._success(token)
-        journey = Journey(tree, self._sandbox.clock() + self._variant.journey_seconds)
-        walk = Walk(self._sandbox, journey)
-        if tree == DEFAULT_TREE and is_zero_page_login(call):
-            journey.user_id = _header_text(call, "x-openam-username")
-            return self._go_to(walk.check_password(_header_text(call, "x-openam-password")), journey, call)
-        return self._go_to(walk.first_step(), journey, call)
+        headers = (
+            journeys.header_text(call.headers, f"x-openam-{each}") for each in ("username", "password")
+        )
+        if self._is_admin(name, *headers):
+            return self._success(self._sessions.open(ADMIN, is_admin=True))
+        return self._advance(Progress(name, self._deadline()), [], request, call)
 
-    def _check_alive(self, journey: Journey, request: Request) -> None:
+    def _resume(self, request: Request, call: Call) -> Response:
+        progress = self._suspended.pop(request.query_params["suspendedId"])
+        if progress is None:
+            raise refusal(401, "InvalidSuspendedTokenException: Token not found. It may have expired.")
+        progress.expires = self._deadline()
+        return self._advance(progress, progress.asked, request, call)
+
+    def _deadline(self) -> float:
+        return self._sandbox.clock() + self._variant.journey_seconds
+
+    def _is_admin(self, journey: str, name: str | None = None, password: str | None = None) -> bool:
+        is_right = (journey, name, password) == (DEFAULT_TREE, ADMIN, self._variant.admin_password)
+        return is_right and not self._variant.cloud
+
+    def _check_alive(self, progress: Progress, request: Request) -> None:
         # A step that reaches another server finds no journey there, which reads as a timeout too.
         is_astray = any(
-            request.cookies.get(name) != value for name, value in self._stickiness(journey).items()
+            request.cookies.get(name) != value for name, value in self._stickiness(progress).items()
         )
-        is_stale = self._variant.allowlists_auth_ids and self._latest_nonces.get(journey.id) != journey.nonce
-        if is_astray or is_stale or self._sandbox.clock() >= journey.expires:
+        is_stale = (
+            self._variant.allowlists_auth_ids and self._latest_nonces.get(progress.id) != progress.nonce
+        )
+        if is_astray or is_stale or _is_suspended(progress) or self._sandbox.clock() >= progress.expires:
             raise _timeout(self._variant.timeout_status)
 
-    def _stickiness(self, journey: Journey) -> dict[str, str]:
+    def _stickiness(self, progress: Progress) -> dict[str, str]:
         ingress = self._variant.ingress_cookie
-        return {"amlbcookie": "01"} | ({ingress: journey.id} if ingress else {})
+        return {"amlbcookie": "01"} | ({ingress: progress.id} if ingress else {})
 
-    def _go_to(self, step: Step, journey: Journey, call: Call) -> Response:
-        if step is Step.SUCCESS:
-            is_admin = journey.user_id == ADMIN and self._sandbox.directory.find(ADMIN) is None
-            return self._success(self._sessions.open(journey.user_id, is_admin=is_admin))
-        journey.step, journey.nonce = step, secrets.token_urlsafe(16)
+    def _advance(self, progress: Progress, answers: list[Callback], request: Request, call: Call) -> Response:
+        session = self._sessions.find(self._sessions.token_in(request))
+        base_url = f"{request.scope['scheme']}://{call.headers.get('host', 'localhost')}"
+        details = journeys.RequestDetails(
+            call.headers, request.query_params, base_url, session.user_id if session else None
+        )
+        try:
+            result = journeys.advance(self._sandbox, progress, details, answers)
+            if isinstance(result, Step):
+                return self._ask(result, progress, call)
+            if result:
+                return self._success(self._open_session(progress))
+            message = LOGIN_FAILURE
+        except (NodeError, SetupError) as error:
+            call.problem = str(error)
+            if self._sandbox.on_problem:
+                self._sandbox.on_problem(call.problem)
+            if isinstance(error, SetupError):
+                raise refusal(500, call.problem) from None
+            message = error.message
+        raise refusal(401, journeys.translate(message, details.languages), {"failureUrl": ""})
+
+    def _ask(self, step: Step, progress: Progress, call: Call) -> Response:
+        progress.nonce = secrets.token_urlsafe(16)
         if self._variant.allowlists_auth_ids:
-            self._latest_nonces.put(journey.id, journey.nonce)
-        callbacks = Walk(self._sandbox, journey).callbacks()
-        call.asked = [callback.name for callback in callbacks]
-        auth_id = self._auth_ids.write(journey, self._sandbox.clock())
-        return _reply({"authId": auth_id, "callbacks": write_callbacks(callbacks)}, self._stickiness(journey))
+            self._latest_nonces.put(progress.id, progress.nonce)
+        if _is_suspended(progress):
+            self._suspended.put(progress.transient.pop("suspendedId"), progress)
+        call.asked = [callback.name for callback in step.callbacks]
+        auth_id = self._auth_ids.write(progress, self._sandbox.clock())
+        return _reply({"authId": auth_id, **step.to_wire()}, self._stickiness(progress))
+
+    def _open_session(self, progress: Progress) -> str:
+        """What AM's Success node does."""
+        variant, directory, typed = (
+            self._variant,
+            self._sandbox.directory,
+            progress.shared.get("username", ""),
+        )
+        account = directory.find(str(typed))
+        if account is None:
+            raise NodeError("the journey reached Success with no user that the directory knows")
+        if (variant.checks_status and not account.is_active) or directory.is_locked_by_am(account):
+            raise NodeError("the account is locked", journeys.LOCKED_OUT)
+        name = typed if variant.echoes_typed_name else account.name
+        if variant.session_quota and self._sessions.count_for(name) >= variant.session_quota:
+            raise NodeError("the user's session quota is spent", "Maximum Sessions Limit Reached.")
+        account.retry_counts.clear()
+        return self._sessions.open(name)
 
     def _success(self, token: str) -> Response:
         token_id = "" if self._variant.empty_token_id else token
         body = {"tokenId": token_id, "successUrl": "/am/console", "realm": f"/{REALM}"}
         return _reply(body, {self._variant.sso_cookie: token, "amlbcookie": "01"})
+
+
+def _is_suspended(progress: Progress) -> bool:
+    return any(callback.type == journeys.SUSPENDED for callback in progress.asked)
 
 
 def _reply(body: dict[str, Any], cookies: dict[str, str]) -> Response:
@@ -111,19 +178,6 @@ def _read_body(call: Call) -> dict[str, Any]:
     if body is None:
         raise refusal(400, "The request body is not a JSON object")
     return body
-
-
-def _header_text(call: Call, name: str) -> str:
-    """A zero-page header. Raw bytes are Latin-1, so other text survives only as an RFC 2047 word."""
-    values = call.headers.getlist(name)
-    if len(values) > 1:
-        raise refusal(400, f"Expecting only one value of {name}")
-    text = "".join(values)
-    word = _ENCODED_WORD.fullmatch(text)
-    try:
-        return base64.b64decode(word[2], validate=True).decode(word[1]) if word else text
-    except (ValueError, LookupError):
-        return text
 
 
 def _timeout(status: int) -> RefusalError:

@@ -72,24 +72,36 @@ async def test_a_tree_may_overlook_the_status():
 @pytest.mark.parametrize("device_print", ["hidden", "profile"])
 async def test_only_a_remembered_device_skips_the_factor(device_print):
     am = Walker(Variant.spec(device_print=device_print))
-    await am.sign_in('{"identifier": "a", "width": 1}', remember="YES")
-    await am.sign_in('{"identifier": "b"}', remember="NO")
+    await am.sign_in('{"identifier": "a", "metadata": {"width": 1}}', remember="YES")
+    await am.sign_in('{"identifier": "b", "metadata": {}}', remember="NO")
 
-    await am.credentials(device_print='{"width":1,"identifier":"a"}')
+    await am.credentials(device_print='{"metadata":{"width":1},"identifier":"a"}')
     assert am.is_signed_in
-    await am.credentials("trusted", device_print='{"identifier":"sample-device"}')
+    metadata = ',"metadata":{}' if device_print == "profile" else ""
+    await am.credentials("trusted", device_print=f'{{"identifier":"sample-device"{metadata}}}')
     assert am.is_signed_in
-    await am.credentials(device_print='{"identifier": "b"}')
+    await am.credentials(device_print='{"identifier": "b", "metadata": {}}')
     assert am.asked == ["factor"]
-    await am.credentials("otp", device_print='{"identifier": "a", "width": 1}')
+    await am.credentials(device_print='{"identifier": "a", "metadata": {"width": 2}}')
+    assert am.asked == ["factor"]
+    await am.credentials("otp", device_print='{"identifier": "a", "metadata": {"width": 1}}')
     assert am.asked == ["factor"]
 
 
-@pytest.mark.parametrize("profile", ["{}", json.dumps({"identifier": "x" * 4000})], ids=["bare", "large"])
-async def test_a_device_profile_needs_an_identifier_and_is_capped(profile):
+@pytest.mark.parametrize(
+    ("profile", "cause"),
+    [
+        ({"metadata": {}}, "identifier"),
+        ({"identifier": "a"}, "no metadata"),
+        ({"identifier": "a", "metadata": {"fonts": "é" * 1600}}, "larger than 3 KB"),
+    ],
+    ids=["anonymous", "bare", "large"],
+)
+async def test_a_device_profile_needs_an_identifier_and_metadata_and_is_capped(profile, cause):
     am = Walker(Variant.spec(device_print="profile"))
-    await am.credentials(device_print=profile)
+    await am.credentials(device_print=json.dumps(profile, ensure_ascii=False))
     assert am.failure == FAILED
+    assert cause in am.sandbox.calls[-1].problem
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ async function walk() {
     TextInputCallback: (it) => it.setInput(JSON.stringify(texts[it.getPrompt()])),
     TextOutputCallback: () => {},
     HiddenValueCallback: (it) => it.setInputValue("{}"),
-    DeviceProfileCallback: (it) => it.setProfile({ identifier: "node" }),
+    DeviceProfileCallback: (it) => it.setProfile({ identifier: "node", metadata: {} }),
     ChoiceCallback: (it) => it.setChoiceValue(it.getChoices().includes("OTP") ? "OTP" : "NO"),
     ConfirmationCallback: (it) => it.setOptionValue("Next"),
   };

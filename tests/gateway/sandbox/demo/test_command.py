@@ -86,7 +86,7 @@ def test_a_port_that_cannot_be_had_is_named(arguments, cause, busy_port):
 
 
 def test_serve_imports_neither_the_demo_nor_the_sandbox():
-    program = "import sys, gateway.cli, gateway.web.server._serve; print(*sys.modules)"
+    program = "import sys, gateway.cli, gateway.app.server; print(*sys.modules)"
 
     imported = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.split()
 

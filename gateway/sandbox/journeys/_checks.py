@@ -37,9 +37,11 @@ def reachable_contact(user: User, channel: object, contact: object) -> str | Non
         own = [
             each for each in user.phones if channel in ("sms", "voice") and _is_same_phone(each, str(contact))
         ]
-    if not own or user.undeliverable is True or own[0] in (user.undeliverable or []):
-        return None
-    return own[0]
+    return own[0] if own and can_reach(user, own[0]) else None
+
+
+def can_reach(user: User, contact: str) -> bool:
+    return user.undeliverable is not True and contact not in (user.undeliverable or [])
 
 
 def _is_same_phone(first: str, second: str) -> bool:

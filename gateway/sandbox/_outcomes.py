@@ -1,0 +1,129 @@
+"""What scripted and unknown nodes do, as a tester sets it in YAML."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic.alias_generators import to_camel
+
+from gateway.documents import Document, DocumentError, KeyPath, Mistake, closest, read_yaml, validate
+from gateway.documents.journeys import Journey, Node
+
+
+def _as_text(value: object) -> object:
+    """In Python, `True` stands for the outcome `true`."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+_Text = Annotated[str, BeforeValidator(_as_text)]
+_Texts = Annotated[list[_Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(
+        alias_generator=to_camel,
+        coerce_numbers_to_str=True,
+        extra="forbid",
+        frozen=True,
+        validate_by_name=True,
+    )
+
+
+class Ask(_Model):
+    """One callback that the node sends."""
+
+    type: Literal["name", "password", "text", "hidden", "message", "error", "confirmation", "choice"]
+    prompt: str = ""
+    """The prompt, the text of a message, or the id of a hidden value."""
+    value: _Text = ""
+    """A hidden value, or a text input's `defaultText`."""
+    options: list[_Text] = []
+    default: _Text | None = None
+    """The label of the default option. Absent: the first."""
+    save_as: str | None = None
+    """The key under which the answer is kept in the journey's state."""
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if bool(self.options) != (self.type in {"confirmation", "choice"}):
+            raise ValueError("must have options if it is a confirmation or a choice, and none otherwise")
+        if self.default is not None and self.default not in self.options:
+            raise ValueError("must have one of its options as its default")
+        return self
+
+
+class Case(_Model):
+    """An outcome that is taken if all the conditions that it gives hold."""
+
+    outcome: _Text
+    has: str | None = None
+    """The journey's state has a value under this key."""
+    user: str | None = None
+    """The journey is that of this user."""
+    answer: _Text | None = None
+    """This text was typed, or this option chosen."""
+    answer_is_state: str | None = None
+    """What was typed equals the state's value under this key."""
+
+
+class OutcomeRule(_Model):
+    """What one node does. An outcome alone, or a list of them, is short for a rule with just `outcome`."""
+
+    outcome: _Texts = []
+    """The outcomes of the node's first, second and later visits in one journey. The last one repeats."""
+    when: list[Case] = []
+    asks: list[Ask] = []
+    set: dict[str, _Text] = {}
+    """Values to put in the journey's state."""
+    sends: Literal["email", "sms", "voice"] | None = None
+    """Send the state's `oneTimePassword` to the user in this way."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_form(cls, data: Any) -> Any:
+        return data if isinstance(data, Mapping | cls) else {"outcome": data}
+
+
+class _OutcomesFile(_Model):
+    outcomes: dict[str, OutcomeRule]
+
+
+OutcomesSource = str | PathLike[str] | Mapping[str, Any]
+
+
+def load_outcomes(source: OutcomesSource, journeys: Iterable[Journey]) -> dict[str, OutcomeRule]:
+    """The rules by node id, from a file or from what stands under its `outcomes`. Raises `DocumentError`."""
+    if isinstance(source, Mapping):
+        document = Document({"outcomes": dict(source)})
+    else:
+        document = read_yaml(Path(source))
+    given = validate(document, _OutcomesFile).outcomes
+    nodes = [(node, _names(node, journey)) for journey in journeys for node in journey.all_nodes()]
+    problems: dict[KeyPath, str] = {}
+    known = {name for _, names in nodes for name in names}
+    for name in given.keys() - known:
+        meant = closest(name, known)
+        problems["outcomes", name] = "names no node of the journey" + (
+            f". Did you mean {meant}?" * bool(meant)
+        )
+    rules = {}
+    for node, names in nodes:
+        if key := next((name for name in names if name in given), None):
+            rule = rules[node.id] = given[key]
+            named = [*rule.outcome, *(case.outcome for case in rule.when)]
+            if node.outcomes and (wrong := [each for each in named if each not in node.outcomes]):
+                problems["outcomes", key] = f"has no outcome {wrong[0]!r}; it has {', '.join(node.outcomes)}"
+    if problems:
+        raise DocumentError(
+            Mistake(document.file, document.line_of(path), f"outcomes.{path[1]}", problem)
+            for path, problem in problems.items()
+        )
+    return rules
+
+
+def _names(node: Node, journey: Journey) -> list[str]:
+    """What a rule may call the node, the most exact first."""
+    script = [node.script.name] if node.script else []
+    return [node.id, f"{journey.name}/{node.name}", node.name, *script, node.type]

@@ -1,0 +1,42 @@
+"""The Page node, which asks for its children's callbacks in one step."""
+
+from dataclasses import replace
+
+from gateway.sandbox.journeys import callbacks as cb
+from gateway.sandbox.journeys._nodes._federation import SELECT_PROVIDER, SOCIAL
+from gateway.sandbox.journeys._rules import run_node
+from gateway.sandbox.journeys._visit import Result, Visit, node_type
+
+
+@node_type("PageNode", nodes=[], pageHeader={}, pageDescription={}, stage="")
+def _page(visit: Visit) -> Result:
+    children, memory = visit.node.children, visit.memory
+    owners: dict[str, str] = memory.get("owners", {})
+    outcomes: dict[str, str] = {}
+    step: list[cb.Callback] = []
+    asks_again = False
+    # The providers come first, and choosing one leaves the other fields unread.
+    for child in sorted(children, key=lambda child: child.type != SELECT_PROVIDER):
+        own = [each for each in visit.callbacks if owners.get(str(each.id)) == child.id]
+        result = run_node(replace(visit, node=child, callbacks=own))
+        if isinstance(result, list):
+            # A child's new callbacks get new ids, so ids are not positions.
+            own, asks_again = cb.numbered(result, memory.get("nextId", 0)), True
+            memory["nextId"] = memory.get("nextId", 0) + len(own)
+            owners |= {str(each.id): child.id for each in own}
+        elif child.type == SELECT_PROVIDER and result == SOCIAL:
+            memory.clear()
+            return result
+        else:
+            outcomes[child.id] = result
+        step += own
+    if asks_again:
+        memory["owners"] = {str(each.id): owners[str(each.id)] for each in step}
+        return step
+    memory.clear()
+    return outcomes[children[-1].id] if children else "outcome"
+
+
+def page_details(visit: Visit) -> dict[str, str]:
+    details = {"stage": "stage", "header": "pageHeader", "description": "pageDescription"}
+    return {key: text for key, setting in details.items() if (text := visit.text(setting))}

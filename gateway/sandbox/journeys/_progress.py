@@ -1,0 +1,34 @@
+"""How far one user has come in a journey."""
+
+import json
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+from gateway.sandbox.journeys.callbacks import Callback
+
+
+@dataclass
+class Progress:
+    """As in AM it travels in the authId, so that posting an old one rewinds the journey."""
+
+    journey: str
+    expires: float
+    id: str = field(default_factory=lambda: secrets.token_hex(13))
+    nonce: str = ""
+    """New at each step."""
+    path: list[list[str]] = field(default_factory=list)
+    """The journey and node that wait for an answer, after the Inner Tree Evaluators that led there."""
+    asked: list[Callback] = field(default_factory=list)
+    shared: dict[str, Any] = field(default_factory=dict)
+    transient: dict[str, Any] = field(default_factory=dict)
+    memory: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What each node keeps for itself, by its id."""
+
+    def to_json(self) -> str:
+        return json.dumps(self, default=vars, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Progress":
+        fields = json.loads(text)
+        return cls(**fields | {"asked": [Callback(**each) for each in fields["asked"]]})
