@@ -67,7 +67,7 @@ class Pages:
             **_failure_config(self.failures),
         }
         if recaptcha:
-            provider = "recaptchaEnterprise" if getattr(recaptcha, "assessment", None) else "recaptcha"
+            provider = "recaptchaEnterprise" if recaptcha.assessment else "recaptcha"
             config["recaptcha"] = {
                 "provider": provider,
                 "siteKey": recaptcha.site_key,

@@ -15,7 +15,7 @@ function fill(element, attributes, children) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...children.flat(Infinity).filter((child) => child !== false && child != null));
+  element.append(...children.flat(Infinity).filter((child) => child !== false && child != null && child !== ""));
   return element;
 }
 
@@ -26,6 +26,8 @@ const ICONS = {
   approval: "M7 3h10v18H7zM10 11.5l1.5 1.5 3-3M11 18h2",
   kba: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18M9.5 9.5a2.5 2.5 0 1 1 3.8 2.1c-.8.5-1.3 1-1.3 1.9M12 16.5v.1",
   nppi: "M3 5h18v14H3zM9 8.5a1.7 1.7 0 1 0 0 3.4 1.7 1.7 0 0 0 0-3.4M6 16c.5-2.5 5.5-2.5 6 0M15 10h3M15 14h3",
+  action: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18M8 12h.1M12 12h.1M16 12h.1",
+  info: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18M12 11v5.5M12 7.5v.1",
   alert: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18M12 7.5V13M12 16.5v.1",
   done: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18M8 12.5l2.7 2.7L16 9.5",
 };
@@ -47,7 +49,7 @@ export function safeUrl(text) {
 /** Time left, as m:ss. It goes by the clock, since timers slow down in a background tab. */
 export function countdown(endsAt, signal, onEnd = () => {}) {
   // Screen readers would otherwise read out each second of a countdown inside an alert.
-  const element = h("span", { class: "countdown", role: "timer", "aria-live": "off" });
+  const element = h("span", { class: "countdown", role: "timer", dir: "ltr", "aria-live": "off" });
   const two = (number) => String(number).padStart(2, "0");
   const show = () => {
     const left = Math.max(0, Math.ceil((endsAt - Date.now()) / 1000));

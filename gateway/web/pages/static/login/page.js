@@ -1,23 +1,20 @@
 // The sign-in page. The reply's `stage` and `next` decide what is shown; a failure's code only picks the words.
 
 import { Stagedoor, StagedoorError, devicePrint } from "../stagedoor.js";
-import { countdown, h, icon, safeUrl } from "./dom.js";
-import { VIEWS } from "./views.js";
-import { EXPIRED, NO_RECAPTCHA, OFFLINE, explain } from "./words.js";
+import { invisibleCheck } from "./captcha.js";
+import { config, own, root } from "./config.js";
+import { h } from "./dom.js";
+import { destinationOf, hasDemandedFactor, leadsNowhere, leaveFor, standing } from "./leaving.js";
+import { alerts, clearMessages, complain, notices, notify } from "./messages.js";
+import { VIEWS } from "./views/index.js";
+import * as visit from "./visit.js";
+import { Problem, explain, factorNames, say } from "./words.js";
 
 const START = { status: "success", stage: "credentials" };
-const RECAPTCHA_SECONDS = 15;
-const ROOT_SECONDS = 3;
+const MAX_UNSEEN_STEPS = 10;
 
-const root = document.getElementById("stage");
-const config = JSON.parse(root.dataset.config);
 const client = new Stagedoor({ clientId: config.clientId });
-const siteName = document.title.replace(/^Sign in/, "");
-const destinationInfo = new URLSearchParams(location.search).get("destination")?.slice(0, 256);
-
-// These two stay in the document, because screen readers announce only changes to a region that they know.
-const alerts = h("div", { id: "alerts", role: "alert" });
-const notices = h("div", { role: "status" });
+const recaptchaToken = config.recaptcha && invisibleCheck(config.recaptcha);
 const heading = h("h1", { tabindex: "-1" });
 const content = h("div", { class: "content" });
 
@@ -25,28 +22,36 @@ let reply = START;
 let viewName = "";
 let isBusy = false;
 let expiry = 0;
+let unseenSteps = 0;
 let whileViewShown = new AbortController();
-let whileMessageShown = new AbortController();
 let whilePolling = new AbortController();
 let polling = Promise.resolve();
-let recaptchaLoading = null;
 
+/** What a view may know and do. */
 const page = {
   client,
   act,
   open,
   userId: "",
-  offered: null,
   deviceName: "",
   approvalEndsAt: 0,
   destination: "/",
+  isAtFirstStep: false,
+  isInSideJourney: false,
+  /** Whether the view may prompt or redirect unasked. After a failure or a return, that could go round for ever. */
+  mayGoAhead: false,
+  /** Whether a step that shows nothing may be answered unasked. Several in a row are usual, and ten are a loop. */
+  mayGoAheadUnseen: false,
+  /** Whether a reload would find the sign-in again. */
+  isSaved: false,
   get signal() {
     return whileViewShown.signal;
   },
   signIn(userId, password) {
     page.userId = userId;
-    act(async () => client.credentials(userId, password, { destinationInfo, token: await recaptchaToken() }));
+    act(async () => client.credentials(userId, password, await startOptions()), { hasPassword: true });
   },
+  start,
   askApproval(id, name) {
     act(async () => {
       const answer = await client.approval(id);
@@ -57,32 +62,29 @@ const page = {
   cancel() {
     page.userId = "";
     // Whoever cancels is done with this screen, even if the gateway cannot be told.
-    const start = () => START;
-    act(() => client.cancel().then(start, start));
+    const ended = () => START;
+    act(() => client.cancel().then(ended, ended));
   },
 };
 
-class RecaptchaError extends Error {}
-
-function loadRecaptcha() {
-  recaptchaLoading ??= new Promise((resolve, reject) => {
-    const src = `https://www.google.com/recaptcha/api.js?render=${encodeURIComponent(config.recaptcha.siteKey)}`;
-    document.head.append(h("script", { src, onload: () => globalThis.grecaptcha.ready(resolve), onerror: reject }));
-  });
-  return recaptchaLoading;
+/** A remembered browser skips the second factor, so it is not recognised where one is demanded. */
+function printToSend() {
+  const { factor } = visit.demands();
+  return factor.length && !factor.includes("trustedDevice") ? {} : devicePrint();
 }
 
-async function recaptchaToken() {
-  if (!config.recaptcha) return undefined;
-  const { siteKey, action } = config.recaptcha;
-  try {
-    const token = loadRecaptcha().then(() => globalThis.grecaptcha.execute(siteKey, { action }));
-    const tooLate = new Promise((_, reject) => setTimeout(reject, RECAPTCHA_SECONDS * 1000));
-    return { type: "recaptchav3", value: await Promise.race([token, tooLate]) };
-  } catch {
-    recaptchaLoading = null;
-    throw new RecaptchaError();
-  }
+async function startOptions() {
+  return {
+    destinationInfo: visit.query().get("destination")?.slice(0, 256),
+    devicePrint: printToSend(),
+    token: recaptchaToken && { type: "recaptchav3", value: await recaptchaToken() },
+  };
+}
+
+function start({ journey = visit.wantedJourney(), resume, mayGoAhead = true } = {}) {
+  page.isInSideJourney = Boolean(journey);
+  const move = async () => client.start({ journey: resume ? undefined : journey, resume, ...(await startOptions()) });
+  return act(move, { isStart: true, isFirst: !journey && !resume, isLink: Boolean(resume), mayGoAhead });
 }
 
 function setBusy(state) {
@@ -91,161 +93,196 @@ function setBusy(state) {
 }
 
 /** Make a move and show its reply. A second click meanwhile does nothing, or it would cost an attempt. */
-async function act(move, notice = "") {
+async function act(move, about = {}) {
   if (isBusy) return;
   setBusy(true);
-  const stage = reply.stage;
+  const before = reply;
+  let answer;
   try {
     whilePolling.abort();
     await polling;
     // The last poll may have brought the answer, and then the move is no longer wanted.
-    if (reply.stage !== stage) return;
-    arrive(await move().then(skipPointlessQuestion), notice);
+    if (reply === before) answer = await move().then(skipPointlessQuestion);
   } catch (error) {
-    if (!(error instanceof StagedoorError || error instanceof RecaptchaError)) throw error;
-    complain(error instanceof RecaptchaError ? NO_RECAPTCHA : OFFLINE);
+    if (!(error instanceof StagedoorError || error instanceof Problem)) throw error;
+    if (viewName === "loading") open("start");
+    complain(error instanceof Problem ? error.message : say("problem.offline"));
     poll();
   } finally {
     setBusy(false);
   }
+  if (answer) await arrive(answer, about);
 }
 
-/** A browser that keeps nothing cannot be remembered, so its user is not asked. */
+/** A browser that sent no print cannot be remembered, so its user is not asked. */
 function skipPointlessQuestion(answer) {
-  return answer.stage === "device" && !devicePrint().identifier ? client.saveDevice(false) : answer;
+  return answer.stage === "device" && !printToSend().identifier ? client.saveDevice(false) : answer;
 }
 
-const waitForApproval = (signal) => client.waitForApproval({ signal });
-
-/** The first poll after an outage is made apart, so that the complaint can go as soon as one gets through. */
-async function waitAfterOutage(signal) {
-  const complaint = whileMessageShown;
-  const answer = await client.poll();
-  if (complaint === whileMessageShown) clearMessages();
-  return answer.status === "fail" ? answer : waitForApproval(signal);
+/** After an outage the first poll is made apart, so that the complaint can go as soon as one gets through. */
+async function waitForNews(signal, complaint) {
+  if (complaint) {
+    const answer = await client.poll();
+    if (!complaint.aborted) clearMessages();
+    if (answer.status === "fail" || isAnotherStep(answer)) return answer;
+  }
+  return client.waitForApproval({ signal });
 }
 
-function poll(wait = waitForApproval) {
-  if (reply.stage !== "approval" || !reply.next.includes("poll")) return;
+function isAnotherStep(answer) {
+  const shown = ({ stage, approval, form, actions }) =>
+    JSON.stringify([stage, approval?.challenge, approval?.message, { ...form, pollAfter: 0 }, actions]);
+  return shown(answer) !== shown(reply);
+}
+
+function poll(complaint) {
+  if (!reply.next?.includes("poll")) return;
   whilePolling.abort();
   const { signal } = (whilePolling = new AbortController());
-  polling = wait(signal).then(skipPointlessQuestion).then(
+  const before = reply;
+  polling = waitForNews(signal, complaint).then(skipPointlessQuestion).then(
     (answer) => {
-      const isNews = answer.stage !== "approval" || (answer.status === "fail" && !signal.aborted);
-      if (answer.stage === "final" || (isNews && reply.stage === "approval")) arrive(answer);
+      const isNews = isAnotherStep(answer) || (answer !== before && answer.status === "fail" && !signal.aborted);
+      if (answer.stage === "final" || (isNews && reply === before)) arrive(answer);
+      else if (reply === before && !signal.aborted) poll();
     },
-    () => {
-      if (signal.aborted) return;
-      complain(OFFLINE);
-      poll(waitAfterOutage);
-    },
+    () => signal.aborted || poll(complain(say("problem.offline"))),
   );
 }
 
-function arrive(answer, notice = "") {
+/** `about` tells of the move that brought the reply. */
+async function arrive(answer, about = {}) {
   const reason = answer.failureReasons?.[0];
   // The details form can be open ahead of its stage, and is too long to fill in again for one slip.
   const staysOnDetails = reason && viewName === "nppi" && answer.next?.includes("nppi");
   const wasNotJudged = viewName === answer.stage && (reason?.field || reason?.requestId);
-  const typed = staysOnDetails || wasNotJudged ? inputs().map((input) => input.value) : [];
-  reply = answer;
-  if (reply.stage === "credentials") page.offered = null;
-  if (reply.stage === "secondFactor") page.offered = reply;
-  if (reply.stage === "approval") page.approvalEndsAt = Date.now() + reply.approval.expiresIn * 1000;
-  if (reply.stage === "final") page.destination = destination();
-  clearTimeout(expiry);
-  if (reply.authId) expiry = setTimeout(expire, reply.expiresIn * 1000);
+  const brokeRules = viewName === "form" && answer.form?.fields.some(({ errors }) => errors?.length);
+  const typed = staysOnDetails || wasNotJudged || brokeRules ? inputs() : [];
+  const problem = reason && explain(answer, betterWords(about));
+  // A side journey gives no tokens, and ends as a cancelled sign-in does.
+  const hasFinished = answer !== START && answer.stage === "credentials" && !reason;
 
-  open(staysOnDetails ? "nppi" : reply.stage, typed);
-  if (reason) complain(explain(reply, config), reason);
-  else if (notice) notify(notice);
+  page.mayGoAhead = (about.mayGoAhead ?? true) && !reason && (answer.stage !== reply.stage || Boolean(about.isStart));
+  unseenSteps = answer.form?.fields.every(({ type }) => type === "relay") ? unseenSteps + 1 : 0;
+  page.mayGoAheadUnseen = !reason && unseenSteps < MAX_UNSEEN_STEPS;
+  page.isAtFirstStep = about.isFirst ?? (page.isAtFirstStep && Boolean(wasNotJudged));
+  note((reply = answer));
+  const isStartingOver = reply.stage === "credentials" && config.beginWith === "start";
+  if (isStartingOver && !about.isFirst && !about.isExpiry) await start({ mayGoAhead: false });
+  else open(isStartingOver ? "start" : staysOnDetails ? "nppi" : reply.stage, typed);
+
+  if (problem) complain(problem, reason);
+  else if (about.isExpiry) complain(say("failure.exp"));
+  else if (reply !== answer && alerts.hasChildNodes()) return;
+  else if (hasFinished) notify(say("journey.done"));
+  else if (about.notice) notify(about.notice);
+  if (reply !== answer) return;
   poll();
   if (reply.stage === "final") leave();
+}
+
+/** `icr` also stands for every other way in which AM ends a journey. */
+function betterWords({ hasPassword, isLink }) {
+  if (isLink) return { icr: "problem.oldLink", exp: "problem.oldLink" };
+  return hasPassword ? {} : { icr: page.isInSideJourney ? "problem.journeyEnded" : "problem.ended" };
+}
+
+/** Keep what views and a later reload need to know of a reply. */
+function note({ stage, authId, expiresIn, approval }) {
+  if (stage === "credentials") {
+    page.isInSideJourney = false;
+    visit.dropFromAddress("journey");
+  }
+  if (stage === "form" && !authId) visit.awaitMailedLink();
+  if (stage === "approval") page.approvalEndsAt = Date.now() + approval.expiresIn * 1000;
+  if (stage === "final") page.destination = destinationOf(reply);
+  const { userId, deviceName, isAtFirstStep, isInSideJourney } = page;
+  const notes = { userId, deviceName, isAtFirstStep, isInSideJourney };
+  page.isSaved = visit.saveVisit(authId ? { notes, journey: visit.wantedJourney() } : null);
+  clearTimeout(expiry);
+  if (authId) expiry = setTimeout(expire, expiresIn * 1000);
 }
 
 function expire() {
   if (isBusy) return;
   whilePolling.abort();
-  arrive(START);
-  complain(EXPIRED);
+  arrive(START, { isExpiry: true });
 }
 
 function inputs() {
-  return [...content.querySelectorAll("input")];
+  return [...content.querySelectorAll("input:not([type=hidden]), select")];
 }
 
+/** `typed` are the last view's inputs, whose values are to stay. */
 function open(name, typed = []) {
   whileViewShown.abort();
   whileViewShown = new AbortController();
   clearMessages();
-  const view = VIEWS[name](reply, page);
+  const view = (own(VIEWS, name) ?? VIEWS.unknown)(reply, page);
   viewName = root.dataset.view = name;
   heading.textContent = view.title;
-  document.title = view.title + siteName;
+  document.title = [view.title, config.siteName].filter(Boolean).join(" · ");
   content.replaceChildren(h("div", {}, view.content));
-  inputs().forEach((input, index) => (input.value = typed[index] ?? input.value));
-  (inputs().find((input) => !input.value) ?? inputs()[0] ?? heading).focus();
-}
-
-function clearMessages() {
-  whileMessageShown.abort();
-  whileMessageShown = new AbortController();
-  alerts.replaceChildren();
-  notices.replaceChildren();
   for (const input of inputs()) {
-    input.removeAttribute("aria-invalid");
-    input.removeAttribute("aria-describedby");
+    const old = typed.find(({ id, name }) => id === input.id && name === input.name);
+    if (old) Object.assign(input, { value: old.value, checked: old.checked }).dispatchEvent(new Event("change"));
   }
-}
-
-function notify(text) {
-  clearMessages();
-  notices.append(h("p", { class: "message notice" }, icon("done"), h("span", {}, text)));
-}
-
-function complain(text, { field = "", secondsRemaining = 0, requestId = "" } = {}) {
-  clearMessages();
-  const words = h("span", {}, text);
-  if (secondsRemaining) {
-    const endsAt = Date.now() + secondsRemaining * 1000;
-    const left = countdown(endsAt, whileMessageShown.signal, () => notify("You can try again now."));
-    words.append(h("span", { class: "more" }, " You can try again in ", left, "."));
-  }
-  if (requestId) words.append(h("small", { class: "more" }, " Reference: ", h("code", {}, requestId)));
-  alerts.append(h("p", { class: "message problem" }, icon("alert"), words));
-  const faulty = inputs().filter((input) => field && input.name.startsWith(field));
-  for (const input of faulty) {
-    input.setAttribute("aria-invalid", "true");
-    input.setAttribute("aria-describedby", alerts.id);
-  }
-  faulty[0]?.focus();
-}
-
-function destination() {
-  // The origin is written out, so that no path can be read as another host.
-  return config.continueTo ? location.origin + config.continueTo : (safeUrl(reply.destinationLocation) ?? "/");
-}
-
-/** `/` is the default destination, and is a page only where the gateway shares its host with a site. */
-async function leadsNowhere(url) {
-  if (new URL(url, location).href !== `${location.origin}/`) return false;
-  const asking = fetch("/", { method: "HEAD", redirect: "manual", signal: AbortSignal.timeout(ROOT_SECONDS * 1000) });
-  return (await asking.catch(() => null))?.status === 404;
+  if (view.problem) complain(view.problem);
+  // Where there is something to read first, focus in a field would skip it and raise a phone's keyboard.
+  const boxes = view.isForReading ? [] : inputs().filter((input) => input.matches("[type=text], [type=password]"));
+  const faulty = inputs().find((input) => input.hasAttribute("aria-invalid"));
+  (faulty ?? boxes.find((input) => !input.value) ?? boxes[0] ?? heading).focus();
 }
 
 async function leave() {
-  if (await leadsNowhere(page.destination)) {
-    page.destination = null;
-    return open("final");
-  }
-  const event = new CustomEvent("stagedoor:leave", { cancelable: true, detail: page.destination });
-  if (document.dispatchEvent(event)) location.replace(page.destination);
+  if (!(await hasDemandedFactor())) return open("tooWeak");
+  if (!(await leadsNowhere(page.destination))) return leaveFor(page.destination);
+  page.destination = null;
+  open("final");
 }
 
-// Back and Forward can restore a page as it was left, with a sign-in half done and its fields filled.
+/** Go on from the step that this tab had reached, if there is one. */
+async function resume(saved) {
+  const answer = await client.resume().then((found) => found && skipPointlessQuestion(found));
+  const returned = visit.foreignQuery();
+  const isBack = answer?.stage === "redirect" && Object.keys(returned).length > 0;
+  if (!answer || (!isBack && saved.journey !== visit.wantedJourney())) return false;
+  Object.assign(page, saved.notes);
+  if (isBack) {
+    visit.returnTo(saved);
+    await arrive(await client.returned(returned).then(skipPointlessQuestion), { mayGoAhead: true });
+  } else {
+    await arrive(answer, { isFirst: page.isAtFirstStep, mayGoAhead: visit.query().getAll("allow").includes("post") });
+  }
+  return true;
+}
+
+async function begin() {
+  const link = visit.query().has("suspendedId") && visit.foreignQuery();
+  const saved = !link && visit.savedVisit();
+  const mayRenew = config.continueTo && config.mayRenew && !link && !visit.wantedJourney();
+  if (saved || mayRenew) open("loading");
+  try {
+    if (saved && (await resume(saved))) return;
+  } catch (error) {
+    if (!(error instanceof StagedoorError)) throw error;
+    return open("unreachable");
+  }
+  if (link) visit.returnTo(visit.visitBeforeMailedLink());
+  const session = mayRenew && (await standing());
+  if (session === "enough") return leaveFor(destinationOf(reply));
+
+  const isStarting = link || visit.wantedJourney() || config.beginWith === "start";
+  open(isStarting ? "loading" : "credentials");
+  if (isStarting) await start({ resume: link || undefined });
+  const { factor } = visit.demands();
+  if (alerts.hasChildNodes() || link || page.isInSideJourney) return;
+  if (factor.length) notify(say("demand.factor", { factors: factorNames(factor) }), "info");
+  else if (session === "weak") notify(say("demand.fresh"), "info");
+}
+
+// Back and Forward can restore a page as it was left, with its fields filled and its step long gone.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
 root.replaceChildren(heading, alerts, notices, content);
-open("credentials");
-// It scores a visitor by what it has seen of them, so it starts early.
-if (config.recaptcha) loadRecaptcha().catch(() => (recaptchaLoading = null));
+begin();

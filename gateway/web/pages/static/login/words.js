@@ -1,53 +1,51 @@
-// What the page says of each failure, by its usual code.
+// The page's words. The texts themselves are in ../../words, one file for each language.
 
-const FAILURES = {
-  icr: "That username or password isn’t right. Check both and try again.",
-  slk: "Your account is locked for a short while, after too many attempts.",
-  hlk: "Your account is locked. Contact us to unlock it.",
-  nhu: "We couldn’t confirm that you’re not a robot. Please try again.",
-  ist: "We couldn’t verify this app. Please try again.",
-  iop: "That code isn’t right. Check it and try again.",
-  eop: "That code has expired. Ask for a new one.",
-  mop: "That was too many wrong codes.",
-  mro: "We can’t send you any more codes.",
-  odf: "We couldn’t send your code.",
-  ian: "That answer isn’t right.",
-  inp: "Those details don’t match our records.",
-  adn: "The sign-in was not approved. If you didn’t deny it yourself, contact us.",
-  aex: "The request wasn’t approved in time.",
-  aun: "We can’t reach your device right now.",
-  exp: "Your sign-in timed out. Please start again.",
-  wst: "That option is no longer available.",
-  bsy: "We’re still working on your last step. Try again in a moment.",
-  irq: "Something you entered isn’t valid. Check it and try again.",
-  icl: "You can’t sign in from this address.",
-  tmr: "There have been too many attempts.",
-  exc: "We can’t sign you in right now. Please try again in a few minutes.",
-};
+import { config, own } from "./config.js";
 
 // These need no more said when they end the sign-in.
 const ENDINGS = new Set(["icr", "slk", "hlk", "nhu", "ist", "adn", "exp", "irq", "icl", "tmr", "exc"]);
 
-export const FIELDS = {
-  userId: "Enter your username.",
-  password: "Enter your password.",
-  passcode: "Enter the code that we sent you.",
-  kbaAnswer: "Enter your answer.",
-  "nppi.accountIdentifier": "Enter 9 digits for a Social Security number, or 10 for an account number.",
-  "nppi.lastName": "Enter your last name.",
-  "nppi.birthDate": "Enter a real date of birth, with four digits for the year.",
-};
+/** The browser's own variety of the page's language, such as en-GB, for dates and lists. */
+export const locale = (() => {
+  const { lang } = document.documentElement;
+  const wanted = navigator.languages.find((tag) => tag.toLowerCase().split("-")[0] === lang.split("-")[0]) ?? lang;
+  try {
+    return Intl.getCanonicalLocales(wanted)[0];
+  } catch {
+    return undefined;
+  }
+})();
 
-export const EXPIRED = FAILURES.exp;
-export const OFFLINE = "We couldn’t reach the sign-in service. Check your connection and try again.";
-export const NO_RECAPTCHA = "The security check couldn’t load. Turn off any content blocker and try again.";
+/** A text as a list of children, with a value, which may be an element, in place of each {name}. */
+export function parts(key, values) {
+  return config.words[key].split(/\{(\w+)\}/).map((part, index) => (index % 2 ? values[part] : part));
+}
 
-/** `renamed` and `reworded` are the operator's changes under `failures`. */
-export function explain(reply, { renamed, reworded }) {
+export function say(key, values = {}) {
+  return parts(key, values).join("");
+}
+
+export function factorNames(factors) {
+  const names = factors.map((factor) => own(config.words, `factor.${factor}`) ?? say("factor.other"));
+  return new Intl.ListFormat(locale, { type: "disjunction" }).format([...new Set(names)]);
+}
+
+/** A failure in words. `instead` has the keys of texts that suit this move better, by the failure's usual code. */
+export function explain(reply, instead = {}) {
   const reason = reply.failureReasons[0];
-  const code = Object.hasOwn(renamed, reason.code) ? renamed[reason.code] : reason.code;
-  if (reworded.includes(reason.description) || !Object.hasOwn(FAILURES, code)) return reason.description;
-  if (Object.hasOwn(FIELDS, reason.field)) return FIELDS[reason.field];
+  // `renamed` and `reworded` are the operator's changes under `failures`.
+  const renamed = own(config.renamed, reason.code);
+  const code = renamed === undefined ? reason.code : renamed;
+  const text = own(config.words, `failure.${code}`);
+  if (config.reworded.includes(reason.description) || !text) return reason.description;
+  if (reason.endedByJourney || own(instead, code)) return say(own(instead, code) ?? "problem.ended");
   const hasEnded = reply.stage === "credentials" && !ENDINGS.has(code);
-  return FAILURES[code] + (hasEnded ? " For your security, please sign in again." : "");
+  return own(config.words, `invalid.${reason.field}`) ?? (hasEnded ? `${text} ${say("problem.startAgain")}` : text);
+}
+
+/** Something that stops a move before it is sent. Its message is for the user. */
+export class Problem extends Error {
+  constructor(key) {
+    super(say(key));
+  }
 }

@@ -1,0 +1,55 @@
+// Fields that are ticked or picked.
+
+import { VERBATIM, field as labelled, foreign, input } from "../controls.js";
+import { h } from "../dom.js";
+import { say } from "../words.js";
+import { ruleList } from "./rules.js";
+
+const ticked = (control, label) => h("label", { class: "tick" }, control, h("span", {}, label));
+
+/** AM's `required` means that it wants an answer, and "no" is one. */
+export function boolean(field, { id }) {
+  const control = h("input", { id, name: `form.${field.name}`, type: "checkbox", checked: field.value === true });
+  const content = h("div", { class: "field" }, ticked(control, foreign(field.label)), ruleList(field, control));
+  return { content, read: () => control.checked };
+}
+
+export function choice(field, { id }) {
+  const radio = (option, index) =>
+    input(`form.${field.name}`, { id: `${id}-${index}`, type: "radio", value: option.id, checked: option.id === field.value });
+  const radios = field.options.map(radio);
+  const rows = radios.map((control, index) => ticked(control, foreign(field.options[index].label)));
+  return {
+    content: h("fieldset", { class: "field choice" }, h("legend", {}, foreign(field.label)), rows),
+    read: () => radios.find(({ checked }) => checked)?.value,
+  };
+}
+
+export function terms(field, { id }) {
+  const control = input(`form.${field.name}`, { id, type: "checkbox" });
+  // It scrolls, so a keyboard must be able to reach it.
+  const text = h("section", { class: "terms", tabindex: "0", dir: "auto", "aria-label": say("form.terms") }, field.text);
+  return { content: h("div", { class: "field" }, text, ticked(control, say("form.accept"))), read: () => true };
+}
+
+export function question(field, { id }) {
+  const name = `form.${field.name}`;
+  const offered = field.options.map(({ label }) => h("option", { value: label }, label));
+  const writesOwn = field.allowsOwn || !offered.length;
+  const list = h("select", { id, name }, offered, writesOwn && h("option", { value: "" }, say("form.ownQuestion")));
+  // A step asks for several questions, and AM refuses the same one twice without saying so.
+  queueMicrotask(() => {
+    const place = [...(list.form?.querySelectorAll("select") ?? [])].indexOf(list);
+    if (!list.dataset.isKept && place > 0) list.selectedIndex = Math.min(place, list.length - 1);
+    showOwn();
+  });
+  const written = input(`${name}.question`, { id: `${id}-own`, autocomplete: "off" });
+  const answer = input(`${name}.answer`, { id: `${id}-answer`, autocomplete: "off", ...VERBATIM });
+  const ownField = labelled(say("form.question"), written);
+  const showOwn = () => (ownField.hidden = written.disabled = list.value !== "");
+  list.addEventListener("change", () => ((list.dataset.isKept = "yes"), showOwn()));
+  return {
+    content: [labelled(foreign(field.label), list), ownField, labelled(say("form.answer"), answer), ruleList(field, answer)],
+    read: () => ({ question: list.value || written.value, answer: answer.value }),
+  };
+}

@@ -1,0 +1,25 @@
+import { VERBATIM, button, field, form, input, revealer } from "../controls.js";
+import { journeyLinks } from "../ways.js";
+import { say } from "../words.js";
+
+export function credentials(reply, page) {
+  const user = input("userId", { autocomplete: "username", value: page.userId, ...VERBATIM });
+  const password = input("password", { autocomplete: "current-password", ...VERBATIM });
+  return {
+    title: say("signIn"),
+    content: [
+      form(
+        say("signIn"),
+        (values) => page.signIn(values.userId, values.password),
+        field(say("credentials.username"), user),
+        field(say("credentials.password"), password, revealer(password)),
+      ),
+      journeyLinks(),
+    ],
+  };
+}
+
+/** For a page that begins with `start`, where starting again unasked could go on for ever. */
+export function start(reply, page) {
+  return { title: say("signIn"), content: [button("primary", say("continue"), () => page.start()), journeyLinks()] };
+}

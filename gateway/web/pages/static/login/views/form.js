@@ -1,0 +1,79 @@
+import { policyFor } from "../captcha.js";
+import { config, own } from "../config.js";
+import { button, foreign, form as plainForm, waiting } from "../controls.js";
+import { h } from "../dom.js";
+import { FIELDS } from "../fields/index.js";
+import { reloadToAllow } from "../visit.js";
+import { actionButtons, exits } from "../ways.js";
+import { say } from "../words.js";
+import { loading } from "./status.js";
+
+const SHOWN_FIRST = ["qrCode", "recoveryCodes", "terms"];
+
+export function form(reply, page) {
+  const captcha = reply.form.fields.find(({ type }) => type === "captcha");
+  if (captcha && reloadToAllow(policyFor(captcha.provider))) return loading();
+  const view = formOf(reply, page);
+  return { ...view, content: [view.content, exits(reply, page)] };
+}
+
+function titleOf({ authId, form: { kind, header } }) {
+  if (header) return header;
+  if (!authId) return say("form.mailed");
+  return kind === "credentials" ? say("signIn") : (own(config.words, `form.${kind}`) ?? say("form.other"));
+}
+
+/** The reply's form with its buttons, for this view and for a passkey step that has one. */
+export function formOf(reply, page, { offersPasskeys = false } = {}) {
+  const { kind, description, fields, submitLabel, needsAction, pollAfter } = reply.form;
+  const title = titleOf(reply);
+  if (fields.some(({ type }) => !own(FIELDS, type) || (type === "relay" && !config.hasRelay))) {
+    return { title, problem: say("problem.unsupportedStep"), content: [] };
+  }
+  const has = (...types) => fields.some(({ type }) => types.includes(type));
+  // Password managers and the demo's panel know the usual two by these ids.
+  const usualIds = { username: "userId", password: "password" };
+  const drawn = fields.map((field, index) => {
+    const isFirstOfType = fields.findIndex(({ type }) => type === field.type) === index;
+    const id = (isFirstOfType && own(usualIds, field.type)) || `field-${index}`;
+    return { name: field.name, ...FIELDS[field.type](field, { id, kind, page, offersPasskeys }) };
+  });
+  const asked = drawn.filter(({ read }) => read);
+
+  const submit = (action) =>
+    page.act(
+      async () => {
+        const values = await Promise.all(asked.map(async ({ name, read }) => [name, await read()]));
+        return page.client.form(Object.fromEntries(values.filter(([, value]) => value !== undefined)), action?.id);
+      },
+      { hasPassword: kind === "credentials" && has("password") },
+    );
+
+  const actions = reply.actions ?? [];
+  const buttons = needsAction ? actions.filter(({ provider }) => !provider) : [];
+  const main = buttons.find((action) => action.default) ?? buttons[0];
+  const others = actions.filter((action) => !buttons.includes(action));
+  const onlyWaits = pollAfter !== undefined && !asked.length;
+  const hasSubmit = Boolean(reply.next?.includes("form")) && !onlyWaits && (fields.length > 0 || !others.length || submitLabel);
+  const label = main?.label ?? submitLabel ?? say(kind === "credentials" && has("password") ? "signIn" : "continue");
+  const element = plainForm(hasSubmit && foreign(label), () => submit(main), drawn.map(({ content }) => content));
+  // A button such as Cancel must work on a form that is not filled in.
+  const press = (action) =>
+    hasSubmit && asked.length && element.checkValidity() ? submit(action) : page.act(() => page.client.action(action.id));
+
+  const isUnseen = fields.length > 0 && fields.every(({ type }) => type === "relay") && !actions.length;
+  if (isUnseen && page.mayGoAheadUnseen) setTimeout(submit);
+  return {
+    title: isUnseen ? say("loading") : title,
+    problem: fields.some(({ errors }) => errors?.length) && say("form.faults"),
+    isForReading: has(...SHOWN_FIRST),
+    content: [
+      description && h("p", {}, foreign(description)),
+      element,
+      pollAfter !== undefined && waiting(say("form.waiting")),
+      buttons.filter((action) => action !== main || !hasSubmit).map((action) => button("secondary", foreign(action.label), () => press(action))),
+      hasSubmit && others.some(({ provider }) => provider) && h("p", { class: "or" }, say("form.or")),
+      actionButtons(others, page),
+    ],
+  };
+}

@@ -1,0 +1,20 @@
+// One view for each stage, and a few for moments between stages.
+// A view takes the reply and `page` from page.js, and returns a `title` and its `content`.
+
+import { approval } from "./approval.js";
+import { credentials, start } from "./credentials.js";
+import { device } from "./device.js";
+import { final, tooWeak } from "./final.js";
+import { form } from "./form.js";
+import { kba } from "./kba.js";
+import { nppi } from "./nppi.js";
+import { otp } from "./otp.js";
+import { passkey } from "./passkey.js";
+import { redirect } from "./redirect.js";
+import { secondFactor, ways } from "./second-factor.js";
+import { loading, unknown, unreachable } from "./status.js";
+
+export const VIEWS = {
+  ...{ credentials, secondFactor, otp, kba, nppi, approval, passkey, form, redirect, device, final },
+  ...{ start, ways, tooWeak, loading, unknown, unreachable },
+};
