@@ -6,6 +6,17 @@ from tests.support.browser import accessibility_violations
 from tests.support.harness import PASSWORD, Harness
 
 HOME = "/healthz?home"
+# What a script might use by mistake, of all that came after Safari 15.0. No visitor's browser has it.
+_AS_SAFARI_15 = """
+    delete AbortSignal.timeout, delete AbortSignal.any, delete AbortSignal.prototype.throwIfAborted;
+    delete Object.hasOwn, delete Object.groupBy, delete Promise.withResolvers, delete window.structuredClone;
+    for (const name of ["at", "findLast", "toSorted", "toReversed"]) delete Array.prototype[name];
+    delete String.prototype.at, delete URL.canParse, delete URL.parse, delete URLSearchParams.prototype.size;
+    delete Uint8Array.fromBase64, delete Uint8Array.prototype.toBase64, delete Crypto.prototype.randomUUID;
+    delete SubmitEvent.prototype.submitter, delete window.PublicKeyCredential?.prototype.toJSON;
+    delete window.PublicKeyCredential?.parseRequestOptionsFromJSON;
+    delete window.PublicKeyCredential?.parseCreationOptionsFromJSON;
+"""
 
 
 class Site:
@@ -25,8 +36,12 @@ class Visitor:
     def __init__(self, site, tab):
         self.site = site
         self.tab = tab
+        self._is_set_up = False
 
     async def open(self, path="/login"):
+        if not self._is_set_up:
+            await self.tab.add_init_script(_AS_SAFARI_15)
+            self._is_set_up = True
         await self.tab.goto(self.site.url + path)
 
     async def start(self, user="everything", path="/login"):
@@ -63,6 +78,10 @@ class Visitor:
 
     async def arrives(self, path=HOME):
         await expect(self.tab).to_have_url(self.site.url + path)
+
+    async def stored(self):
+        """All that the page keeps in the browser, as text."""
+        return await self.tab.evaluate("JSON.stringify([{ ...sessionStorage }, { ...localStorage }])")
 
     async def answer_on_phone(self, vendor, user, approve):
         await self.site.sandbox.phone(vendor).answer(user, approve)

@@ -4,8 +4,7 @@ from playwright.async_api import expect
 from starlette.responses import RedirectResponse
 from starlette.routing import Mount, Route, Router
 
-from gateway import load_settings
-from gateway.web.pages import Button, Form, message_page, sign_in_page
+from gateway.web.pages import Button, Form, Pages, PageSettings
 from tests.support.browser import IN_BROWSER, accessibility_violations
 
 pytestmark = IN_BROWSER
@@ -17,7 +16,7 @@ async def test_a_connect_page_works_from_any_path_under_a_prefix(site, tab, visi
     )
     page = {"enabled": False, "name": "Yellow", "color": "#FF0", "logo": str(logo), "helpURL": portal}
     site.configure(publicURL=f"{site.url}/auth", page=page)
-    settings = load_settings(site.harness.settings)
+    pages = Pages(PageSettings.model_validate(page), f"{site.url}/auth")
     buttons = [Button("Connect", "answer", "yes"), Button("Stop")]
     form = Form(action="/auth/a/b/go", hidden={"ticket": "1"}, buttons=buttons, redirects_to=[portal])
 
@@ -25,8 +24,8 @@ async def test_a_connect_page_works_from_any_path_under_a_prefix(site, tab, visi
         return RedirectResponse(f"{portal}/?{(await request.body()).decode()}", 303)
 
     site.app.router.routes += [
-        Route("/a/b/start", lambda _: sign_in_page(settings, continue_to="/auth/a/b/ask")),
-        Route("/a/b/ask", lambda _: message_page(settings, title="Connect?", text="A\n\nB", form=form)),
+        Route("/a/b/start", lambda request: pages.sign_in(request, continue_to="/auth/a/b/ask")),
+        Route("/a/b/ask", lambda _: pages.message(title="Connect?", text="A\n\nB", form=form)),
         Route("/a/b/go", go, methods=["POST"]),
     ]
     site.app = Router([Mount("/auth", site.app)])

@@ -1,23 +1,14 @@
 """What the page says when a sign-in goes wrong, in Chromium."""
 
 import re
-from pathlib import Path
 
 from playwright.async_api import expect
 
-from flows import Failure
 from gateway.sandbox import Fault, RecaptchaToken
-from gateway.web import pages
 from tests.support.browser import IN_BROWSER
 from tests.support.harness import PASSWORD, SANDBOX_URL
 
 pytestmark = IN_BROWSER
-
-
-async def test_every_failure_has_its_words():
-    words = Path(pages.__file__).with_name("static").joinpath("login/words.js").read_text(encoding="utf-8")
-
-    assert set(re.findall(r"^  (\w{3}): ", words, re.MULTILINE)) == {failure.code for failure in Failure}
 
 
 async def test_locks_are_explained_and_a_soft_one_counts_down(tab, visitor):

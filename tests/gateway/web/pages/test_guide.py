@@ -2,13 +2,14 @@
 
 import asyncio
 import re
+from functools import reduce
 from pathlib import Path
 
 import pytest
 from ruamel.yaml import YAML
 
 from tests.support.browser import IN_BROWSER
-from tests.support.harness import PASSWORD
+from tests.support.harness import PASSWORD, merged
 
 pytestmark = IN_BROWSER
 
@@ -22,8 +23,8 @@ def examples(language, site):
 
 @pytest.fixture(autouse=True)
 def _configured_as_the_guide_says(site, portal):
-    text = "".join(examples("yaml", site)).replace("[https://www.example.org]", f"[{portal}]")
-    site.configure(vendors=["os2faktor"], **YAML(typ="safe").load(text))
+    texts = [text.replace("[https://www.example.org]", f"[{portal}]") for text in examples("yaml", site)]
+    site.configure(vendors=["os2faktor"], **reduce(merged, map(YAML(typ="safe").load, texts)))
 
 
 def typed(site, user, question):
@@ -31,7 +32,7 @@ def typed(site, user, question):
 
 
 async def test_the_browser_examples(site, tab, portal):
-    sign_in, approval, staying_signed_in = examples("js", site)
+    _, sign_in, approval, _, staying_signed_in = examples("js", site)
     told, user = asyncio.Queue(), "otp"
 
     async def answer(dialog):

@@ -7,18 +7,28 @@ import re
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from starlette.requests import Request
 
 from gateway import load_settings
 from gateway.app.settings import SettingsError
-from gateway.web.pages import Button, Form, message_page, sign_in_page
+from gateway.web.pages import Button, Form, Pages, PageSettings
 from gateway.web.pages._colors import brand_css
 from tests.support.harness import Harness
 
 NASTY = "\"'><script>alert(1)</script>"
+REQUEST = Request({"type": "http", "headers": [], "query_string": b""})
 
 
 def settings_with(**changes):
     return load_settings(Harness().settings | changes)
+
+
+def pages_with(**page):
+    return Pages(PageSettings.model_validate(page))
+
+
+async def get(path="/login", params=None, headers=None, **changes):
+    return await Harness(**changes).browser().client.get(path, params=params, headers=headers)
 
 
 def config_of(text):
@@ -62,28 +72,72 @@ async def test_a_file_that_the_browser_has_is_not_sent_again():
     assert first.headers["cache-control"] == "no-cache"
 
 
+WITH_ORIGINS = Pages(PageSettings(), "https://login.example/auth", ["https://app.example", "http://[::1]:81"])
+
+
 @pytest.mark.parametrize(
     "target",
-    ["//a.example", "/\\a.example", "/\t/a.example", "https://a.example", "javascript:1", " /a", "@a"],
+    [
+        *(
+            "//a.example",
+            "/\\a.example",
+            "/\t/a.example",
+            "https://a.example",
+            "javascript:1",
+            " /a",
+            "@a",
+            "",
+        ),
+        *("http://app.example/", "https://app.example:444/", "https://app.example:0/", "https:app.example"),
+        *("https://app.example.a.example/", "https://app.example@a.example/", "https://a@app.example/"),
+        *("https://a.example\\@app.example/", "https://a.example#@app.example", "https://app.example:x/"),
+        *("https://app.example/\n", "https://[", "https://app.example../"),
+        pytest.param("/" + "a" * 9000, id="too-long"),
+    ],
 )
-async def test_continue_never_leaves_the_origin(target):
-    harness = Harness()
-
-    page = await harness.browser().client.get("/login", params={"continue": target})
-
-    assert config_of(page.text)["continueTo"] is None
+def test_continue_leads_to_no_other_origin(target):
+    assert WITH_ORIGINS.continue_url(target) is None
     with pytest.raises(ValueError, match="must be a path"):
-        sign_in_page(load_settings(harness.settings), continue_to=target)
+        WITH_ORIGINS.sign_in(REQUEST, continue_to=target)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        *("/orders?a=1&b=%26", "/search?q=a\\b", "https://app.example", "https://app.example?a"),
+        *("HTTPS://App.Example:443/a#b", "https://login.example/", "http://[::1]:81/"),
+    ],
+)
+def test_continue_keeps_an_allowed_address_as_it_is(target):
+    assert WITH_ORIGINS.continue_url(target) == target
+
+
+def policy_for(query, **values):
+    request = Request({"type": "http", "headers": [], "query_string": query})
+    return policy_of(Pages(PageSettings(), **values).sign_in(request))
+
+
+def test_the_policy_opens_only_for_what_a_step_needs_and_only_with_forms_on():
+    usual = policy_for(b"", allows_forms=True)
+    captcha, post = (policy_for(query, allows_forms=True) for query in (b"allow=hcaptcha", b"allow=post"))
+
+    assert policy_for(b"allow=recaptcha&allow=post") == usual
+    assert policy_for(b"allow=https://a.example", allows_forms=True) == usual
+    assert post == usual | {"form-action": "https: http:"}
+    assert captcha["script-src"] == "'self' https://hcaptcha.com https://*.hcaptcha.com"
+    assert captcha["form-action"] == usual["trusted-types"] == "'none'"
 
 
 def test_text_from_anywhere_stays_text():
-    settings = settings_with(page={"name": NASTY, "helpURL": f"https://a.example/{NASTY}"})
+    words = {"en": dict.fromkeys(("signIn", "noScript", "help", "logout.here", "logout.done"), NASTY)}
+    pages = pages_with(name=NASTY, helpURL=f"https://a.example/{NASTY}", words=words)
     form = Form(action=f"/{NASTY}", hidden={NASTY: NASTY}, buttons=[Button(NASTY, NASTY, NASTY)])
 
-    message = message_page(settings, title=NASTY, text=NASTY, form=form).body.decode()
-    sign_in = sign_in_page(settings, continue_to=f"/{NASTY}").body.decode()
+    message = pages.message(title=NASTY, text=NASTY, form=form).body.decode()
+    sign_in = pages.sign_in(REQUEST, continue_to=f"/{NASTY}").body.decode()
 
     assert "<script" not in message
+    assert b"<script" not in pages.confirm_logout(REQUEST).body + pages.signed_out(REQUEST).body
     assert "<script>" not in sign_in
     assert config_of(sign_in)["continueTo"] == f"/{NASTY}"
 
@@ -97,17 +151,17 @@ def test_a_form_may_lead_only_where_it_says():
     ]
     form = Form(action="/connect", buttons=[Button("Go")], redirects_to=targets)
 
-    page = message_page(settings_with(), title="Connect", text="", form=form, status=403)
+    page = pages_with().message(title="Connect", text="", form=form, status=403)
 
     sources = "'self' myapp: other: https://app.example:8443 https://xn--bcher-kva.example"
     assert (page.status_code, policy_of(page)["form-action"]) == (403, sources)
     assert "script-src" not in policy_of(page)
 
 
-def test_the_page_does_not_tell_which_failures_share_a_code():
-    settings = settings_with(failures={"slk": {"code": "icr"}, "iop": {"code": "no"}, "eop": {"code": "no"}})
+async def test_the_page_does_not_tell_which_failures_share_a_code():
+    page = await get(failures={"slk": {"code": "icr"}, "iop": {"code": "no"}, "eop": {"code": "no"}})
 
-    assert config_of(sign_in_page(settings).body.decode())["renamed"] == {"no": None}
+    assert config_of(page.text)["renamed"] == {"no": None}
 
 
 async def test_a_logo_file_is_served_so_that_it_can_run_no_script(tmp_path):
@@ -120,7 +174,7 @@ async def test_a_logo_file_is_served_so_that_it_can_run_no_script(tmp_path):
 
 
 def test_a_logo_url_is_let_through_the_policy():
-    page = sign_in_page(settings_with(page={"logo": "https://cdn.example/a.png"}))
+    page = pages_with(logo="https://cdn.example/a.png").sign_in(REQUEST)
 
     assert policy_of(page)["img-src"] == "'self' data: https://cdn.example"
 
@@ -136,6 +190,14 @@ def test_a_logo_url_is_let_through_the_policy():
         ({"logo": "https://a;b/a.png"}, "plain host name"),
         ({"helpURL": "javascript:alert(1)"}, "must be an http"),
         ({"clientId": "sité"}, "printable ASCII"),
+        ({"beginWith": "passkey"}, "credentials"),
+        ({"language": "sv"}, "a language under page.words"),
+        ({"words": {"svenska!": {}}}, "must be a language tag"),
+        ({"words": {"sv": {"otp.titel": "Kod"}}}, "did you mean otp.title"),
+        ({"words": {"sv": {"approval.number": "Välj"}}}, "approval.number must hold {challenge}"),
+        ({"words": {"sv": {"signIn": "Hej {user}"}}}, "signIn must hold no name in braces"),
+        ({"relay": {"script": "no-such-relay.js"}}, "cannot be read"),
+        ({"relay": {"script": "pyproject.toml", "origins": ["https://a.example; x"]}}, "must be an origin"),
         ({"clientId": "unlisted"}, "one of the clients"),
     ],
 )

@@ -1,6 +1,6 @@
 // Only type-checked. Each @ts-expect-error fails the check if its line is accepted.
 
-import { Stagedoor } from "../../../../gateway/web/pages/static/stagedoor.js";
+import { Stagedoor, askForPasskey, followRedirect } from "stagedoor-client";
 
 const client = new Stagedoor({ clientId: "site" });
 const reply = await client.credentials("user", "password", { token: { type: "recaptchav3", value: "token" } });
@@ -18,3 +18,19 @@ client.otp({ contactId: "id", channel: "fax" });
 (await client.session()).userId;
 // @ts-expect-error A refresh may fail.
 (await client.refresh()).accessInfo;
+
+if (reply.stage === "passkey") await client.passkey(await askForPasskey(reply.passkey, { mediation: "conditional" }));
+if (reply.stage === "redirect") followRedirect(reply.redirect);
+if (reply.stage === "form") {
+  for (const field of reply.form.fields) {
+    if (field.type === "choice") await client.form({ [field.name]: field.options[0].id });
+    // @ts-expect-error Codes belong to one type of field.
+    field.codes;
+  }
+  // @ts-expect-error The notice of a mailed link has no authId.
+  reply.authId;
+}
+await client.session({ role: ["Admin"], factor: "passkey", maxAge: 300 });
+await client.logout({ everywhere: true });
+// @ts-expect-error There may be nothing to resume.
+(await client.resume()).stage;
