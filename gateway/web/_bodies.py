@@ -41,8 +41,8 @@ class SignedIn(TypedDict):
 
     userId: str
     roles: list[str]
-    factor: NotRequired[Factor]
-    signedInAt: NotRequired[str]
+    factor: Factor
+    signedInAt: str
     accessExpiresIn: int
 
 
