@@ -21,10 +21,11 @@ def load_settings(source: Source) -> Settings:
     return load_with_document(source)[0]
 
 
-def load_with_document(source: Source) -> tuple[Settings, Document]:
+def load_with_document(source: Source | Document) -> tuple[Settings, Document]:
     """The settings and the parsed file, which knows each key's line."""
     try:
-        document = Document(source) if isinstance(source, Mapping) else read_yaml(os.fspath(source))
+        source = Document(source) if isinstance(source, Mapping) else source
+        document = source if isinstance(source, Document) else read_yaml(os.fspath(source))
         folder = Path(document.file or "").parent
         return validate(document, Settings, rewrite=lambda text: expand(text, folder)), document
     except DocumentError as error:
