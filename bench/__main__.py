@@ -1,11 +1,12 @@
-"""Measure the gateway against two yardsticks and against its targets.
+"""Measure the gateway against two yardsticks.
 
     python -m bench                                  everything
     python -m bench load --users 256 --stacks floor gateway --stores memory
     python -m bench rest imports pending abandoned latency
     python -m bench --profile py-spy --stores memory --seconds 10
 
-It needs the `bench` extra and redis-server. A missed target is reported, and does not fail the command.
+It needs the `bench` extra and redis-server. A cost above what the project accepts is reported, and does not
+fail the command.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from bench._chart import chart
 from bench._load import measure
 from bench._processes import REPOSITORY, run
 from bench._profile import profile
-from bench._report import NAMES, hardware, report
+from bench._report import NAMES, fill_page, hardware, report, sections
 
 _PARTS = ("load", "rest", "imports", "pending", "abandoned", "latency")
 _STACKS, _STORES = ("floor", "gateway", "original"), ("memory", "redis")
@@ -55,14 +56,14 @@ def _options():
     add("--am-ms", type=int, choices=(0, 20), default=20, help="for `latency`: AM's delay (20)")
     add("--profile", choices=("py-spy", "cprofile"), help="print the gateway's top functions instead")
     add("--output", type=Path, default=REPOSITORY / "bench/results", help="the folder for results")
-    add("--docs", action="store_true", help=f"also write the chart to {_DOCS_CHART.relative_to(REPOSITORY)}")
+    add("--docs", action="store_true", help="also put the tables and the chart into docs/performance.md")
     options = parser.parse_args()
     options.parts = options.parts or _PARTS
     options.users = sorted(set(options.users or ([256] if options.profile else [16, 256, 2560])))
     if unknown := set(options.parts) - set(_PARTS):
         parser.error(f"no part is called {', '.join(sorted(unknown))}; choose from {', '.join(_PARTS)}")
-    if options.docs and (options.profile or "load" not in options.parts):
-        parser.error("--docs needs the part `load`, which makes the chart")
+    if options.docs and options.profile:
+        parser.error("--docs takes no profile")
     if "redis" in options.stores and not shutil.which("redis-server"):
         parser.error("redis-server is not on the PATH; install it, or pass --stores memory")
     return options
@@ -122,8 +123,9 @@ def _publish(options, results):
     if results.get("load"):
         files[stem.with_suffix(".svg")] = chart(results["load"])
         if options.docs and results["is_complete"]:
-            _DOCS_CHART.parent.mkdir(exist_ok=True)
             files[_DOCS_CHART] = chart(results["load"])
+    if options.docs and results["is_complete"]:
+        fill_page(sections(results))
     for path, content in files.items():
         path.write_text(content, encoding="utf-8")
         _say(f"Wrote {path}")

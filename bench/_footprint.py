@@ -13,7 +13,7 @@ from bench._processes import MIB, REPOSITORY, running, tasks_of
 _AT_ONCE = 32
 _SHORT_SIGN_IN_SECONDS = 2
 _NEVER_NEEDED = (
-    *("gateway.sandbox", "gateway.testing", "gateway.sandbox.demo", "gateway.database", "respx"),
+    *("gateway.sandbox", "gateway.testing", "respx", "gunicorn"),
     *("sqlalchemy", "alembic", "sqlite3", "aiosqlite", "asyncpg", "psycopg", "psycopg2"),
     *("segno", "pyhanko_certvalidator"),
 )

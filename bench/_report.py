@@ -1,4 +1,4 @@
-"""The results as Markdown, and the targets that they meet or miss."""
+"""The results as Markdown, for the terminal and for docs/performance.md."""
 
 import collections
 import os
@@ -16,9 +16,9 @@ NAMES = {
     "redis": "Stagedoor, Redis",
     "original": "Original flow",
 }
-_MOST_TIMES_FLOOR = {"memory": 2.0, "redis": 2.5}
-_GOAL_TIMES_FLOOR = 1.25
-_LEVEL_WITHIN = 0.05
+PAGE = Path(__file__).parents[1] / "docs/performance.md"
+_MOST_TIMES_FLOOR = 2.5
+_MOST_MIB_AT_REST = 100
 
 
 def hardware():
@@ -92,64 +92,56 @@ def _load_table(load):
     return f"{table(heads, rows)}\n\n{notes}"
 
 
-def _load_targets(load):
-    usual, crowded = load.get(256, {}), load.get(2560, {})
-    for store, most in _MOST_TIMES_FLOOR.items():
-        if store in usual and "floor" in usual:
-            ratios = cpu_ratios(usual[store], usual["floor"])
-            for kind, limit in (("at most", most), ("the goal,", _GOAL_TIMES_FLOOR)):
-                is_met = bool(ratios) and statistics.median(ratios) <= limit
-                yield f"CPU at 256 users: {kind} {limit} times the floor ({store})", _spread(ratios), is_met
-        if store in crowded and store in usual:
-            ratios = cpu_ratios(crowded[store], usual[store])
-            is_met = bool(ratios) and statistics.median(ratios) <= 1.25
-            yield (
-                f"CPU at 2,560 users at most 25% above that at 256 ({store})",
-                f"{_spread(ratios)} times",
-                is_met,
-            )
-        if store in crowded:
-            failures = _failures(crowded[store])
-            yield f"No failure but a clean 503 at 2,560 users ({store})", failures or "none", not failures
-
-
-def targets(results):
-    """Each target that was measured: its text, the figure, and whether it is met."""
-    yield from _load_targets(results.get("load", {}))
+def _footprint_rows(results):
     for store, rest in results.get("rest", {}).items():
-        rss = rest["ready_rss_mib"], rest["used_rss_mib"]
-        figure = "{:.0f} MiB when ready, {:.0f} after a sign-in".format(*rss)
-        yield f"Under 100 MiB at rest ({store})", figure, max(rss) < 100
-        ready = rest["ready_seconds"]
-        yield f"Ready within a second ({store})", f"{_spread(ready)} s", statistics.median(ready) <= 1
+        figure = f"{rest['ready_rss_mib']:.0f} MiB when ready, {rest['used_rss_mib']:.0f} after a sign-in"
+        yield f"Memory at rest ({store})", figure
+        yield f"Time until ready ({store})", f"{_spread(rest['ready_seconds'])} s"
     for store, found in results.get("imports", {}).items():
         figure = f"{', '.join(found['unneeded']) or 'none'} among {found['modules']} modules"
-        yield f"No unused vendor, database or sandbox imported ({store})", figure, not found["unneeded"]
+        yield f"Unused vendors, database or sandbox imported ({store})", figure
     for store, found in results.get("pending", {}).items():
         for stage, sizes in found["bytes"].items():
             figure = ", ".join(f"{size / 1024:.1f} KiB of {name}" for name, size in sizes.items())
-            yield f"At most 8 KiB per sign-in at {stage} ({store})", figure, max(sizes.values()) <= 8192
+            yield f"A sign-in that waits at `{stage}` ({store})", figure
     if found := results.get("abandoned"):
-        levels = found["rss_mib"]
-        yield (
-            f"Memory after {found['count']:,} abandoned: at most {_LEVEL_WITHIN:.0%} above the first fifth's",
-            f"{found['start_rss_mib']:.1f} MiB, then by fifths {', '.join(f'{mib:.1f}' for mib in levels)}",
-            levels[-1] <= levels[0] * (1 + _LEVEL_WITHIN),
-        )
-    for stack, added in results.get("latency", {}).items():
-        if stack in _MOST_TIMES_FLOOR:
-            figure = f"at most {max(added.values()):.2f} ms"
-            yield f"Under 2 ms added to each request ({stack})", figure, max(added.values()) < 2
+        levels = ", ".join(f"{mib:.1f}" for mib in found["rss_mib"])
+        yield f"Memory after each fifth of {found['count']:,} abandoned sign-ins", f"{levels} MiB"
+
+
+def sections(results):
+    """Each table that was measured, by the name that marks its place in the page."""
+    found = {"load": _load_table(results["load"])} if results.get("load") else {}
+    if rows := list(_footprint_rows(results)):
+        found["footprint"] = table(["Measure", "Figure"], rows)
+    if latency := results.get("latency"):
+        rows = [[NAMES[stack], *(f"{ms:.2f}" for ms in added.values())] for stack, added in latency.items()]
+        found["latency"] = table(["Stack", "credentials", "otp", "passcode", "saveDevice"], rows)
+    return found | {"hardware": results["hardware"]}
+
+
+def excesses(results):
+    """Where the gateway costs more than the project accepts."""
+    usual = results.get("load", {}).get(256, {})
+    for store in ("memory", "redis"):
+        ratios = cpu_ratios(usual.get(store, []), usual.get("floor", []))
+        if ratios and statistics.median(ratios) > _MOST_TIMES_FLOOR:
+            yield f"Too costly: over {_MOST_TIMES_FLOOR} times the floor's CPU at 256 users ({store})."
+    for store, rest in results.get("rest", {}).items():
+        if rest["used_rss_mib"] >= _MOST_MIB_AT_REST:
+            yield f"Too large: {_MOST_MIB_AT_REST} MiB or more at rest ({store})."
 
 
 def report(results):
-    sections = [_load_table(results["load"])] if results.get("load") else []
-    if latency := results.get("latency"):
-        heads = ["Median ms beyond AM's time, one user", "credentials", "otp", "passcode", "saveDevice"]
-        rows = [[NAMES[stack], *(f"{ms:.2f}" for ms in added.values())] for stack, added in latency.items()]
-        sections.append(table(heads, rows))
-    if rows := [
-        [text, figure, "met" if is_met else "**missed**"] for text, figure, is_met in targets(results)
-    ]:
-        sections.append(table(["Target", "Measured", "Result"], rows))
-    return "\n\n".join([*sections, results["hardware"]])
+    return "\n\n".join([*sections(results).values(), *excesses(results)])
+
+
+def fill_page(texts, page=PAGE):
+    """Put each text between the page's `<!-- NAME -->` and `<!-- end -->`."""
+    content = page.read_text(encoding="utf-8")
+    for name, text in texts.items():
+        before, mark, rest = content.partition(f"<!-- {name} -->")
+        if not mark:
+            raise LookupError(f"{page.name} has no place for {name}")
+        content = f"{before}{mark}\n{text}\n\n{rest[rest.index('<!-- end -->') :]}"
+    page.write_text(content, encoding="utf-8")

@@ -13,7 +13,7 @@ import tempfile
 import time
 
 from bench._processes import gateway, run, tasks_of
-from bench._report import hardware, table
+from bench._report import fill_page, hardware, table
 from bench.soak._failing_am import FAULTS, FailingAm
 from bench.soak._judge import Judge
 from bench.soak._users import Users
@@ -126,6 +126,7 @@ def main():
         "--every", type=float, default=15, help="mean seconds between kills, and outages (15)"
     )
     parser.add_argument("--seed", type=int, help="for the choices made; timing still varies")
+    parser.add_argument("--docs", action="store_true", help="also put the counts into docs/performance.md")
     options = parser.parse_args()
     if not all(0 < n < 1e9 for n in (options.minutes, options.users, options.sign_ins, options.every)):
         parser.error("--minutes, --users, --sign-ins and --every must be above 0")
@@ -137,8 +138,10 @@ def main():
     finally:
         if soak.judge.sign_ins:
             rows = [[name, f"{count:,}"] for name, count in soak.counts().items()]
-            print(table([f"{options.users} users for {time.monotonic() - started_at:.0f} s", "Count"], rows))
-            print(f"\n{machine}")
+            heads = [f"{options.users} users for {time.monotonic() - started_at:.0f} s", "Count"]
+            print(f"{table(heads, rows)}\n\n{machine}")
+            if options.docs:
+                fill_page({"soak": table(heads, [row for row in rows if not row[0].startswith("... by")])})
     sys.exit(soak.verdict())
 
 

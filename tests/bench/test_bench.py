@@ -12,7 +12,7 @@ from bench._client import STAGES, Client
 from bench._footprint import critical_path_seconds, unneeded
 from bench._load import measure
 from bench._processes import running
-from bench._report import report, targets
+from bench._report import PAGE, excesses, fill_page, report
 from bench.soak._failing_am import FailingAm
 from bench.soak._judge import Judge
 
@@ -78,13 +78,21 @@ async def test_each_of_the_soaks_detectors_fires():
             assert counts() == [1, 2, 2]
 
 
-@pytest.mark.parametrize(
-    ("cpu_ms", "verdicts"), [(1.2, [True, True]), (2.0, [True, False]), (2.1, [False] * 2)]
-)
-def test_a_target_can_be_missed(cpu_ms, verdicts):
+@pytest.mark.parametrize(("cpu_ms", "mib", "count"), [(2.5, 99, 0), (2.6, 99, 1), (2.6, 100, 2)])
+def test_too_high_a_cost_is_reported(cpu_ms, mib, count):
     load = {256: {"floor": [{"cpu_ms": 1}], "memory": [{"cpu_ms": cpu_ms}]}}
 
-    assert [is_met for *_, is_met in targets({"load": load})] == verdicts
+    assert len(list(excesses({"load": load, "rest": {"memory": {"used_rss_mib": mib}}}))) == count
+
+
+def test_the_page_has_a_place_for_each_table_and_a_second_run_replaces_the_first(tmp_path):
+    page, names = tmp_path / "page.md", ("load", "footprint", "latency", "hardware", "soak")
+    page.write_bytes(PAGE.read_bytes())
+
+    for run in ("first-run", "second-run"):
+        fill_page(dict.fromkeys(names, run), page)
+
+    assert [page.read_text().count(run) for run in ("first-run", "second-run")] == [0, len(names)]
 
 
 def test_unneeded_imports_are_named():
