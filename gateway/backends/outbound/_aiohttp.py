@@ -3,6 +3,7 @@
 import asyncio
 import math
 import select
+from functools import lru_cache
 from time import monotonic
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,6 +11,7 @@ from weakref import WeakKeyDictionary
 import aiohttp
 import httpx
 from aiohttp.connector import Connection
+from multidict import CIMultiDict
 from yarl import URL
 
 from gateway.backends.outbound._faults import UNAVAILABLE, FaultError, fault
@@ -87,6 +89,17 @@ def _fault(error: Exception) -> FaultError:
     return fault(next(kind for known, kind in _KINDS if isinstance(error, known)), error)
 
 
+@lru_cache(maxsize=64)
+def _as_written(url: str) -> URL:
+    return URL(url, encoded=True).with_user(None)
+
+
+@lru_cache(maxsize=16)
+def _timeout(seconds: float) -> aiohttp.ClientTimeout:
+    # Connecting ends first: at the deadline nobody could tell any more whether the request had left.
+    return aiohttp.ClientTimeout(total=seconds, connect=seconds * 0.8, ceil_threshold=math.inf)
+
+
 class AiohttpSender:
     def __init__(self, route: Route) -> None:
         self._route = route
@@ -95,11 +108,13 @@ class AiohttpSender:
         self._faults_in_a_row = 0
 
     async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:
-        deadline = monotonic() + seconds
         session = self._session or self._open()
-        await (self._wait_for_slot(seconds) if self._slots.locked() else self._slots.acquire())
+        if self._slots.locked():
+            seconds -= await self._wait_for_slot(seconds)
+        else:
+            await self._slots.acquire()
         try:
-            response = await self._exchange(session, request, max(deadline - monotonic(), 0.001), max_bytes)
+            response = await self._exchange(session, request, max(seconds, 0.001), max_bytes)
         except _ERRORS as error:
             self._note_fault()
             raise _fault(error) from None
@@ -121,7 +136,7 @@ class AiohttpSender:
         self._session = aiohttp.ClientSession(
             connector=self._connector,
             cookie_jar=aiohttp.DummyCookieJar(),
-            skip_auto_headers=("Accept", "Accept-Encoding", "Content-Type"),
+            headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
             auto_decompress=False,
             max_field_size=_MAX_HEADER_BYTES,
         )
@@ -130,32 +145,35 @@ class AiohttpSender:
     async def _exchange(
         self, session: aiohttp.ClientSession, request: httpx.Request, seconds: float, max_bytes: int
     ) -> httpx.Response:
-        url = request.url
-        headers = [(name.decode(), value.decode(errors="replace")) for name, value in request.headers.raw]
-        if "user-agent" not in request.headers:
-            headers.append(("User-Agent", USER_AGENT))
+        url = _as_written(str(request.url))
+        headers = CIMultiDict(
+            [(name.decode(), value.decode(errors="replace")) for name, value in request.headers.raw]
+        )
         async with session.request(
             request.method,
-            URL(f"{url.scheme}://{url.netloc.decode()}{url.raw_path.decode()}", encoded=True),
+            url,
             headers=headers,
+            skip_auto_headers=None if "Content-Type" in headers else ("Content-Type",),
             data=await request.aread() or None,
             allow_redirects=False,
-            proxy=self._route.proxy_for(url),
+            proxy=self._route.proxy_for(request.url),
             ssl=self._route.tls_context if url.scheme == "https" else True,
-            # Connecting ends first: at the deadline nobody could tell whether the request had left.
-            timeout=aiohttp.ClientTimeout(total=seconds, connect=seconds * 0.8, ceil_threshold=math.inf),
+            timeout=_timeout(seconds),
             middlewares=() if request.method == "POST" else (_send_once,),
         ) as reply:
             body = await read_body(reply.content.iter_any(), max_bytes)
         return response_of(request, reply.status, reply.raw_headers, body, max_bytes)
 
-    async def _wait_for_slot(self, seconds: float) -> None:
+    async def _wait_for_slot(self, seconds: float) -> float:
+        """Return how long that took."""
+        started_at = monotonic()
         try:
             # Half, since a request sent with no time left would cost the user an attempt for nothing.
             async with asyncio.timeout(seconds / 2):
                 await self._slots.acquire()
         except TimeoutError:
             raise fault(httpx.PoolTimeout) from None
+        return monotonic() - started_at
 
     def _note_fault(self) -> None:
         self._faults_in_a_row += 1

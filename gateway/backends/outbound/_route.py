@@ -27,8 +27,8 @@ class Route:
             raise FaultError(httpx.ConnectError, str(error)) from None
 
     def proxy_for(self, url: httpx.URL) -> str | None:
-        proxy, host = self.settings.proxy, url.host.rstrip(".")
-        if proxy is None or any(_covers(entry, host) for entry in self.settings.no_proxy):
+        proxy = self.settings.proxy
+        if proxy is None or any(_covers(entry, url.host.rstrip(".")) for entry in self.settings.no_proxy):
             return None
         return proxy.get_secret_value()
 

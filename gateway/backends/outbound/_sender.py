@@ -11,12 +11,29 @@ from gateway.backends.outbound._faults import FaultError, too_large
 USER_AGENT = "stagedoor"  # Web application firewalls often refuse a request that has none.
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
 
+Headers = Sequence[tuple[bytes, bytes]]
+
 
 class Sender(Protocol):
     async def send(self, request: httpx.Request, seconds: float, max_bytes: int) -> httpx.Response:
         """Send the request once and read the whole reply within `seconds`, or raise `FaultError`."""
 
     async def aclose(self) -> None: ...
+
+
+class _ReadResponse(httpx.Response):
+    """One whose body is at hand. httpx would pass it through its decoders, at a tenth of a call's CPU."""
+
+    def __init__(self, request: httpx.Request, status: int, headers: Headers, body: bytes) -> None:
+        super().__init__(status, headers=headers, stream=httpx.ByteStream(body), request=request)
+        self._whole_body = body
+
+    @property
+    def content(self) -> bytes:
+        return self._whole_body
+
+    async def aread(self) -> bytes:
+        return self._whole_body
 
 
 async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
@@ -29,7 +46,7 @@ async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
 
 
 def response_of(
-    request: httpx.Request, status: int, headers: Sequence[tuple[bytes, bytes]], body: bytes, max_bytes: int
+    request: httpx.Request, status: int, headers: Headers, body: bytes, max_bytes: int
 ) -> httpx.Response:
     """A response that has been read. It is decompressed here, since httpx would do so without a limit."""
     kept = []
@@ -38,10 +55,7 @@ def response_of(
             body = _decompress(body, value.strip().lower(), max_bytes)
         else:
             kept.append((name, value))
-    response = httpx.Response(status, stream=httpx.ByteStream(body), request=request)
-    response.read()
-    response.headers = httpx.Headers(kept)  # Afterwards, which spares `read` a search through them.
-    return response
+    return _ReadResponse(request, status, kept, body)
 
 
 def _decompress(body: bytes, encoding: bytes, max_bytes: int) -> bytes:

@@ -39,9 +39,10 @@ async def test_headers_body_and_request_id_are_sent(serve, caller):
 
     assert b"X-Transaction" not in server.requests[0]
     assert b"Content-Length: 0\r\n" in server.requests[0]
+    assert b"Content-Type" not in server.requests[0]
     head, _, body = server.requests[1].decode().partition("\r\n\r\n")
     assert body == "ü"
-    assert set(head.split("\r\n")[1:]) == {
+    assert set(head.split("\r\n")[1:]) - {"Accept: */*", "Accept-Encoding: identity"} == {
         f"Host: 127.0.0.1:{server.port}",
         "Content-Length: 2",
         "Cookie: a=b",
