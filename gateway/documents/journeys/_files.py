@@ -1,42 +1,43 @@
-"""From a file to the export in it."""
+"""From a file or a folder to the export in it."""
 
-import json
 import os
-import re
+from pathlib import Path
 from typing import Any
 
-from gateway.documents._document import DocumentError, Mistake
-from gateway.documents._text import read_text
+from gateway.documents.journeys._folders import frodo_sibling, journeys_around, journeys_in_folder
 from gateway.documents.journeys._frodo import parse_export
+from gateway.documents.journeys._json import read_json
 from gateway.documents.journeys._model import Export
 
-# What may stand after the parser's stopping point in a file that simply ends early.
-_UNFINISHED_VALUE = re.compile(r"\s*([a-z]{0,4}|[-+.\deE]*|\\?u[0-9a-fA-F]{0,4})\s*")
+
+def read_export(path: str | os.PathLike[str], wanted: str | None = None) -> Export:
+    """Read what frodo, amster or fr-config-manager wrote. A `DocumentError` says why it cannot be used.
+
+    Of a folder that has the journey `wanted`, only that one and its inner trees need be sound.
+    """
+    file = os.fspath(path)
+    if os.path.isdir(file):
+        trees = journeys_in_folder(Path(file))
+        return (
+            _only(wanted, trees, file) if wanted and wanted in trees else parse_export({"trees": trees}, file)
+        )
+    data = read_json(file)
+    if around := journeys_around(Path(file), data):
+        return _only(*around, file)
+    export = parse_export(data, file)
+    journeys = dict(export.journeys)
+    for journey in (queue := list(journeys.values())):
+        for name in journey.inner_journeys:
+            if name not in journeys and (sibling := frodo_sibling(Path(file), name)):
+                journeys |= parse_export({"trees": {name: sibling}}, file).journeys
+                queue.append(journeys[name])
+    return Export(journeys)
 
 
-def read_export(path: str | os.PathLike[str]) -> Export:
-    """Raises a `DocumentError` that says why the file cannot be used."""
-    return parse_export(read_json(path), os.fspath(path))
-
-
-def read_json(path: str | os.PathLike[str]) -> Any:
-    text, line = read_text(path), None
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        if not text.strip():
-            problem = "is empty, so it is not a journey export"
-        elif not text.lstrip().startswith(("{", "[")):
-            problem = "is not a journey export: it is not JSON"
-        elif error.msg.startswith("Unterminated") or _UNFINISHED_VALUE.fullmatch(text.rstrip(), error.pos):
-            problem = "is cut short: it ends in the middle of its JSON. Export or copy it again"
-        elif "\n" not in text[error.pos :].rstrip() and error.msg.startswith("Invalid control"):
-            problem = "is cut short: it ends in the middle of a text. Export or copy it again"
-        else:
-            line, problem = error.lineno, f"is not valid JSON at column {error.colno}: {error.msg}"
-    except RecursionError:
-        problem = "is not a journey export: it is nested too deeply"
-    except ValueError:
-        problem = "is not a journey export: it holds a number that is too long"
-    # Raised out here because a chained JSONDecodeError would carry the whole file, with any secret in it.
-    raise DocumentError([Mistake(os.fspath(path), line, "", problem)])
+def _only(name: str, trees: dict[str, Any], file: str) -> Export:
+    """That journey and its inner trees."""
+    journeys = {}
+    for each in (names := [name]):
+        journeys[each] = parse_export({"trees": {each: trees[each]}}, file).journeys[each]
+        names += [inner for inner in journeys[each].inner_journeys if inner in trees and inner not in names]
+    return Export(journeys)

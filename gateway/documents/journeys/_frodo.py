@@ -45,6 +45,8 @@ class _Structure(_Model):
 
 
 class _Tree(_Model):
+    model_config = ConfigDict(extra="allow")
+
     id: str = Field("", alias="_id")
     entry_node_id: str
     nodes: dict[str, _Vertex]
@@ -122,9 +124,8 @@ class _Reader:
                 if target not in known
             ]
         providers = tuple(exported.social_identity_providers)
-        return Journey(
-            name or tree.id, tree.entry_node_id, nodes, tree.enabled, tree.inner_tree_only, providers
-        )
+        flags, others = (tree.enabled, tree.inner_tree_only), tree.model_extra or {}
+        return Journey(name or tree.id, tree.entry_node_id, nodes, *flags, providers, others)
 
     def _node(self, key: str, vertex: _Vertex, exported: dict[str, Any], section: str) -> Node:
         is_page = vertex.node_type == "PageNode"

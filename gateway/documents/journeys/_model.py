@@ -56,6 +56,13 @@ class Journey:
     inner_only: bool = False
     providers: tuple[str, ...] = ()
     """The social identity providers that were exported with it."""
+    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The tree's other keys, such as `noSession`."""
+
+    @property
+    def inner_journeys(self) -> list[str]:
+        """The names of those that its reachable nodes run."""
+        return list(dict.fromkeys(node.inner_journey for node in self.reachable() if node.inner_journey))
 
     def reachable(self) -> list[Node]:
         """The nodes that some path from the entry leads to, nearest first, without Page nodes' children."""
@@ -89,8 +96,6 @@ class Export:
         """That journey and its inner trees at any depth, as far as the export has them."""
         names = [name]
         for each in names:
-            inner = [node.inner_journey for node in self.journeys[each].reachable()]
-            names += [
-                one for one in dict.fromkeys(inner) if one and one in self.journeys and one not in names
-            ]
+            inner = self.journeys[each].inner_journeys
+            names += [one for one in inner if one in self.journeys and one not in names]
         return [self.journeys[each] for each in names]
