@@ -1,0 +1,62 @@
+"""What is left to do after `stagedoor tree export`."""
+
+import shlex
+from collections.abc import Iterator
+
+from gateway.app.settings import PLACEHOLDER, Settings
+from gateway.cli.tree._contract import MAIL_NODE, Plan
+
+
+def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str]:
+    am = settings and settings.forgerock
+    url = am.base_url if am and PLACEHOLDER not in am.base_url else "AM_URL"
+    kind = [] if plan.is_cloud else ["-m", "classic"]
+    command = ["frodo", "journey", "import", "-a", "-f", file, *kind, url, plan.realm or "REALM"]
+    yield f"Import it, which replaces any journey of the same name: {shlex.join(command)}"
+    if not am or am.auth_index_value != plan.name:
+        yield f"Set forgerock.authIndexValue to {plan.name} in the gateway."
+    if plan.has_verdicts:
+        if not am or am.verdict_key is None:
+            yield (
+                "Set forgerock.verdictKey in the gateway to the output of `openssl rand -hex 32`. "
+                "The journey accepts only signed verdicts."
+            )
+        yield f"Give AM the value of forgerock.verdictKey as {_secret(plan, 'verdict.key')}."
+    yield from _sending(plan)
+    if plan.policy.use_kba:
+        yield (
+            "Security questions are read from the user's kbaInfo, with answers as salted SHA-256. "
+            "For predefined questions, put their texts in SETTINGS.questions of the question script."
+        )
+    if plan.policy.use_nppi:
+        yield "List personReferenceId among the identity store's user attributes."
+    minutes = -(-plan.policy.sign_in_seconds // 60)
+    yield (
+        "Under Authentication > Settings > Trees, turn on allowlisting, without which an earlier step "
+        f"and its verdict can be replayed. Set the maximum duration to at least {minutes} min."
+    )
+    yield "Run: stagedoor check --live --user NAME"
+
+
+def _sending(plan: Plan) -> Iterator[str]:
+    channels = plan.policy.otp.channels
+    if "email" in channels:
+        yield (
+            f'Enter your mail server in the node "{MAIL_NODE}". Or put the URL of a mail service in '
+            f"{_property(plan, 'email.url')}, which lets a sign-in go on after a failed send."
+        )
+    if phones := [_property(plan, f"{channel}.url") for channel in channels if channel != "email"]:
+        yield (
+            f"Put the https:// URL of the service that reaches phones in {' and '.join(phones)}, "
+            f"and its bearer token in {_secret(plan, 'send.token')}."
+        )
+
+
+def _property(plan: Plan, name: str) -> str:
+    if plan.is_cloud:
+        return f"the ESV esv-stagedoor-{name.replace('.', '-')}"
+    return f"the system property script.stagedoor.{name}"
+
+
+def _secret(plan: Plan, name: str) -> str:
+    return _property(plan, name) if plan.is_cloud else f"the secret scripted.node.stagedoor.{name}"
