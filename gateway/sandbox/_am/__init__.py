@@ -7,18 +7,20 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from gateway.sandbox._am import _names
+from gateway.sandbox._am import _names, scripting
 from gateway.sandbox._am._authenticate import Authentication, is_zero_page_login
 from gateway.sandbox._am._identities import Identities
 from gateway.sandbox._am._names import JSON_PATH
 from gateway.sandbox._am._sessions import Sessions, asks_for_info
 from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
+from gateway.sandbox._am.realm_config import RealmConfig
+from gateway.sandbox._am.scripting import scripted_settings
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._serving import error_reply
 from gateway.sandbox._simulator import Endpoint, Simulator
 
-__all__ = ["AccessManager"]
+__all__ = ["AccessManager", "scripted_settings"]
 
 _VERSION = {
     "_id": "version",
@@ -43,6 +45,8 @@ class AccessManager(Simulator):
         self._identities = Identities(sandbox, self._sessions)
         self._oauth = OAuthProvider(sandbox, self._sessions)
         self._service_account = ServiceAccount(self._sessions, sandbox.clock)
+        self._realm_config = RealmConfig(sandbox, self._sessions)
+        scripting.install(sandbox)
 
     def endpoints(self) -> list[Endpoint]:
         authenticate = self._authentication.authenticate
@@ -69,6 +73,7 @@ class AccessManager(Simulator):
             Endpoint("GET", "/json/health/live", "health", lambda request, call: Response()),
             Endpoint("GET", "/json/health/ready", "health", lambda request, call: Response()),
             *self._oauth.endpoints(),
+            *self._realm_config.endpoints(),
             *(self._service_account.endpoints() if self.sandbox.variant.cloud else []),
         ]
         if not self.sandbox.variant.fqdns:
