@@ -38,7 +38,9 @@ def checked_script(script_id: str, body: Resource, scripts: Mapping[str, Resourc
         raise refusal(409, f"Script with name {name} already exist in realm")
     if scripts.get(script_id, {}).get("evaluatorVersion", version) != version:
         raise refusal(400, "The script's engine cannot be changed")
-    kept = {key: body[key] for key in ("name", "script", "language", "context", "description") if key in body}
+    kept: Resource = {
+        key: body[key] for key in ("name", "script", "language", "context", "description") if key in body
+    }
     return {"_id": script_id, **kept, "evaluatorVersion": version}
 
 
