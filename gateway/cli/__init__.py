@@ -12,6 +12,7 @@ from gateway.cli._logout import logout
 from gateway.cli._replay import replay
 from gateway.cli._sandbox import sandbox
 from gateway.cli._serve import serve
+from gateway.cli.tree import tree_commands
 
 app = typer.Typer(
     help="One small staged JSON endpoint in front of ForgeRock AM.",
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 for _command in (demo, init, check, serve, sandbox, login, logout, replay):
     app.command()(_command)
+app.add_typer(tree_commands, name="tree")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -6,11 +6,10 @@ import re
 
 from gateway.documents._document import DocumentError, Mistake
 
-_MAX_MEBIBYTES = 4
 _LINE_END = re.compile(r"\r\n?")
 
 
-def read_text(path: str | os.PathLike[str], *, or_latin_1: bool = False) -> str:
+def read_text(path: str | os.PathLike[str], *, or_latin_1: bool = False, max_mebibytes: int = 4) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with `\\n` line ends.
 
     `or_latin_1` is for a format that names Latin-1 as its encoding, so that taking it is no guess.
@@ -18,10 +17,10 @@ def read_text(path: str | os.PathLike[str], *, or_latin_1: bool = False) -> str:
     line = None
     try:
         with open(path, "rb") as file:
-            raw = file.read((_MAX_MEBIBYTES << 20) + 1)
-        if len(raw) <= _MAX_MEBIBYTES << 20:
+            raw = file.read((max_mebibytes << 20) + 1)
+        if len(raw) <= max_mebibytes << 20:
             return _LINE_END.sub("\n", _decode(raw, or_latin_1)).lstrip("\ufeff")
-        problem = f"is larger than {_MAX_MEBIBYTES} MiB"
+        problem = f"is larger than {max_mebibytes} MiB, which is too large"
     except OSError as error:
         problem = f"cannot be read: {error.strerror}"
     except UnicodeDecodeError as error:
