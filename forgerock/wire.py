@@ -37,7 +37,7 @@ class Endpoint:
     def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
         self._method = method
         self._url = httpx.URL(url)
-        self._headers = headers
+        self._headers = _encoded({"Host": self._url.netloc.decode(), **headers})
 
     def request(
         self,
@@ -49,17 +49,27 @@ class Endpoint:
         is_repeatable: bool | None = None,
     ) -> httpx.Request:
         """`headers` and `query` are laid over the endpoint's own, replacing those of the same name."""
-        lines = {name.lower(): (name, value) for name, value in {**self._headers, **(headers or {})}.items()}
+        lines = self._headers | _encoded(headers or {})
         if cookies:
-            lines["cookie"] = ("Cookie", "; ".join(map("=".join, cookies.items())))
-        return httpx.Request(
+            lines |= _encoded({"Cookie": "; ".join(map("=".join, cookies.items()))})
+        if self._method != "GET":
+            lines["content-length"] = (b"Content-Length", b"%d" % len(body))
+        request = httpx.Request(
             self._method,
             self._url.copy_merge_params(dict(query)) if query else self._url,
-            # A header that a browser sent can hold any byte, and httpx would refuse all but ASCII.
-            headers=[(name.encode(), value.encode("latin-1", "replace")) for name, value in lines.values()],
-            content=body,
+            headers=list(lines.values()),
+            stream=httpx.ByteStream(body),  # `content=` would work the headers out anew, at twice the cost.
             extensions=None if is_repeatable is None else {"repeatable": is_repeatable},
         )
+        request.read()
+        return request
+
+
+def _encoded(headers: Mapping[str, str]) -> dict[str, tuple[bytes, bytes]]:
+    # A header that a browser sent can hold any byte, and httpx would refuse all but ASCII.
+    return {
+        name.lower(): (name.encode(), text.encode("latin-1", "replace")) for name, text in headers.items()
+    }
 
 
 def form_body(fields: Mapping[str, str]) -> bytes:
