@@ -43,7 +43,7 @@ def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
 
 @dataclass
 class _Queue:
-    context: asyncio.Lock = field(default_factory=asyncio.Lock)
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     settled: asyncio.Event = field(default_factory=asyncio.Event)
     length: int = 0
 
@@ -59,19 +59,20 @@ class Budget:
         self._keyring = keyring
         self._queues: dict[str, _Queue] = {}
 
-    async def take(self, subject: bytes) -> Receipt:
+    async def take(self, subject: bytes, *, may_wait: bool = True) -> Receipt:
         receipt: Receipt = []
         try:
             for key in self._keys(subject):
-                receipt.append((key, await self._take(key)))
+                window = await (self._take(key) if may_wait else self._try(key, may_wait=False))
+                receipt.append((key, window or ""))
         except BaseException:
             await self.settle(receipt, refund=True)
             raise
         return receipt
 
-    async def spend(self, subject: bytes) -> Receipt:
+    async def spend(self, subject: bytes, *, may_wait: bool = True) -> Receipt:
         """Take a unit whose outcome nobody need wait for. `settle` can still give it back."""
-        receipt = await self.take(subject)
+        receipt = await self.take(subject, may_wait=may_wait)
         await self.settle(receipt, refund=False)
         return receipt
 
@@ -105,7 +106,7 @@ class Budget:
         queue = self._queues.setdefault(key, _Queue())
         queue.length += 1
         try:
-            async with queue.context:
+            async with queue.lock:
                 return await self._wait_at_head(key, queue)
         finally:
             queue.length -= 1

@@ -8,7 +8,6 @@ from flows._budgets import Budget
 from flows._keyring import Keyring
 from flows._ports import Audit, Authenticator, Destinations, HumanCheck, People, Sessions
 from flows._settings import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
-from flows._steps import Contract
 from flows._store import Store
 from forgerock import ForgeRock
 
@@ -41,10 +40,6 @@ class Dependencies:
     clock: Callable[[], float]
 
     @cached_property
-    def contract(self) -> Contract:
-        return Contract(self.tree)
-
-    @cached_property
     def guess_budget(self) -> Budget:
         rate = self.limits.failed_factors_per_account
         return Budget("guesses", rate, self.request_seconds, self.store, self.keyring)
@@ -57,3 +52,8 @@ class Dependencies:
     def address_budget(self) -> Budget:
         rate = self.limits.failed_sign_ins_per_address
         return Budget("address", rate, self.request_seconds, self.store, self.keyring)
+
+    @cached_property
+    def start_budget(self) -> Budget:
+        rate = self.limits.starts_per_address or self.limits.failed_sign_ins_per_address
+        return Budget("starts", rate, self.request_seconds, self.store, self.keyring)

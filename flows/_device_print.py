@@ -7,6 +7,8 @@ from typing import Any
 import orjson
 
 EMPTY_PRINT = "{}"
+_MAX_PROFILE_BYTES = 3000  # The collector's default is 3 KB.
+_MAX_IDENTIFIER = 256
 
 
 def _parsed(text: str) -> Any:
@@ -28,10 +30,29 @@ def is_empty_print(device_print: dict[str, Any] | str | None) -> bool:
 
 
 def as_profile(text: str) -> str:
-    """AM's Device Profile Collector wants an `identifier`. For an empty print it must match nothing."""
+    """A profile that AM's stock device nodes accept: with an `identifier` and `metadata`, and small enough.
+
+    The same print always gives the same profile, but for the empty one, which must match nothing.
+    """
     parsed = _parsed(text)
-    if isinstance(parsed, dict) and parsed.get("identifier"):
-        return text
-    identifier = secrets.token_hex(16) if text == EMPTY_PRINT else hashlib.sha256(text.encode()).hexdigest()
-    fields = orjson.Fragment(text) if isinstance(parsed, dict) else {"print": text}
-    return orjson.dumps({"identifier": identifier, "metadata": fields}).decode()
+    profile = dict(parsed) if isinstance(parsed, dict) else {"print": text}
+    identifier = profile.get("identifier")
+    if not identifier:
+        identifier = secrets.token_hex(16) if text == EMPTY_PRINT else _digest(text.encode())
+        profile = {"metadata": profile}
+    elif not isinstance(identifier, str) or len(identifier) > _MAX_IDENTIFIER:
+        identifier = _digest(identifier)
+    profile["identifier"] = identifier
+    if not (isinstance(profile.get("metadata"), dict) and profile["metadata"]):
+        rest = {key: value for key, value in profile.items() if key not in {"identifier", "location"}}
+        profile["metadata"] = {"digest": _digest(rest)}
+    if len(orjson.dumps(profile)) > _MAX_PROFILE_BYTES:
+        small = {"identifier": identifier, "metadata": {"digest": _digest(profile["metadata"])}}
+        located = small | {key: profile[key] for key in profile.keys() & {"location"}}
+        profile = located if len(orjson.dumps(located)) <= _MAX_PROFILE_BYTES else small
+    return orjson.dumps(profile).decode()
+
+
+def _digest(value: object) -> str:
+    data = value if isinstance(value, bytes) else orjson.dumps(value, option=orjson.OPT_SORT_KEYS)
+    return hashlib.sha256(data).hexdigest()

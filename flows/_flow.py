@@ -2,38 +2,31 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable
-from typing import Any
+from collections.abc import Awaitable
 
+from flows._actions import actions_at
+from flows._catalog import STAGES, contract_for, read_move, work_for
 from flows._context import MoveContext, Result
+from flows._declaration import as_stored
 from flows._dependencies import Dependencies
 from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS, as_refusal, leaves_journey_intact
+from flows._identity import lock_after_password
 from flows._lease import Lease
-from flows._locks import lock_of
-from flows._moves import Continuation, Credentials, SubmitDetails, invalid, read_move, read_object
-from flows._ports import Caller, Factor
+from flows._moves import Continuation, Repeat, TakeAction, read_object
+from flows._ports import Caller
 from flows._records import Records, UsedStep
 from flows._replies import Replies, Reply
-from flows._sign_in import SignIn, Stage
-from flows._stages import aggregator, approval, credentials, device, final, kba, nppi, otp, passwordless
-from flows._stages.guessing import spend
+from flows._sign_in import Ask, SignIn, Stage
+from flows._stages import final, passwordless
+from flows._stages.credentials import Beginning, new_sign_in
+from flows._step_rules import RESERVED
 from flows._store import Entry, StoreError
-from flows._table import Outcome, fire
-from forgerock import ForgeRockError, LockedOutError
+from flows._table import fire
+from forgerock import LockedOutError, LoginFailedError
 
-# `kba` and `cancel` are absent: all their work is in arriving at the stage that the table leads to.
-_WORK: dict[str, Callable[[MoveContext, Any], Awaitable[Result]]] = {
-    "otp": otp.send,
-    "resendOtp": otp.send,
-    "passcode": otp.submit,
-    "kbaAnswer": kba.answer,
-    "nppi": nppi.submit,
-    "aggregator": aggregator.submit,
-    "approval": approval.start,
-    "poll": approval.poll,
-    "saveDevice": device.answer,
-}
+_BEFORE_ANY_MOVE = [each.before_any_move for each in STAGES.values() if each.before_any_move]
+_AFTER_ANY_MOVE = [each.after_any_move for each in STAGES.values() if each.after_any_move]
 
 
 class Flow:
@@ -42,7 +35,8 @@ class Flow:
     def __init__(self, deps: Dependencies) -> None:
         self._deps = deps
         self._records = Records(deps.keyring)
-        self._replies = Replies(deps.policy, deps.failures, lists_authenticators=bool(deps.authenticators))
+        self._replies = Replies(deps.policy, deps.failures)
+        self._contract = contract_for(deps.tree, deps.policy)
 
     async def handle(self, body: bytes, caller: Caller) -> Reply:
         """Answer one post to `/authenticate`."""
@@ -52,8 +46,12 @@ class Flow:
                 move = read_move(document)
             except RefusalError as refusal:
                 return await self._refuse_malformed(document.get("authId"), refusal, caller)
-            if isinstance(move, Credentials):
+            if isinstance(move, Beginning):
                 return await self._begin(move, caller)
+            if isinstance(move, Repeat):
+                if sign_in := await self._look_up(move.auth_id):
+                    return self._ongoing(sign_in, None, caller, move.auth_id)
+                raise RefusalError(Failure.EXPIRED)
             assert isinstance(move, Continuation)  # noqa: S101
             return await self._resume(move, body, caller)
         except FAULTS as error:
@@ -75,9 +73,12 @@ class Flow:
         am = self._deps.am
         if am.settings.passwordless_tree is None:
             raise RuntimeError("forgerock.passwordlessTree is not set")
-        sign_in = credentials.new_sign_in(self._deps, user_id, caller)
+        sign_in = await new_sign_in(self._deps, caller)
+        sign_in.user_id = user_id
         tree = am.tree_named(am.settings.passwordless_tree)
-        context = MoveContext(self._deps, sign_in, caller, tree=tree, delegated_scope=delegated_scope)
+        context = MoveContext(
+            self._deps, self._contract, sign_in, caller, tree=tree, delegated_scope=delegated_scope
+        )
         try:
             return await self._play(context, passwordless.submit(context, provider, evidence))
         except FAULTS as error:
@@ -87,11 +88,13 @@ class Flow:
         """The reply for one of `FAULTS` when no sign-in is known to be under way."""
         return self._replies.ended(as_refusal(error), caller)
 
-    async def _begin(self, move: Credentials, caller: Caller) -> Reply:
-        deps = self._deps
-        context = MoveContext(deps, credentials.new_sign_in(deps, move.user_id, caller, move), caller)
-        reply = await self._play(context, credentials.submit(context, move))
-        if context.sign_in.stage is not Stage.FINAL:
+    async def _begin(self, move: Beginning, caller: Caller) -> Reply:
+        deps, work = self._deps, work_for(move, Stage.CREDENTIALS)
+        assert work is not None  # noqa: S101
+        await deps.store.require_room()
+        context = MoveContext(deps, self._contract, await new_sign_in(deps, caller, move), caller)
+        reply = await self._play(context, work(context, move))
+        if not context.sign_in.has_ended:
             await deps.store.put(self._records.current(context.sign_in, deps.clock()))
         return reply
 
@@ -125,12 +128,20 @@ class Flow:
             sign_in.stage = stage
             return entry
 
-        context = MoveContext(self._deps, sign_in, caller, save=lambda: lease.write(unmoved()))
+        context = MoveContext(
+            self._deps, self._contract, sign_in, caller, save=lambda: lease.write(unmoved())
+        )
+        passed_before = sign_in.passed
         try:
             reply = await self._play(context, self._make_move(context, move))
         except FAULTS as error:
-            is_past_return = context.journey.login or (sign_in.passed and stage_before is not Stage.DEVICE)
-            if leaves_journey_intact(error) and not is_past_return:
+            # Among the contract's steps the gateway can find its way back. Elsewhere, what the client was
+            # shown would no longer be the step that it answers.
+            journey, is_steered = context.journey, sign_in.chosen is not None and sign_in.passed is None
+            is_past_return = sign_in.passed is not passed_before or (journey.has_moved and not is_steered)
+            if leaves_journey_intact(error) and not (journey.is_finished or is_past_return):
+                if journey.has_moved:
+                    sign_in.actions = []
                 sign_in.stage = stage_before
                 return self._ongoing(sign_in, as_refusal(error), caller, move.auth_id), [unmoved()]
             sign_in.stage = Stage.CREDENTIALS
@@ -138,20 +149,19 @@ class Flow:
         if sign_in.stage is Stage.FINAL:
             return reply, [Entry(key, b"", 0)]  # Tokens are never repeated.
         entries = [records.used(key, body, reply.http_status, reply.body, clock())]
-        if sign_in.stage is not Stage.CREDENTIALS:
+        if not sign_in.has_ended:
             entries.append(records.current(sign_in, clock()))
         return reply, entries
 
     async def _make_move(self, context: MoveContext, move: Continuation) -> Result:
         sign_in = context.sign_in
-        is_resubmission = sign_in.stage is Stage.NPPI
         if not fire(move.name, sign_in, context.policy):
             raise RefusalError(Failure.WRONG_STAGE)
-        if isinstance(move, SubmitDetails) and move.second_factor is None and not is_resubmission:
-            raise invalid("secondFactor", "must be nppi, unless the stage is nppi already")
         if move.destination_info is not None:
             sign_in.destination = move.destination_info
-        work = _WORK.get(move.name)
+        for hook in _BEFORE_ANY_MOVE:
+            await hook(context, move)
+        work = work_for(move, context.stage_before)
         return await work(context, move) if work else Result()
 
     async def _play(self, context: MoveContext, work: Awaitable[Result]) -> Reply:
@@ -159,45 +169,66 @@ class Flow:
         sign_in = context.sign_in
         async with asyncio.timeout(self._deps.request_seconds):
             try:
-                outcome, failure = await work
-                if outcome is not None:
-                    self._follow(context, outcome)
-                if sign_in.stage is Stage.KBA and not await kba.fetch_question(context):
-                    spend(context, Factor.KBA, failure)
-                    if self._follow(context, Outcome.SPENT) is Stage.CREDENTIALS:
-                        failure = failure or Failure.INVALID_ANSWER
+                failure = await self._arrive(context, await work)
             except LockedOutError as error:
-                raise await self._lock_after_password(context) from error
+                raise await lock_after_password(context) from error
+            except LoginFailedError as error:
+                raise context.login_failure(error) from error
+            for hook in _AFTER_ANY_MOVE:
+                await hook(context)
             if sign_in.stage is Stage.FINAL:
                 return await final.issue(context)
         refusal = RefusalError(failure) if failure else None
         if sign_in.stage is Stage.CREDENTIALS:
             return self._replies.ended(refusal, context.caller)
+        _tidy(context)
         sign_in.step += 1
         return self._ongoing(sign_in, refusal, context.caller, self._records.auth_id(sign_in))
 
     @staticmethod
-    def _follow(context: MoveContext, outcome: Outcome) -> Stage:
-        if not fire(outcome, context.sign_in, context.policy):
-            raise RuntimeError(f"the table has no row for '{outcome}' at stage {context.sign_in.stage}")
-        return context.sign_in.stage
+    async def _arrive(context: MoveContext, result: Result) -> Failure | None:
+        sign_in = context.sign_in
+        while True:
+            if result.outcome is not None and not fire(result.outcome, sign_in, context.policy):
+                raise RuntimeError(f"the table has no row for '{result.outcome}' at stage {sign_in.stage}")
+            arrive = STAGES[sign_in.stage].arrive
+            if (further := arrive and await arrive(context, result)) is None:
+                return result.failure
+            result = further
 
-    async def _lock_after_password(self, context: MoveContext) -> RefusalError:
-        account = None
-        with contextlib.suppress(ForgeRockError):  # It only tells a hard lock from a soft one.
-            account = await self._deps.am.accounts.read(context.sign_in.user_id)
-        lock = lock_of(account, context.policy, self._deps.clock(), am_locked_out=True)
-        assert lock is not None  # noqa: S101
-        context.audit("lock", kind=lock.failure.code)
-        return lock
+    async def _look_up(self, auth_id: object) -> SignIn | None:
+        if isinstance(auth_id, str) and (key := self._records.key_of(auth_id)):
+            found = self._records.open(key, await self._deps.store.get(key), self._deps.clock())
+            return found if isinstance(found, SignIn) else None
+        return None
 
     async def _refuse_malformed(self, auth_id: object, refusal: RefusalError, caller: Caller) -> Reply:
-        if isinstance(auth_id, str) and (key := self._records.key_of(auth_id)):
-            with contextlib.suppress(StoreError):
-                found = self._records.open(key, await self._deps.store.get(key), self._deps.clock())
-                if isinstance(found, SignIn):
-                    return self._ongoing(found, refusal, caller, auth_id)
+        with contextlib.suppress(StoreError):
+            if sign_in := await self._look_up(auth_id):
+                return self._ongoing(sign_in, refusal, caller, str(auth_id))
         return self._replies.ended(refusal, caller)
 
     def _ongoing(self, sign_in: SignIn, refusal: RefusalError | None, caller: Caller, auth_id: str) -> Reply:
-        return self._replies.ongoing(sign_in, auth_id, self._deps.clock(), refusal, caller)
+        fields = STAGES[sign_in.stage].show(sign_in, self._deps)
+        return self._replies.ongoing(sign_in, fields, auth_id, self._deps.clock(), refusal, caller)
+
+
+def _tidy(context: MoveContext) -> None:
+    """Offer the pending step's buttons, and drop what the sign-in no longer needs."""
+    sign_in, stage, allows_forms = (
+        context.sign_in,
+        STAGES[context.sign_in.stage],
+        context.deps.tree.allow_forms,
+    )
+    if sign_in.stage is not Stage.SECOND_FACTOR:
+        # A verdict's step is never the user's to answer, not even by a button.
+        is_shown = any(ask in stage.serves and ask not in RESERVED for ask in sign_in.pending_asks)
+        sign_in.actions = (
+            actions_at(context) if allows_forms and is_shown and TakeAction in stage.moves else []
+        )
+    if stage.show is not as_stored:
+        sign_in.shown = {}
+    # The print can be large. Only a tree with forms may come to ask for it a second time.
+    if sign_in.is_print_sent and not sign_in.step and not allows_forms:
+        is_asked_again = sign_in.choice_step is None or Ask.DEVICE_PRINT in context.journey.step.asks
+        sign_in.device_print = sign_in.device_print if is_asked_again else None

@@ -1,15 +1,18 @@
-"""One sign-in's walk through the tree."""
+"""One sign-in's calls to the tree."""
 
 import logging
-from collections.abc import Mapping
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
 
 import orjson
 
 from flows._device_print import as_profile
 from flows._kept_step import KeptStep
-from flows._ports import Factor
-from flows._sign_in import Ask, SignIn
-from flows._steps import Contract, ParsedStep, TreeError
+from flows._ports import Caller, Factor
+from flows._settings import TreeNames
+from flows._sign_in import CODES, Ask, SignIn
+from flows._steps import ROUTINE, STEERED, Contract, ParsedStep, Progress, TreeError
 from forgerock import (
     Callback,
     JourneyEndedError,
@@ -25,72 +28,153 @@ from forgerock import (
 
 _log = logging.getLogger(__name__)
 
+Values = Mapping[Callback, Any]
+
 _MAX_CALLS_PER_REQUEST = 20
-# These are answered from the sign-in itself, wherever the tree puts them.
-_ROUTINE = {Ask.METADATA, Ask.DEVICE_PRINT}
+_SECRETS = (*CODES, Ask.SECRET, Ask.NEW_PASSWORD, Ask.OTHER_SECRET, Ask.QUESTION, Ask.OWN_QUESTION)
+# Posting these twice guesses nothing and, in a tree that keeps the contract, sends nothing.
+_REPEATABLE = {None, Ask.USER_NAME, Ask.REMEMBER_DEVICE}
+_SENDS_NOTHING = {Factor.KBA, Factor.NPPI, Factor.APPROVAL, Factor.AGGREGATOR}
 _ALLOWLISTING = (
     "AM refused the factor choice when it was posted again. That fails where AM allowlists authIds "
     "(authentication session allowlisting): give the tree's factor steps a Back option"
 )
 
 
+def routine_answer(ask: Ask, callback: Callback, device_print: str | None, aii: str, channel: str) -> str:
+    if ask is Ask.METADATA:
+        return orjson.dumps({"aii": aii, "channel": channel}).decode()
+    if device_print is None:
+        raise TreeError(f"the tree asked for {callback} where the gateway has no answer to it")
+    return as_profile(device_print) if callback.type == "DeviceProfileCallback" else device_print
+
+
+def refusal_of(step: ParsedStep, names: TreeNames) -> str | None:
+    """Why a step cannot be served, if it cannot."""
+    if step.unknown:
+        return f"the tree asked for something that the gateway does not know: {step.unknown}"
+    if step.kind in {Ask.FORM, Ask.REDIRECT} and not (names.allow_forms or step.is_asked_again):
+        return (
+            f"the tree asked for {step.step.callbacks}, which needs tree.allowForms or an entry in tree.steps"
+        )
+    return None
+
+
+def _headers(caller: Caller, names: TreeNames) -> dict[str, str]:
+    headers = {}
+    if names.forward_caller and (address := caller.address_text):
+        headers["X-Forwarded-For"] = headers["X-Real-IP"] = address
+    if names.forward_caller and (agent := re.sub(r"[^ -~]", "", caller.user_agent or "")[:512].strip()):
+        headers["User-Agent"] = agent
+    if names.use_user_language and re.fullmatch(r"[A-Za-z0-9,;=.* -]{1,256}", caller.language or ""):
+        headers["Accept-Language"] = (caller.language or "").strip() or "en"
+    return headers
+
+
 class Journey:
     """Keeps the sign-in in step with AM after every call, so that it can be saved at any fault."""
 
-    def __init__(self, sign_in: SignIn, tree: Tree, contract: Contract) -> None:
+    def __init__(
+        self,
+        sign_in: SignIn,
+        tree: Tree,
+        contract: Contract,
+        caller: Caller,
+        on_failure: Callable[[LoginFailedError], None],
+    ) -> None:
         self._sign_in = sign_in
         self._tree = tree
         self._contract = contract
-        self._page: ParsedStep | None = None
+        self._headers = _headers(caller, contract.names)
+        self._on_failure = on_failure
+        self._step: ParsedStep | None = None
         self.login: Login | None = None
+        self.is_finished = False
+        """The tree has reached its Success node. Only a side journey can do so without a login."""
         self.calls = 0
         """Those of this request that may have reached AM."""
+        self.has_moved = False
+        self.has_shown_error = False
+        """Whether any step since the last answer had an error message."""
 
     @property
-    def page(self) -> ParsedStep:
-        if self._page is None:
-            self._page = self._read(self._sign_in.pending_step or self._sign_in.choice_step)
-        return self._page
+    def step(self) -> ParsedStep:
+        if self._step is None:
+            self._step = self._read(self._sign_in.pending_step or self._sign_in.choice_step)
+        return self._step
 
     def asks(self, ask: Ask) -> bool:
         return ask in self._sign_in.pending_asks
 
     @property
     def has_passed(self) -> bool:
-        """Whether the tree is done with the second factor."""
-        return self.login is not None or self.asks(Ask.REMEMBER_DEVICE)
+        """Whether the tree is done with the second factor, and asks nothing more of the user."""
+        return self.is_finished or self.asks(Ask.REMEMBER_DEVICE)
+
+    @property
+    def has_gone_on(self) -> bool:
+        """Whether the tree, so far as can be seen, took the last answer as right."""
+        return self.is_finished or not self.step.is_challenge
 
     def out_of_place(self, after: str) -> TreeError:
-        what = "gave a token" if self.login else f"asked for {self.page.step.callbacks}"
+        what = "gave a token" if self.is_finished else f"asked for {self.step.step.callbacks}"
         return TreeError(f"the tree {what} after {after}")
 
-    async def start(self) -> None:
+    async def start(self, query: Mapping[str, str] | None = None, *, skips_messages: bool = False) -> None:
         try:
-            self._arrive(await self._tree.start(self._sign_in.cookies))
+            await self._call(self._tree.start(self._sign_in.cookies, self._headers, query=query), None)
         except JourneyEndedError as error:
+            if query:
+                raise
             raise TreeError(f"before any credentials were sent: {error}") from error
-        await self._pass_routine_steps()
+        await self._pass_routine_steps(skips_messages=skips_messages)
 
-    async def answer(self, answers: Mapping[Ask, str | int], *, stop_at_error: bool = False) -> None:
-        """Answer the pending step, and go on to the next that needs an answer."""
-        await self._submit(self.page, answers)
-        await self._pass_routine_steps(stop_at_error)
+    async def answer(
+        self,
+        answers: Mapping[Ask, str | int],
+        values: Values | None = None,
+        *,
+        stop_at_error: bool = False,
+        skips_messages: bool = False,
+        origin: str | None = None,
+        query: Mapping[str, str] | None = None,
+    ) -> None:
+        """Answer the pending step, by role or by callback, and go on to the next that needs an answer."""
+        step, self.has_shown_error = self.step, False
+        if not answers.keys() <= step.asks.keys():
+            raise TreeError(f"the settings have changed, and {step.step.callbacks} no longer reads as it did")
+        given = {step.asks[ask]: answer for ask, answer in answers.items()} | dict(values or {})
+        await self._submit(step, given, {"Origin": origin} if origin else {}, query)
+        # An error message that follows a secret says that it was wrong. The next step says what is left.
+        skips_error = any(step.roles.get(callback) in _SECRETS for callback in given)
+        await self._pass_routine_steps(stop_at_error, skips_messages, skips_error)
 
     async def pick(self, ask: Ask, label: str, *, stop_at_error: bool = False) -> None:
-        await self.answer({ask: self._index(self.page, ask, label)}, stop_at_error=stop_at_error)
+        await self.answer({ask: self._index(self.step, ask, label)}, stop_at_error=stop_at_error)
 
-    async def choose(self, factor: Factor) -> None:
-        """Enter a factor's branch from wherever the journey stands."""
-        label, stop_at_error = self._contract.labels[factor], factor is Factor.OTP
-        if not self.asks(Ask.FACTOR_CHOICE):
-            if not self.page.back and await self._choose_again(label):
+    async def choose(self, factor: Factor | None, label: str = "") -> None:
+        """Enter a factor's branch, or else that of a further option, from wherever the journey stands."""
+        sign_in, stop_at_error = self._sign_in, factor is Factor.OTP
+        label = self._contract.labels[factor] if factor else label
+        step = self.step
+        if step.kind is not Ask.FACTOR_CHOICE:
+            sign_in.chosen = factor
+            if not step.back and await self._choose_again(label):
                 await self._pass_routine_steps(stop_at_error)
                 return
-            await self._post(self.page.step, self.page.back)
-            await self._pass_routine_steps()
+            sign_in.chosen = Factor.NONE
+            await self.go_back()
             if not self.asks(Ask.FACTOR_CHOICE):
                 raise self.out_of_place("Back or a message, which must lead to the factor choice")
+        sign_in.chosen = factor
         await self.pick(Ask.FACTOR_CHOICE, label, stop_at_error=stop_at_error)
+
+    async def go_back(self) -> None:
+        """Take the pending step's Back option, or pass it by if it is only a message."""
+        if self.step.kind is not None and not self.step.back:
+            raise TreeError(f"the tree offers no way back from {self.step.step.callbacks}")
+        await self._post(self.step, self.step.back, is_repeatable=True)
+        await self._pass_routine_steps()
 
     async def reach(self, factor: Factor, ask: Ask) -> None:
         """Stand at a factor's step, where the tree may have led by itself."""
@@ -98,16 +182,19 @@ class Journey:
             await self.choose(factor)
         if not self.asks(ask):
             raise self.out_of_place(f"the choice of {self._contract.labels[factor]}")
+        self._sign_in.chosen = factor
 
     async def _choose_again(self, label: str) -> bool:
         """Post the kept factor choice. False if AM refuses, but the pending step is a message to pass by."""
         kept = self._read(self._sign_in.choice_step)
         try:
-            await self._submit(kept, {Ask.FACTOR_CHOICE: self._index(kept, Ask.FACTOR_CHOICE, label)})
+            await self._submit(
+                kept, {kept.asks[Ask.FACTOR_CHOICE]: self._index(kept, Ask.FACTOR_CHOICE, label)}
+            )
         except LockedOutError:
             raise
         except (JourneyEndedError, UnexpectedReplyError) as error:
-            if not self.page.asks and not isinstance(error, LoginFailedError):
+            if self.step.kind is None and not isinstance(error, LoginFailedError):
                 return False
             if not isinstance(error, JourneyTimedOutError):
                 raise TreeError(f"{_ALLOWLISTING} ({error})") from error
@@ -115,63 +202,147 @@ class Journey:
             raise
         return True
 
+    def _progress(self) -> Progress:
+        sign_in = self._sign_in
+        return Progress(
+            sign_in.name_prompt,
+            sign_in.password_mark,
+            sign_in.code_prompt,
+            sign_in.has_sent_metadata,
+            sign_in.is_print_sent,
+            sign_in.has_tried_factor,
+            sign_in.chosen,
+            sign_in.journey is not None,
+            sign_in.is_resumed,
+        )
+
     def _read(self, kept: KeptStep | None) -> ParsedStep:
         if kept is None:
             raise TreeError("the tree has offered no factor choice to go back to")
-        return ParsedStep(Step(kept.raw), self._contract)
+        return ParsedStep(Step(kept.raw), self._contract, self._progress())
 
     @staticmethod
-    def _index(page: ParsedStep, ask: Ask, label: str) -> int:
-        index = page.asks[ask].index_of(label)
+    def _index(step: ParsedStep, ask: Ask, label: str) -> int:
+        index = step.asks[ask].index_of(label) if ask in step.asks else None
         if index is None:
-            raise TreeError(f"{page.asks[ask]} no longer offers {label}")
+            raise TreeError(f"{step.step.callbacks} no longer offers {label}")
         return index
 
-    async def _pass_routine_steps(self, stop_at_error: bool = False) -> None:
-        while self.login is None and self.page.asks.keys() <= _ROUTINE:
-            if stop_at_error and self.page.shows_error:
-                return
-            await self._submit(self.page, {})
-
-    async def _submit(self, page: ParsedStep, answers: Mapping[Ask, str | int]) -> None:
-        values = dict(page.onward)
-        for ask, callback in page.asks.items():
-            values[callback] = answers[ask] if ask in answers else self._routine_answer(ask, callback)
-        await self._post(page.step, values)
-        if Ask.DEVICE_PRINT in page.asks:
-            self._sign_in.is_print_sent = True
-
-    def _routine_answer(self, ask: Ask, callback: Callback) -> str:
+    async def _pass_routine_steps(
+        self, stop_at_error: bool = False, skips_messages: bool = False, skips_error: bool = False
+    ) -> None:
         sign_in = self._sign_in
-        if ask is Ask.METADATA:
-            return orjson.dumps({"aii": sign_in.aii, "channel": sign_in.channel}).decode()
-        if ask is Ask.DEVICE_PRINT and sign_in.device_print is not None:
-            is_profile = callback.type == "DeviceProfileCallback"
-            return as_profile(sign_in.device_print) if is_profile else sign_in.device_print
-        raise TreeError(f"the tree asked for {callback} where the gateway has no answer to it")
+        shows_messages = self._contract.names.allow_forms and sign_in.chosen is None and not skips_messages
+        while not self.is_finished and (step := self.step).kind is None:
+            if stop_at_error and step.shows_error:
+                return
+            if step.shows_error and skips_error:
+                skips_error = False
+            elif shows_messages and Ask.MESSAGE in step.asks and ROUTINE.isdisjoint(step.asks):
+                sign_in.pending_asks = [Ask.FORM]
+                return
+            await self._submit(step, {})
 
-    async def _post(self, step: Step, values: Mapping[Callback, str | int]) -> None:
+    async def _submit(
+        self,
+        step: ParsedStep,
+        given: Values,
+        headers: Mapping[str, str] | None = None,
+        query: Mapping[str, str] | None = None,
+    ) -> None:
+        sign_in, values = self._sign_in, {**step.onward, **given}
+        for ask in ROUTINE.intersection(step.asks):
+            callback = step.asks[ask]
+            values[callback] = routine_answer(
+                ask, callback, sign_in.device_print, sign_in.aii, sign_in.channel
+            )
+        if step.kind in STEERED - {Ask.QUESTION} and step.asks[step.kind] not in values:
+            raise TreeError(
+                f"the tree asked for {step.asks[step.kind]} where the gateway has no answer to it"
+            )
+        is_harmless_choice = step.kind is Ask.FACTOR_CHOICE and sign_in.chosen in _SENDS_NOTHING
+        is_repeatable = is_harmless_choice or (step.kind in _REPEATABLE and Ask.MESSAGE not in step.asks)
+        is_repeatable |= step.kind is None and not ROUTINE.isdisjoint(step.asks)
+        await self._post(step, values, headers, query, is_repeatable=is_repeatable)
+
+    async def _post(
+        self,
+        step: ParsedStep,
+        values: Values,
+        headers: Mapping[str, str] | None = None,
+        query: Mapping[str, str] | None = None,
+        *,
+        is_repeatable: bool,
+    ) -> None:
         if self.calls >= _MAX_CALLS_PER_REQUEST:
-            raise TreeError(f"the tree never stops asking; the last step was {step.callbacks}")
+            raise TreeError(f"the tree never stops asking; the last step was {step.step.callbacks}")
         self.calls += 1
+        call = self._tree.submit(
+            step.step,
+            values,
+            self._sign_in.cookies,
+            headers={**self._headers, **(headers or {})},
+            query=query,
+            is_repeatable=is_repeatable,
+        )
         try:
-            result = await self._tree.submit(step, values, self._sign_in.cookies)
+            await self._call(call, lambda: self._note_answered(step, values))
         except UnavailableError as error:
             self.calls -= not error.was_sent
             raise
-        self._arrive(result)
 
-    def _arrive(self, result: Step | Login) -> None:
-        sign_in = self._sign_in
-        if isinstance(result, Login):
-            self.login = result
-            sign_in.pending_asks = []
-            return
-        self._page = page = ParsedStep(result, self._contract)
-        if page.unknown:
-            raise TreeError(f"the tree asked for something that the gateway does not know: {page.unknown}")
-        sign_in.pending_asks = list(page.asks)
-        if Ask.FACTOR_CHOICE in page.asks:
-            sign_in.choice_step, sign_in.pending_step = KeptStep(result.raw), None
+    async def _call(self, call: Awaitable[Step | Login], on_reply: Callable[[], None] | None) -> None:
+        result: Step | Login | None = None
+        try:
+            result = await call
+        except LoginFailedError as error:
+            if on_reply:
+                on_reply()
+            self._on_failure(error)
+            raise
+        except UnexpectedReplyError as error:
+            if not (error.has_succeeded and self._sign_in.journey):
+                raise
+        if on_reply:
+            on_reply()
+        self.has_moved = True
+        if isinstance(result, Step):
+            self._arrive(result)
         else:
-            sign_in.pending_step = KeptStep(result.raw)
+            self.login, self.is_finished, self._sign_in.pending_asks = result, True, []
+
+    def _note_answered(self, step: ParsedStep, values: Values) -> None:
+        sign_in, progress = self._sign_in, step.after(list(values))
+        sign_in.name_prompt, sign_in.password_mark = progress.name_prompt, progress.password_mark
+        sign_in.has_tried_factor = progress.has_tried_factor
+        sign_in.has_sent_metadata, sign_in.is_print_sent = progress.has_sent_metadata, progress.has_sent_print
+        sign_in.has_answered |= step.kind not in {None, Ask.USER_NAME}
+        if Ask.DEVICE_PRINT in step.asks:
+            sign_in.is_print_enough = sign_in.has_device_print
+
+    def _arrive(self, result: Step) -> None:
+        sign_in, progress = self._sign_in, self._progress()
+        step = ParsedStep(result, self._contract, progress)
+        # When one part of a Page node asks again, AM sends the others back as they were typed.
+        if echoed := _echoed_secrets(step):
+            step = ParsedStep(Step(result.answered(echoed)), self._contract, progress)
+        self._step = step
+        if refusal := refusal_of(step, self._contract.names):
+            raise TreeError(refusal)
+        if step.kind is Ask.PASSCODE:
+            sign_in.code_prompt = step.asks[Ask.PASSCODE].prompt
+        self.has_shown_error |= step.shows_error
+        sign_in.pending_asks = [] if step.kind is None else [step.kind]
+        if step.needs_form and step.kind is not Ask.FORM and self._contract.names.allow_forms:
+            sign_in.pending_asks.append(Ask.FORM)
+        if step.kind is Ask.FORM and step.wait:
+            sign_in.pending_asks.append(Ask.WAIT)
+        if step.kind is Ask.FACTOR_CHOICE:
+            sign_in.choice_step, sign_in.pending_step = KeptStep(step.step.raw), None
+        else:
+            sign_in.pending_step = KeptStep(step.step.raw)
+
+
+def _echoed_secrets(step: ParsedStep) -> dict[Callback, Any]:
+    blanks: dict[Callback, Any] = {c: "" for c in step.all_of(*_SECRETS) if c.inputs[0][1]}
+    return blanks | {c: {"answer": ""} for c in step.roles if c.type == "KbaCreateCallback"}

@@ -42,7 +42,7 @@ class KeptStep:
     @property
     def packed(self) -> bytes:
         if not self._packed:
-            auth_id: str = self.raw["authId"]
+            auth_id: str = self.raw.get("authId") or ""
             longest = max(auth_id.split("."), key=len)
             start, text = auth_id.find(longest), longest[: len(longest) // 4 * 4].encode()
             try:

@@ -10,10 +10,14 @@ from forgerock import Account, Login, Tokens
 
 
 class ServiceError(Exception):
-    """A service other than AM failed. The message goes to the log, so it holds no secret."""
+    """A service other than AM failed. The message goes to the log, so it holds no secret.
 
-    def __init__(self, message: str, *, is_timeout: bool = False) -> None:
+    `is_lasting` says that asking again cannot mend it.
+    """
+
+    def __init__(self, message: str, *, is_timeout: bool = False, is_lasting: bool = False) -> None:
         super().__init__(message)
+        self.is_lasting = is_lasting
         self.is_timeout = is_timeout
 
 

@@ -12,7 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from flows._kept_step import KeptStep
 from flows._keyring import Keyring
-from flows._sign_in import SignIn
+from flows._ports import Factor
+from flows._sign_in import Ask, SignIn
 from flows._store import Entry
 
 _REPEAT_SECONDS = 30
@@ -77,6 +78,8 @@ class Records:
             choice, pending = opened[choice_at:pending_at], opened[pending_at:]
             sign_in.choice_step = KeptStep(choice) if choice else None
             sign_in.pending_step = KeptStep(pending) if pending else None
+            if Ask.SECRET in sign_in.pending_asks and sign_in.sent and sign_in.password_mark == "":
+                sign_in.pending_asks, sign_in.chosen = [Ask.PASSCODE], Factor.OTP  # As release 0.1 wrote it.
         content = record.sign_in or record.used
         return content if content is not None and now < content.expires_at else None
 

@@ -4,16 +4,20 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
+from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from flows._failures import Failure, RefusalError
 from flows._ports import Caller
-from flows._settings import Channel, FailureOverride, Policy
-from flows._sign_in import SignIn, Stage
-from flows._table import approval_is_open, kba_is_open, next_moves, nppi_is_open, otp_is_open
+from flows._settings import FailureOverride, Policy
+from flows._sign_in import Action, SignIn, Stage
+from flows._table import next_moves
 from forgerock import Tokens
+
+documented = with_config(ConfigDict(use_attribute_docstrings=True))
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 
 
 @dataclass(slots=True)
@@ -26,89 +30,57 @@ class Reply:
     retry_after: int | None = None
 
 
+@documented
 class FailureReason(TypedDict):
-    """`slk` and `tmr` add `secondsRemaining`, `irq` adds `field` and `problem`, `exc` adds `requestId`."""
-
     code: str
     description: str
     secondsRemaining: NotRequired[int]
+    """How long a lock or a limit still lasts."""
     field: NotRequired[str]
+    """Where a request is malformed."""
     problem: NotRequired[str]
+    """What is wrong there."""
     requestId: NotRequired[str]
+    """Finds a service's failure in the log."""
+    endedByJourney: NotRequired[bool]
+    """AM ended the journey for a reason other than a wrong answer, so do not blame the password."""
 
 
+@documented
 class Envelope(TypedDict):
     """In every reply, beside `stage`."""
 
     status: Literal["success", "fail"]
     failureReasons: NotRequired[list[FailureReason]]
+    """Present when `status` is `fail`."""
     requestId: NotRequired[str]
+    """Present when a service failed."""
 
 
+@documented
+class ActionInfo(TypedDict):
+    id: str
+    label: str
+    """AM's own text. Show it as text."""
+    provider: NotRequired[str]
+    """AM's name for the identity provider that this leads to."""
+
+
+@documented
 class Ongoing(TypedDict):
     """In every reply while the sign-in goes on."""
 
     authId: str
+    """Send it with the next move."""
     expiresIn: int
+    """Seconds left for the whole sign-in."""
     next: list[str]
+    """The moves now allowed."""
+    actions: NotRequired[list[ActionInfo]]
+    """The step's other buttons, if it has any."""
 
 
-class ContactOption(TypedDict):
-    id: str
-    channels: list[Channel]
-    description: str
-
-
-class OtpOptions(TypedDict):
-    contactOptions: list[ContactOption]
-
-
-class AuthenticatorOption(TypedDict):
-    id: str
-    provider: str
-    type: str
-    description: str
-
-
-class SecondFactorFields(TypedDict):
-    otp: OtpOptions
-    hasKBA: bool
-    hasNPPI: bool
-    lastLoginOn: str | None
-    authenticators: NotRequired[list[AuthenticatorOption]]
-
-
-class DeliveryInfo(TypedDict):
-    channel: Channel
-    contactId: str
-
-
-class OtpFields(TypedDict):
-    delivery: DeliveryInfo
-
-
-class KbaFields(TypedDict):
-    kbaQuestion: str
-
-
-class ApprovalInfo(TypedDict):
-    """`qrCode` is an image, as a `data:` URL, of what `link` opens on the phone itself."""
-
-    provider: str
-    pollAfter: int
-    expiresIn: int
-    challenge: NotRequired[str]
-    redirectUrl: NotRequired[str]
-    qrCode: NotRequired[str]
-    link: NotRequired[str]
-    pollingKey: NotRequired[str]
-    pollingUrl: NotRequired[str]
-
-
-class ApprovalFields(TypedDict):
-    approval: ApprovalInfo
-
-
+@documented
 class AccessInfo(TypedDict):
     """The tokens themselves are here only for a client with `tokens: body`."""
 
@@ -118,28 +90,6 @@ class AccessInfo(TypedDict):
     access_token: NotRequired[str]
     id_token: NotRequired[str]
     refresh_token: NotRequired[str]
-
-
-class FinalFields(TypedDict):
-    userId: str
-    now: str
-    accessExpiresIn: int
-    lastLoginOn: str | None
-    aii: str
-    roles: list[str]
-    isDeviceTrusted: bool
-    destinationLocation: str
-    accessInfo: AccessInfo
-    authorizationClaims: dict[str, Any]
-
-
-STAGE_FIELDS: dict[Stage, type] = {
-    Stage.SECOND_FACTOR: SecondFactorFields,
-    Stage.OTP: OtpFields,
-    Stage.KBA: KbaFields,
-    Stage.APPROVAL: ApprovalFields,
-    Stage.FINAL: FinalFields,
-}
 
 
 def timestamp(seconds: float) -> str:
@@ -159,24 +109,37 @@ def access_info(tokens: Tokens, *, with_tokens: bool) -> AccessInfo:
     return info
 
 
+def _action_info(action: Action) -> ActionInfo:
+    info: ActionInfo = {"id": action.id, "label": action.label}
+    if isinstance(action.value, str):
+        info["provider"] = action.value
+    return info
+
+
 class Replies:
-    def __init__(
-        self, policy: Policy, overrides: Mapping[str, FailureOverride], *, lists_authenticators: bool
-    ) -> None:
+    def __init__(self, policy: Policy, overrides: Mapping[str, FailureOverride]) -> None:
         self._policy = policy
         self._overrides = overrides
-        self._lists_authenticators = lists_authenticators
 
     def ongoing(
-        self, sign_in: SignIn, auth_id: str, now: float, refusal: RefusalError | None, caller: Caller
+        self,
+        sign_in: SignIn,
+        fields: Mapping[str, object],
+        auth_id: str,
+        now: float,
+        refusal: RefusalError | None,
+        caller: Caller,
     ) -> Reply:
         progress: Ongoing = {
             "authId": auth_id,
             "expiresIn": max(0, math.ceil(sign_in.expires_at - now)),
             "next": next_moves(sign_in, self._policy),
         }
-        body = {"status": "success", "stage": sign_in.stage.value, **progress, **self._fields(sign_in, now)}
-        return self._failed(body, refusal, refusal.http_status, caller) if refusal else Reply(200, body)
+        if sign_in.actions:
+            progress["actions"] = list(map(_action_info, sign_in.actions))
+        body = {"status": "success", "stage": sign_in.stage.value}
+        whole = {**body, **fields} if sign_in.is_suspended else {**body, **progress, **fields}
+        return self._failed(whole, refusal, refusal.http_status, caller) if refusal else Reply(200, whole)
 
     def ended(self, refusal: RefusalError | None, caller: Caller) -> Reply:
         body = {"status": "success", "stage": Stage.CREDENTIALS.value}
@@ -195,44 +158,3 @@ class Replies:
             body["requestId"] = reason["requestId"] = caller.request_id
         retry_after = reason["secondsRemaining"] if failure is Failure.TOO_MANY_REQUESTS else None
         return Reply(http_status, body, failure, retry_after=retry_after)
-
-    def _fields(self, sign_in: SignIn, now: float) -> Mapping[str, object]:
-        if sign_in.stage is Stage.SECOND_FACTOR:
-            return self._options(sign_in)
-        if sign_in.stage is Stage.OTP and (sent := sign_in.sent):
-            return OtpFields(delivery={"channel": sent.channel, "contactId": sent.contact_id})
-        if sign_in.stage is Stage.KBA:
-            return KbaFields(kbaQuestion=sign_in.question)
-        if sign_in.stage is Stage.APPROVAL and (approval := sign_in.approval):
-            info: ApprovalInfo = {
-                "provider": approval.provider,
-                "pollAfter": approval.prompt.poll_after,
-                "expiresIn": max(0, math.ceil(approval.expires_at - now)),
-            }
-            return {"approval": {**approval.prompt.shown, **info}}
-        return {}
-
-    def _options(self, sign_in: SignIn) -> SecondFactorFields:
-        policy = self._policy
-        contacts = sign_in.contacts if otp_is_open(sign_in, policy) else []
-        fields: SecondFactorFields = {
-            "otp": {
-                "contactOptions": [
-                    {"id": c.id, "channels": c.channels, "description": c.description} for c in contacts
-                ]
-            },
-            "hasKBA": kba_is_open(sign_in, policy),
-            "hasNPPI": nppi_is_open(sign_in, policy),
-            "lastLoginOn": sign_in.last_login_on,
-        }
-        if self._lists_authenticators:
-            fields["authenticators"] = [
-                {
-                    "id": o.id,
-                    "provider": o.provider,
-                    "type": o.device.type,
-                    "description": o.device.description,
-                }
-                for o in (sign_in.offers if approval_is_open(sign_in, policy) else [])
-            ]
-        return fields

@@ -44,6 +44,8 @@ class Limits(SettingsModel):
     """Passcodes and approval prompts sent for one account. A successful sign-in gives its own back."""
     failed_sign_ins_per_address: RateText = "60/minute"
     """Refused credentials from one IPv4 address or IPv6 /64."""
+    starts_per_address: RateText | None = None
+    """Unfinished sign-ins begun by `start` from one address. Absent: as `failedSignInsPerAddress`."""
 
 
 class OtpPolicy(SettingsModel):
@@ -81,9 +83,9 @@ class RolePolicy(SettingsModel):
     """Where a user's roles come from."""
 
     claim: Name = "roles"
-    """The ID token's claim that lists them."""
+    """The ID token's claim that lists them. If you set this key and the token lacks it, userinfo is asked."""
     default: list[Name] = ["Consumer"]
-    """The roles of a user whose ID token lacks that claim."""
+    """The roles of a user who has no such claim."""
 
 
 class Policy(SettingsModel):

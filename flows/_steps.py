@@ -1,22 +1,30 @@
-"""Reading a step of the tree in the terms of the tree contract. No I/O."""
+"""Reading a step of the tree: what each callback asks for, and so what kind of step it is. No I/O."""
 
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import orjson
 
 from flows._ports import Factor
-from flows._settings import TreeNames
-from flows._sign_in import Ask
+from flows._settings import Policy, TreeNames
+from flows._sign_in import CODES, CREDENTIALS, PASSKEYS, WAITS, Ask
+from flows._step_rules import RESERVED, json_object_in, ruled_ask
 from forgerock import Callback, Step
 
-_BY_TYPE = {
-    "NameCallback": Ask.USER_NAME,
-    "ValidatedCreateUsernameCallback": Ask.USER_NAME,
-    "PasswordCallback": Ask.SECRET,
-    "ValidatedCreatePasswordCallback": Ask.SECRET,
-    "DeviceProfileCallback": Ask.DEVICE_PRINT,
+ROUTINE = frozenset({Ask.METADATA, Ask.DEVICE_PRINT})
+"""Answered from the sign-in itself, wherever the tree puts them."""
+STEERED = (RESERVED | {Ask.FACTOR_CHOICE, Ask.QUESTION}) - ROUTINE
+"""The tree contract's steps for a second factor, among which the gateway steers."""
+LOCAL_PROVIDER = "localAuthentication"
+
+_INCIDENTAL = ROUTINE | {Ask.MESSAGE, Ask.BUTTONS, Ask.PROVIDERS, Ask.DECLINE, Ask.NOTHING}
+_ALONE = CODES | WAITS | {Ask.OWN_QUESTION}
+_CHALLENGES = STEERED | CODES | CREDENTIALS | {Ask.OWN_QUESTION, Ask.PUSH, Ask.PASSKEY}
+_SECOND_OF_A_KIND = {Ask.USER_NAME: Ask.FORM, Ask.SECRET: Ask.OTHER_SECRET}
+_OUTPUT_ONLY = {
+    f"{name}Callback"
+    for name in ("TextOutput", "SuspendedTextOutput", "Metadata", "PollingWait", "Redirect", "HiddenValue")
 }
-_NOTICES = {"TextOutputCallback", "MetadataCallback"}
 _ERROR_MESSAGE = "2"
 
 
@@ -24,78 +32,154 @@ class TreeError(Exception):
     """The tree did something that the contract does not allow, so the sign-in cannot safely go on."""
 
 
-class Contract:
-    """The configured prompts and labels."""
+class Progress(NamedTuple):
+    """What a journey has been told so far, which tells a name from a code where they look alike."""
 
-    def __init__(self, names: TreeNames) -> None:
+    name_prompt: str | None = None
+    password_mark: str | None = None
+    code_prompt: str | None = None
+    has_sent_metadata: bool = False
+    has_sent_print: bool = False
+    has_tried_factor: bool = False
+    chosen: Factor | None = None
+    is_side_journey: bool = False
+    is_resumed: bool = False
+
+
+class Branch(NamedTuple):
+    """An option of the factor choice, and the key that holds its label."""
+
+    factor: Factor
+    label: str
+    setting: str
+    is_on: bool
+    limit: int | None = None
+
+
+class Reading(NamedTuple):
+    """What a stage may go by when it recognises a callback."""
+
+    step: Step
+    contract: "Contract"
+    progress: Progress
+
+    def of_type(self, *types: str) -> list[Callback]:
+        return [callback for callback in self.step.callbacks if callback.type in types]
+
+
+Recogniser = Callable[[Callback, Reading], Ask | None]
+
+
+def is_same(text: str, setting: str) -> bool:
+    return text.strip().casefold() == setting.strip().casefold()
+
+
+def by_prompt(ask: Ask, prompt: Callable[[TreeNames], str]) -> Recogniser:
+    return lambda callback, reading: ask if is_same(callback.prompt, prompt(reading.contract.names)) else None
+
+
+class Contract:
+    """The settings, with each stage's ways to recognise a callback of each type."""
+
+    def __init__(
+        self,
+        names: TreeNames,
+        policy: Policy,
+        recognisers: Mapping[str, Sequence[Recogniser]],
+        branches: Sequence[Branch],
+    ) -> None:
         self.names = names
-        self.labels = {
-            Factor.OTP: names.otp_label,
-            Factor.KBA: names.kba_label,
-            Factor.NPPI: names.nppi_label,
-            Factor.APPROVAL: names.external_label,
-            Factor.AGGREGATOR: names.aggregator_label,
-        }
-        self._factors = {label.strip().casefold(): factor for factor, label in self.labels.items()}
-        self._by_prompt = {
-            names.metadata_prompt.casefold(): Ask.METADATA,
-            names.otp_delivery_prompt.casefold(): Ask.OTP_DELIVERY,
-            names.question_prompt.casefold(): Ask.QUESTION,
-            names.nppi_verdict_prompt.casefold(): Ask.NPPI_VERDICT,
-            names.external_verdict_prompt.casefold(): Ask.EXTERNAL_VERDICT,
-            names.aggregator_verdict_prompt.casefold(): Ask.AGGREGATOR_VERDICT,
-        }
+        self.policy = policy
+        self.branches = branches
+        self.labels = {branch.factor: branch.label for branch in branches}
+        self._factors = {branch.label.strip().casefold(): branch.factor for branch in branches}
+        self._recognisers = recognisers
+
+    def factor_of(self, label: str) -> Factor | None:
+        return self._factors.get(label.strip().casefold())
 
     def factors_in(self, callback: Callback) -> list[Factor]:
-        return [
-            factor for label in callback.labels if (factor := self._factors.get(label.strip().casefold()))
-        ]
+        return [factor for label in callback.labels if (factor := self.factor_of(label))]
 
-    def ask_of(self, callback: Callback) -> Ask | None:
-        match callback.type:
-            case "TextInputCallback":
-                return self._by_prompt.get(callback.prompt.strip().casefold())
-            case "HiddenValueCallback" if (
-                callback.hidden_id.casefold() == self.names.device_print_id.casefold()
-            ):
-                return Ask.DEVICE_PRINT
-            case "ChoiceCallback" if self.factors_in(callback):
-                return Ask.FACTOR_CHOICE
-            case "ChoiceCallback" if None not in map(
-                callback.index_of, (self.names.yes_label, self.names.no_label)
-            ):
-                return Ask.REMEMBER_DEVICE
-        return _BY_TYPE.get(callback.type)
+    def ask_of(self, callback: Callback, reading: Reading) -> Ask | None:
+        asks = (recognise(callback, reading) for recognise in self._recognisers.get(callback.type, ()))
+        built_in = next(filter(None, asks), None)
+        ask = ruled_ask(callback, reading.step, self.names, built_in) if self.names.steps else built_in
+        return ask if callback.takes_input or ask is Ask.RELAY or callback.type in _OUTPUT_ONLY else None
 
 
 class ParsedStep:
     """One step, which may ask for several things at once."""
 
-    def __init__(self, step: Step, contract: Contract) -> None:
+    def __init__(self, step: Step, contract: Contract, progress: Progress = Progress()) -> None:  # noqa: B008
         self.step = step
+        self.progress = progress
+        self.roles: dict[Callback, Ask] = {}
         self.asks: dict[Ask, Callback] = {}
+        """The first callback of each role."""
         self.unknown: list[Callback] = []
-        self.shows_error = False
         self.back: dict[Callback, str | int] = {}
         """The answer that takes the Back option, if there is one."""
         self.onward: dict[Callback, str | int] = {}
-        """The answer that passes that option by."""
+        """The answers to buttons and providers that let the step's own answer count."""
+        reading = Reading(step, contract, progress)
         for callback in step.callbacks:
-            ask = contract.ask_of(callback) if callback.takes_input else None
-            if ask is not None and ask not in self.asks:
-                self.asks[ask] = callback
-            elif callback.type in _NOTICES:
-                self.shows_error |= callback.text("messageType") == _ERROR_MESSAGE
-            elif not self._note_buttons(callback, contract.names.back_label):
-                self.unknown.append(callback)
+            self._note(callback, contract.ask_of(callback, reading))
+        self.wait = next(iter(reading.of_type("PollingWaitCallback")), None)
+        self.shows_error = any(c.text("messageType") == _ERROR_MESSAGE for c in self.all_of(Ask.MESSAGE))
+        self.kind = self._kind(contract.names)
+        """What the user must answer, or None if nothing."""
+
+    @property
+    def needs_form(self) -> bool:
+        """Whether a client can answer it only as a form. A passkey's step can have one beside it."""
+        if self.kind in PASSKEYS:
+            return len(self._wanted()) > 1
+        return self.kind is Ask.FORM or self.kind in CREDENTIALS
+
+    @property
+    def is_challenge(self) -> bool:
+        """Whether it asks for proof of who the user is, so that the last answer may have been wrong."""
+        is_other_secret = Ask.OTHER_SECRET in self.asks and Ask.NEW_PASSWORD not in self.asks
+        is_enrolling = Ask.ENROLMENT in self.asks and self.asks.keys().isdisjoint(_CHALLENGES - WAITS)
+        return is_other_secret or not (is_enrolling or _CHALLENGES.isdisjoint(self.asks))
+
+    @property
+    def is_asked_again(self) -> bool:
+        """Whether it wants a name or a password anew, which is how a tree that loops refuses them."""
+        progress, name = self.progress, self.asks.get(Ask.USER_NAME)
+        is_name_again = name is not None and progress.name_prompt is not None
+        if progress.password_mark is not None:
+            return is_name_again or Ask.SECRET in self.asks
+        is_mendable = progress.is_side_journey or bool(name and name.outputs.get("failedPolicies"))
+        return is_name_again and self.kind is Ask.USER_NAME and not is_mendable
+
+    def all_of(self, *asks: Ask) -> list[Callback]:
+        return [callback for callback, ask in self.roles.items() if ask in asks]
+
+    def after(self, answered: Sequence[Callback]) -> Progress:
+        """The progress once these callbacks have been answered."""
+        changes: dict[str, Any] = {}
+        for callback in answered:
+            match self.roles.get(callback):
+                case Ask.USER_NAME:
+                    changes["name_prompt"] = callback.prompt
+                case Ask.SECRET:
+                    changes["password_mark"] = password_mark(callback, self.step)
+                case Ask.METADATA:
+                    changes["has_sent_metadata"] = True
+                case Ask.DEVICE_PRINT:
+                    changes["has_sent_print"] = True
+        if self.kind is Ask.PASSCODE:
+            changes["code_prompt"] = self.asks[Ask.PASSCODE].prompt
+        if self.kind in _CHALLENGES - CREDENTIALS:
+            changes["has_tried_factor"] = True
+        return self.progress._replace(**changes)
 
     def data(self, ask: Ask) -> dict[str, Any]:
         """The JSON object that the tree put in a callback's `defaultText`."""
-        try:
-            data = orjson.loads(self.asks[ask].text("defaultText"))
-        except orjson.JSONDecodeError:
-            data = None
-        if not isinstance(data, dict):
+        data = json_object_in(self.asks[ask].text("defaultText"))
+        if data is None:
             raise TreeError(f"the defaultText of {self.asks[ask]} is not a JSON object")
         return data
 
@@ -105,13 +189,58 @@ class ParsedStep:
             raise TreeError(f"the defaultText of {self.asks[ask]} has no {key}")
         return str(value)
 
-    def _note_buttons(self, callback: Callback, back_label: str) -> bool:
-        back = callback.index_of(back_label) if callback.takes_input else None
-        if back is None:
-            return False
-        self.back = {callback: back}
-        others = [index for index in range(len(callback.labels)) if index != back]
-        default = callback.outputs.get("defaultOption", callback.outputs.get("defaultChoice"))
-        if others:
-            self.onward = {callback: others[others.index(default) if default in others else 0]}
-        return True
+    def _note(self, callback: Callback, ask: Ask | None) -> None:
+        if ask in self.asks:
+            ask = (
+                None if ask in STEERED | ROUTINE | {Ask.REMEMBER_DEVICE} else _SECOND_OF_A_KIND.get(ask, ask)
+            )
+        if ask is None:
+            self.unknown.append(callback)
+        else:
+            self.roles[callback] = ask
+            self.asks.setdefault(ask, callback)
+
+    def _wanted(self) -> list[Ask]:
+        return [ask for ask in self.roles.values() if ask not in _INCIDENTAL]
+
+    def _kind(self, names: TreeNames) -> Ask | None:
+        wanted = self._wanted()
+        has_open_buttons = self._note_buttons(names, wanted)
+        if ours := [ask for ask in wanted if ask in STEERED or ask is Ask.REMEMBER_DEVICE]:
+            # No form may share a step with these, or it would be a way to answer them.
+            self.unknown += self.all_of(*(ask for ask in wanted if ask is not ours[0]))
+            return ours[0]
+        if first := next((ask for ask in wanted if ask in PASSKEYS or ask is Ask.REDIRECT), None):
+            return first
+        if len(wanted) == 1 and wanted[0] in _ALONE:
+            return wanted[0]
+        if wanted and CREDENTIALS.issuperset(wanted) and not has_open_buttons:
+            return Ask.SECRET if Ask.SECRET in wanted else Ask.USER_NAME
+        if wanted or has_open_buttons or Ask.PROVIDERS in self.asks:
+            return Ask.FORM
+        if not names.allow_forms and self.asks.keys().isdisjoint(ROUTINE):
+            self.unknown += [c for c in self.all_of(Ask.NOTHING) if c.type == "HiddenValueCallback"]
+        return None
+
+    def _note_buttons(self, names: TreeNames, wanted: list[Ask]) -> bool:
+        """Work out `back` and `onward`, and say whether the user has a button to pick."""
+        self.onward |= dict.fromkeys(self.all_of(Ask.PROVIDERS), LOCAL_PROVIDER)
+        self.onward |= dict.fromkeys(self.all_of(Ask.DECLINE), 1)
+        is_open = False
+        for callback in self.all_of(Ask.BUTTONS):
+            back = callback.index_of(names.back_label)
+            others = [index for index in range(len(callback.labels)) if index != back]
+            default = callback.outputs.get("defaultOption", callback.outputs.get("defaultChoice"))
+            if back is not None:
+                self.back = {callback: back}
+            # Beside a wait or a passkey, any press means "stop".
+            if others and self.wait is None and PASSKEYS.isdisjoint(wanted):
+                self.onward[callback] = others[others.index(default) if default in others else 0]
+            is_ours = back is not None and (self.progress.chosen is not None or not names.allow_forms)
+            is_open |= not is_ours and (len(callback.labels) > 1 or not wanted)
+        return is_open
+
+
+def password_mark(callback: Callback, step: Step) -> str:
+    """Tells the step that took the password, if it comes again, from one that wants a new password."""
+    return orjson.dumps([callback.type, callback.prompt, sum(c.takes_input for c in step.callbacks)]).decode()

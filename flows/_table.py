@@ -14,11 +14,11 @@ from enum import StrEnum
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from transitions import EventData, Machine, MachineError, Transition
+from transitions import Machine, MachineError
 
 from flows._ports import Factor
 from flows._settings import Policy
-from flows._sign_in import Ask, SignIn, Stage
+from flows._sign_in import CODES, PASSKEYS, WAITS, Ask, SignIn, Stage
 
 # The library would otherwise narrate every transition at level INFO.
 logging.getLogger("transitions").setLevel(logging.WARNING)
@@ -29,10 +29,14 @@ class Outcome(StrEnum):
     PASSED = "passed"
     SPENT = "limit reached"
     LAPSED = "no answer"
+    ASKED = "next step"
+    FINISHED = "side journey finished"
 
 
 def otp_is_open(sign_in: SignIn, policy: Policy) -> bool:
-    return Factor.OTP in sign_in.factors and bool(policy.otp.channels)
+    return Factor.OTP in sign_in.factors and any(
+        channel in policy.otp.channels for contact in sign_in.contacts for channel in contact.channels
+    )
 
 
 def kba_is_open(sign_in: SignIn, policy: Policy) -> bool:
@@ -51,24 +55,60 @@ def approval_is_open(sign_in: SignIn, policy: Policy) -> bool:
 
 
 def has_a_choice(sign_in: SignIn, policy: Policy) -> bool:
-    return otp_is_open(sign_in, policy) or kba_is_open(sign_in, policy) or approval_is_open(sign_in, policy)
+    guards = (otp_is_open, kba_is_open, approval_is_open)
+    return any(is_open(sign_in, policy) for is_open in guards) or bool(sign_in.further_options)
 
 
 def any_is_open(sign_in: SignIn, policy: Policy) -> bool:
     return has_a_choice(sign_in, policy) or nppi_is_open(sign_in, policy)
 
 
+def choice_was_skipped(sign_in: SignIn, policy: Policy) -> bool:
+    return sign_in.has_skipped_choice
+
+
 def passcode_is_out(sign_in: SignIn, policy: Policy) -> bool:
     is_delivered = sign_in.sent is not None and sign_in.sent.expires_at is not None
-    return otp_is_open(sign_in, policy) and is_delivered and Ask.SECRET in sign_in.pending_asks
+    is_ours = is_delivered and Factor.OTP in sign_in.factors and bool(policy.otp.channels)
+    return (is_ours or sign_in.code is not None) and code_is_asked(sign_in, policy)
 
 
 def question_is_out(sign_in: SignIn, policy: Policy) -> bool:
-    return kba_is_open(sign_in, policy) and Ask.QUESTION in sign_in.pending_asks
+    is_ours = kba_is_open(sign_in, policy) and Ask.QUESTION in sign_in.pending_asks
+    return is_ours or (policy.use_kba and question_is_asked(sign_in, policy))
 
 
 def prompt_is_out(sign_in: SignIn, policy: Policy) -> bool:
-    return sign_in.approval is not None and Ask.EXTERNAL_VERDICT in sign_in.pending_asks
+    is_asked = Ask.EXTERNAL_VERDICT in sign_in.pending_asks or tree_waits(sign_in, policy)
+    return sign_in.approval is not None and is_asked
+
+
+def has_actions(sign_in: SignIn, policy: Policy) -> bool:
+    return bool(sign_in.actions)
+
+
+def code_is_asked(sign_in: SignIn, policy: Policy) -> bool:
+    return not CODES.isdisjoint(sign_in.pending_asks)
+
+
+def question_is_asked(sign_in: SignIn, policy: Policy) -> bool:
+    return Ask.OWN_QUESTION in sign_in.pending_asks
+
+
+def tree_waits(sign_in: SignIn, policy: Policy) -> bool:
+    return not WAITS.isdisjoint(sign_in.pending_asks)
+
+
+def passkey_is_asked(sign_in: SignIn, policy: Policy) -> bool:
+    return not PASSKEYS.isdisjoint(sign_in.pending_asks)
+
+
+def form_is_asked(sign_in: SignIn, policy: Policy) -> bool:
+    return Ask.FORM in sign_in.pending_asks
+
+
+def tree_redirects(sign_in: SignIn, policy: Policy) -> bool:
+    return Ask.REDIRECT in sign_in.pending_asks
 
 
 def device_is_asked(sign_in: SignIn, policy: Policy) -> bool:
@@ -79,65 +119,66 @@ class Row(NamedTuple):
     event: str
     stages: tuple[Stage, ...]
     guard: Callable[[SignIn, Policy], bool] | None
-    next_stage: Stage
+    next_stage: Stage | None
+    """None to stay."""
 
 
-CREDENTIALS, CHOICE, OTP, KBA, NPPI, APPROVAL, DEVICE, FINAL = Stage
+CREDENTIALS, CHOICE, OTP, KBA, NPPI, APPROVAL, PASSKEY, FORM, REDIRECT, DEVICE, FINAL = Stage
+UNDER_WAY = (CHOICE, OTP, KBA, NPPI, APPROVAL, PASSKEY, FORM, REDIRECT, DEVICE)
+ANY = (CREDENTIALS, *UNDER_WAY)
 
 # fmt: off
 TABLE = (
     # Moves, in the order in which `next` lists them.
-    Row("otp",        (CHOICE, APPROVAL),                         otp_is_open,      OTP),
-    Row("passcode",   (OTP,),                                     passcode_is_out,  OTP),
-    Row("resendOtp",  (OTP,),                                     otp_is_open,      OTP),
-    Row("kba",        (CHOICE, OTP, APPROVAL),                    kba_is_open,      KBA),
-    Row("kbaAnswer",  (KBA,),                                     question_is_out,  KBA),
-    Row("nppi",       (CHOICE, OTP, KBA, NPPI, APPROVAL),         nppi_is_open,     NPPI),
-    Row("approval",   (CHOICE, OTP, APPROVAL),                    approval_is_open, APPROVAL),
-    Row("poll",       (APPROVAL,),                                prompt_is_out,    APPROVAL),
-    Row("aggregator", (CHOICE,),                                  None,             CHOICE),
-    Row("saveDevice", (DEVICE,),                                  None,             DEVICE),
-    Row("cancel",     (CHOICE, OTP, KBA, NPPI, APPROVAL, DEVICE), None,             CREDENTIALS),
+    Row("otp",        (CHOICE, APPROVAL),                 otp_is_open,        OTP),
+    Row("passcode",   (OTP,),                             passcode_is_out,    None),
+    Row("resendOtp",  (OTP,),                             otp_is_open,        None),
+    Row("kba",        (CHOICE, OTP, APPROVAL),            kba_is_open,        KBA),
+    Row("kbaAnswer",  (KBA,),                             question_is_out,    None),
+    Row("nppi",       (CHOICE, OTP, KBA, NPPI, APPROVAL), nppi_is_open,       NPPI),
+    Row("approval",   (CHOICE, OTP, APPROVAL),            approval_is_open,   APPROVAL),
+    Row("passkey",    (PASSKEY,),                         passkey_is_asked,   None),
+    Row("form",       (FORM, PASSKEY),                    form_is_asked,      None),
+    Row("poll",       (APPROVAL,),                        prompt_is_out,      None),
+    Row("poll",       (FORM,),                            tree_waits,         None),
+    Row("returned",   (REDIRECT,),                        tree_redirects,     None),
+    Row("aggregator", (CHOICE,),                          None,               None),
+    Row("aggregator", (NPPI,),                            choice_was_skipped, None),
+    Row("saveDevice", (DEVICE,),                          None,               None),
+    Row("action",     (CHOICE, OTP, KBA, APPROVAL, PASSKEY, FORM), has_actions, None),
+    Row("cancel",     UNDER_WAY,                          None,               CREDENTIALS),
 
-    Row(Outcome.NEEDS_FACTOR, (CREDENTIALS,),   has_a_choice, CHOICE),
-    Row(Outcome.NEEDS_FACTOR, (CREDENTIALS,),   nppi_is_open, NPPI),
+    Row(Outcome.NEEDS_FACTOR, ANY,                    has_a_choice,      CHOICE),
+    Row(Outcome.NEEDS_FACTOR, ANY,                    nppi_is_open,      NPPI),
 
-    Row(Outcome.SPENT,        (OTP,),           kba_is_open,  KBA),
-    Row(Outcome.SPENT,        (OTP, KBA),       nppi_is_open, NPPI),
-    Row(Outcome.SPENT,        (OTP, KBA, NPPI), None,         CREDENTIALS),
+    Row(Outcome.SPENT,        (OTP,),                 kba_is_open,       KBA),
+    Row(Outcome.SPENT,        (OTP, KBA),             nppi_is_open,      NPPI),
+    Row(Outcome.SPENT,        (OTP, KBA, NPPI),       None,              CREDENTIALS),
 
-    Row(Outcome.LAPSED,       (APPROVAL,),      any_is_open,  CHOICE),
-    Row(Outcome.LAPSED,       (APPROVAL,),      None,         CREDENTIALS),
+    Row(Outcome.LAPSED,       (APPROVAL,),            any_is_open,       CHOICE),
+    Row(Outcome.LAPSED,       (APPROVAL,),            None,              CREDENTIALS),
 
-    Row(Outcome.PASSED,       (OTP, KBA, NPPI, APPROVAL),         device_is_asked, DEVICE),
-    Row(Outcome.PASSED,       (OTP, KBA, NPPI, APPROVAL, DEVICE), None,            FINAL),
-    # A trusted device or a passwordless sign-in, and an aggregator.
-    Row(Outcome.PASSED,       (CREDENTIALS, CHOICE),              None,            FINAL),
+    # The tree leads, and the stage is whichever fits its step.
+    Row(Outcome.ASKED,        ANY,                    passkey_is_asked,  PASSKEY),
+    Row(Outcome.ASKED,        ANY,                    form_is_asked,     FORM),
+    Row(Outcome.ASKED,        ANY,                    code_is_asked,     OTP),
+    Row(Outcome.ASKED,        ANY,                    question_is_asked, KBA),
+    Row(Outcome.ASKED,        ANY,                    tree_waits,        APPROVAL),
+    Row(Outcome.ASKED,        ANY,                    tree_redirects,    REDIRECT),
+
+    Row(Outcome.PASSED,       UNDER_WAY[1:],          device_is_asked,   DEVICE),
+    Row(Outcome.PASSED,       ANY,                    None,              FINAL),
+    Row(Outcome.FINISHED,     ANY,                    None,              CREDENTIALS),
 )
 # fmt: on
 
 UNADVERTISED = "aggregator"
 
-
-class _Transition(Transition):
-    def execute(self, event_data: EventData) -> bool:
-        # No row has callbacks, and looking for them is most of what the library's own method costs.
-        if is_allowed := all(condition.check(event_data) for condition in self.conditions):
-            event_data.machine.set_state(str(self.dest), event_data.model)
-        return is_allowed
-
-
-class _Machine(Machine):
-    transition_cls = _Transition
-
-
 # Built once and shared, since it keeps no state of its own. Its states are text: enums make it much slower.
-_MACHINE = _Machine(
-    model=None, states=list(map(str, Stage)), initial=str(CREDENTIALS), auto_transitions=False
-)
+_MACHINE = Machine(model=None, states=list(map(str, Stage)), initial=str(CREDENTIALS), auto_transitions=False)
 for _row in TABLE:
     _MACHINE.add_transition(
-        str(_row.event), list(map(str, _row.stages)), str(_row.next_stage), conditions=_row.guard
+        str(_row.event), list(map(str, _row.stages)), str(_row.next_stage or "="), conditions=_row.guard
     )
 
 _ADVERTISED = {
@@ -165,16 +206,20 @@ def next_moves(sign_in: SignIn, policy: Policy) -> list[str]:
     ]
 
 
-def transitions() -> list[tuple[str, str, str | None, str]]:
-    """Each advertised way from a stage, for diagrams: the stage, the event, its guard and the next stage."""
+def transitions(*, with_detours: bool = True) -> list[tuple[str, str, str | None, str]]:
+    """Each advertised way from a stage, for diagrams: the stage, the event, its guard and the next stage.
+
+    A tree can lead from any stage to any other. Without detours, such ways are given only from the first.
+    """
     return [
         (
             stage.value,
             str(row.event),
             row.guard.__name__.replace("_", " ") if row.guard else None,
-            row.next_stage.value,
+            (row.next_stage or stage).value,
         )
         for row in TABLE
         for stage in row.stages
         if row.event != UNADVERTISED
+        and (with_detours or stage is CREDENTIALS or row.stages != ANY or row.next_stage is FINAL)
     ]

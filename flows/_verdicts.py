@@ -18,22 +18,22 @@ async def give_verdict(context: MoveContext, ask: Ask, verdict: bool) -> None:
     """The only way to a verdict step. It takes a boolean, so that no client's text can get there."""
     journey = context.journey
     await journey.answer({ask: _as_text(context, ask, verdict)})
-    if journey.has_passed and not verdict:
+    if journey.has_gone_on and not verdict:
         raise journey.out_of_place(f"a false {ask}")
-    if verdict and not journey.has_passed:
+    if verdict and not journey.has_gone_on:
         raise journey.out_of_place(f"a true {ask}; its verdict key may differ from forgerock.verdictKey")
 
 
 def _as_text(context: MoveContext, ask: Ask, verdict: bool) -> str:
-    key, page = context.deps.am.settings.verdict_key, context.journey.page
+    key, step = context.deps.am.settings.verdict_key, context.journey.step
     if key is None:
         return "true" if verdict else "false"
     claims = {
-        "uid": page.required(ask, "uid"),
+        "uid": step.required(ask, "uid"),
         "verdict": verdict,
         "factor": _FACTOR_CLAIMS[ask],
         "exp": int(context.deps.clock()) + _LIFETIME_SECONDS,
     }
-    if (nonce := page.data(ask).get("nonce")) is not None:
+    if (nonce := step.data(ask).get("nonce")) is not None:
         claims["nonce"] = nonce
     return jwt.encode({"alg": "HS256"}, claims, OctKey.import_key(key.get_secret_value()))

@@ -25,7 +25,8 @@ class UnavailableError(ForgeRockError):
 
 
 class UnexpectedReplyError(ForgeRockError):
-    pass
+    has_succeeded = False
+    """True if the journey ended well but made no login, as one with `noSession` does."""
 
 
 class GrantRefusedError(ForgeRockError):
@@ -37,7 +38,8 @@ class JourneyEndedError(ForgeRockError):
 
 
 class LoginFailedError(JourneyEndedError):
-    pass
+    reason = ""
+    """AM's own message, without email addresses or anything that the request held."""
 
 
 class LockedOutError(LoginFailedError):

@@ -1,1 +1,1 @@
-"""One module for each stage or factor. Each does a move's work and reports how it went; the table decides."""
+"""One module for each stage. Its `STAGE` declares it; its work reports how a move went; the table decides."""

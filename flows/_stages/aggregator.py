@@ -1,13 +1,37 @@
-"""A data aggregator, whose super token stands in for the user's second factor."""
+"""A data aggregator, whose super token stands in for the user's second factor. It has no stage of its own."""
+
+from typing import Literal
+
+from pydantic import Field
 
 from flows._context import MoveContext, Result
+from flows._dialogue import Input
 from flows._failures import Failure, RefusalError
-from flows._moves import Aggregator
+from flows._moves import Continuation, continuing
 from flows._ports import Factor
+from flows._settings import Policy, TreeNames
 from flows._sign_in import Ask
-from flows._stages.device import pass_factor
+from flows._steps import Branch, by_prompt
 from flows._super_tokens import require_super_token
 from flows._verdicts import give_verdict
+from flows._walk import pass_unattended
+
+recognise = by_prompt(Ask.AGGREGATOR_VERDICT, lambda names: names.aggregator_verdict_prompt)
+
+
+class Aggregator(Continuation):
+    """Pass the second factor with a super token. Never advertised."""
+
+    name, fixed, is_published = "aggregator", {"secondFactor": "aggregator"}, False
+    inputs = (Input(("superToken",), "token", "Super token", is_secret=True),)
+    example = continuing(secondFactor="aggregator", superToken="a-super-token")
+
+    second_factor: Literal["aggregator"]
+    super_token: str = Field(max_length=8192, repr=False)
+
+
+def branch(names: TreeNames, policy: Policy) -> Branch:
+    return Branch(Factor.AGGREGATOR, names.aggregator_label, "tree.aggregatorLabel", is_on=False)
 
 
 async def submit(context: MoveContext, move: Aggregator) -> Result:
@@ -23,4 +47,4 @@ async def submit(context: MoveContext, move: Aggregator) -> Result:
     if not journey.has_passed:
         raise journey.out_of_place("the choice of the aggregator factor")
     # An aggregator's remembered device would next sign in with the user's own roles.
-    return await pass_factor(context, Factor.AGGREGATOR, may_ask=False)
+    return await pass_unattended(context, Factor.AGGREGATOR)

@@ -1,36 +1,104 @@
-"""The first stage: user name and password."""
+"""The first stage: a user name and a password, or whatever else the tree begins with."""
 
-import asyncio
 import logging
 import secrets
 import uuid
+from collections.abc import Awaitable
+from typing import Annotated, Any, ClassVar, Literal
 
-from flows._budgets import BudgetError, network_of
+from pydantic import BeforeValidator, Field
+
 from flows._context import MoveContext, Result
+from flows._declaration import Declaration
 from flows._dependencies import Dependencies
 from flows._device_print import EMPTY_PRINT, as_text
+from flows._dialogue import Input
 from flows._failures import Failure, RefusalError
-from flows._locks import lock_of
-from flows._moves import Credentials
-from flows._ports import Caller, Factor
-from flows._replies import timestamp
-from flows._sign_in import Ask, SignIn
-from flows._stages.options import gather_options
-from flows._steps import TreeError
+from flows._identity import charged_to_address, identify, take_for_address
+from flows._mailed_links import journey_of_link
+from flows._moves import Body, Cancel, Label, Move, Name, QueryValues, Repeat, Short, Yes, invalid
+from flows._ports import Caller
+from flows._sign_in import CREDENTIALS, Ask, SignIn, Stage
+from flows._stages.passwords import recognise_name, recognise_password, recognise_warning
+from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
+from flows._steps import by_prompt
 from flows._super_tokens import require_super_token
-from flows._table import Outcome
-from forgerock import Account, ForgeRockError, LockedOutError, LoginFailedError
+from flows._walk import follow_tree
+from forgerock.fields import ANY_CASE
 
 _log = logging.getLogger(__name__)
 
 
-def new_sign_in(deps: Dependencies, user_id: str, caller: Caller, move: Credentials | None = None) -> SignIn:
+class Token(Body):
+    type: Annotated[Literal["recaptchav3", "supertoken"], ANY_CASE]
+    """In any letter case."""
+    value: str = Field(max_length=8192, repr=False)
+
+
+def _none_if_blank(token: object) -> object:
+    value = token.get("value") if isinstance(token, dict) else token
+    return None if value is None or (isinstance(value, str) and not value.strip()) else token
+
+
+class Beginning(Move):
+    inputs: ClassVar[tuple[Input, ...]] = (
+        Input(("token", "type"), "choice", is_required=False),
+        Input(("token", "value"), "token", is_secret=True, is_required=False),
+        Input(("devicePrint",), "json", is_secret=True, is_required=False),
+    )
+
+    token: Annotated[Token | None, BeforeValidator(_none_if_blank)] = None
+    """Required where reCAPTCHA is configured. A blank one counts as none."""
+    device_print: dict[str, Any] | str | None = Field(None, repr=False)
+    """What the device is recognised by, once the user has had it remembered."""
+    channel: Label | None = None
+    """Given to the tree. The default is `web`, and a client's own channel wins."""
+    user_channel: Label | None = None
+    """Another name for `channel`."""
+
+
+class Credentials(Beginning):
+    """Start a sign-in with a user name and a password."""
+
+    name, label, marks = "credentials", "Sign in", ("userId", "password")
+    inputs = (
+        Input(("userId",), "user", "User name"),
+        Input(("password",), "text", "Password", is_secret=True),
+        *Beginning.inputs,
+    )
+    example = {"userId": "sample", "password": "sample-password", "devicePrint": {"identifier": "a1b2c3"}}
+
+    user_id: Name
+    """Spaces and invisible marks around it are dropped."""
+    password: str = Field(min_length=1, max_length=4096, repr=False, json_schema_extra={"format": "password"})
+
+
+class Start(Beginning):
+    """Start a sign-in at the tree's first step, whatever that is."""
+
+    name, label, marks, fixed = "start", "Sign in", ("start",), {"start": True}
+    yields_to = ("credentials",)
+    inputs = (
+        Input(("journey",), "choice", is_required=False),
+        Input(("resume",), "query", is_secret=True, is_required=False),
+        *Beginning.inputs,
+    )
+    example = {"start": True}
+
+    start: Yes
+    journey: Short | None = None
+    """One of the configured `journeys`, such as `resetPassword`. These never give tokens."""
+    resume: QueryValues | None = Field(None, repr=False)
+    """The query values of a link that the tree has mailed."""
+
+
+async def new_sign_in(deps: Dependencies, caller: Caller, move: Beginning | None = None) -> SignIn:
     client = deps.clients.get(caller.client_id or "")
     device_print = as_text(move.device_print if move else None)
-    return SignIn(
+    sign_in = SignIn(
         id=secrets.token_urlsafe(16),
         expires_at=deps.clock() + deps.policy.sign_in_seconds,
-        user_id=user_id,
+        user_id="",
         aii=str(uuid.uuid4()) if deps.policy.aii == "generate" else deps.policy.aii,
         channel=(client and client.channel) or (move and (move.channel or move.user_channel)) or "web",
         client_id=caller.client_id,
@@ -38,133 +106,78 @@ def new_sign_in(deps: Dependencies, user_id: str, caller: Caller, move: Credenti
         destination=move.destination_info if move else None,
         has_device_print=device_print != EMPTY_PRINT,
         device_print=device_print,
+        is_account_checked=False,
+        name_prompt=None,
+        password_mark=None,
+        has_tried_factor=False,
+        has_answered=False,
     )
+    if isinstance(move, Start):
+        if move.journey is not None and move.journey not in deps.journeys:
+            raise invalid("journey", "must be one of the configured journeys")
+        sign_in.journey = deps.journeys.get(move.journey or "")
+        if move.resume is not None:
+            sign_in.is_resumed = sign_in.has_answered = True
+            sign_in.journey = await journey_of_link(deps, move.resume, sign_in.journey)
+    return sign_in
 
 
-def note_account(sign_in: SignIn, account: Account) -> None:
-    if sign_in.user_id.casefold() != account.username.casefold():
-        sign_in.alias = sign_in.user_id
-    sign_in.user_id, sign_in.account_id = account.username, account.id
-    last_login = account.last_login
-    sign_in.last_login_on = timestamp(last_login.timestamp()) if last_login else None
+async def _submit(context: MoveContext, move: Credentials) -> Result:
+    journey, sign_in = context.journey, context.sign_in
 
+    async def walk(reading: Awaitable[object]) -> None:
+        """Answer whatever the tree asks, in its order, until it wants something else."""
+        await journey.start(skips_messages=True)
+        while (
+            not journey.is_finished and (step := journey.step).kind in CREDENTIALS and not step.is_asked_again
+        ):
+            answers = {Ask.USER_NAME: move.user_id, Ask.SECRET: move.password}
+            if step.kind is Ask.SECRET:
+                await reading
+            asked = {ask: answer for ask, answer in answers.items() if ask in step.asks}
+            await journey.answer(asked, skips_messages=step.kind is not Ask.SECRET)
 
-async def submit(context: MoveContext, move: Credentials) -> Result:
-    budget = context.deps.address_budget
-    try:
-        receipt = await budget.take(network_of(context.caller.address))
-    except BudgetError as error:
-        context.audit("lock", kind="address")
-        raise error.as_refusal() from None
-    is_refused = False
-    try:
+    sign_in.user_id = move.user_id
+    async with charged_to_address(context):
         await _require_human(context, move)
-        account = await _prove_password(context, move)
-    except (RefusalError, TreeError):
-        # A tree that breaks on a wrong password would otherwise give guesses for free.
-        is_refused = True
-        raise
-    finally:
-        await budget.settle(receipt, refund=not is_refused)
-    if context.journey.login is not None:
-        return _pass_without_factor(context)
-    await gather_options(context, account)
-    if context.sign_in.is_print_sent and not context.journey.asks(Ask.DEVICE_PRINT):
-        context.sign_in.device_print = None
-    return Result(Outcome.NEEDS_FACTOR)
+        await identify(context, walk)
+    return await follow_tree(context)
 
 
-async def _require_human(context: MoveContext, move: Credentials) -> None:
+async def _start(context: MoveContext, move: Start) -> Result:
+    budget = context.deps.start_budget
+    context.sign_in.address_receipts = receipt = await take_for_address(context, budget)
+    await budget.settle(receipt, refund=False)
+    await _require_human(context, move)
+    context.audit("start", journey=context.sign_in.journey, resumed=move.resume is not None)
+    # Nothing else of the link's is passed on: its other values could pick another tree or realm.
+    await context.journey.start({"suspendedId": move.resume["suspendedId"]} if move.resume else None)
+    return await follow_tree(context)
+
+
+async def _require_human(context: MoveContext, move: Beginning) -> None:
     token, check = move.token, context.deps.human_check
     if token is not None and token.type == "supertoken":
         name = require_super_token(context, token.value, {"aggregator", "mobile"})
         context.audit("bypass", skipped="recaptcha", super_token=name)
-    elif check is not None and not (
-        token and token.value and await check.is_human(token.value, context.caller)
-    ):
+    elif check is not None and not (token and await check.is_human(token.value, context.caller)):
+        if token is None:
+            _log.warning("reCAPTCHA turns a sign-in away: the request has no token")
         context.audit("attempt", factor="recaptcha", outcome="failed")
         raise RefusalError(Failure.NOT_HUMAN)
 
 
-async def _prove_password(context: MoveContext, move: Credentials) -> Account:
-    reading = asyncio.create_task(context.deps.am.accounts.read(move.user_id))
-    try:
-        is_locked_out = False
-        try:
-            is_proven = await _walk(context, move, reading)
-        except LoginFailedError as error:
-            is_proven, is_locked_out = False, isinstance(error, LockedOutError)
-        account = await reading
-    finally:
-        if not reading.cancel() and not reading.cancelled():
-            reading.exception()  # Read, so that it is not reported a second time.
-    if account is not None:
-        note_account(context.sign_in, account)
-    context.audit("attempt", factor="password", outcome="passed" if is_proven else "failed")
-    if not is_proven:
-        raise await _why_refused(context, move, account, is_locked_out)
-    if account is None:
-        raise TreeError(
-            "AM accepted the password of a user whom the account read does not find. Where AM's ids are "
-            "not the user names, set forgerock.amAdminUserInfoURL to a _queryFilter"
-        )
-    if account.is_hard_locked:
-        context.audit("lock", kind=Failure.HARD_LOCKED.code)
-        raise RefusalError(Failure.HARD_LOCKED)
-    return account
-
-
-async def _walk(context: MoveContext, move: Credentials, reading: asyncio.Task[Account | None]) -> bool:
-    """Answer whatever the tree asks, in its order, until it has accepted or refused the password."""
-    journey = context.journey
-    await journey.start()
-    has_sent_name, password_prompt = False, None
-    while journey.asks(Ask.USER_NAME) or journey.asks(Ask.SECRET):
-        answers: dict[Ask, str | int] = {}
-        if journey.asks(Ask.USER_NAME):
-            if has_sent_name:
-                return False
-            answers[Ask.USER_NAME], has_sent_name = move.user_id, True
-        if journey.asks(Ask.SECRET):
-            prompt = journey.page.asks[Ask.SECRET].prompt
-            if prompt == password_prompt:
-                return False
-            if password_prompt is not None:
-                raise journey.out_of_place("the password, with no factor choice before it")
-            # The right password overwrites the last login time, so the read must end first.
-            await reading
-            answers[Ask.SECRET], password_prompt = move.password, prompt
-        await journey.answer(answers)
-    if password_prompt is None or not has_sent_name:
-        raise journey.out_of_place("its start, without asking for a user name and a password")
-    return True
-
-
-async def _why_refused(
-    context: MoveContext, move: Credentials, account: Account | None, is_locked_out: bool
-) -> RefusalError:
-    # Read again, since this very failure may have locked the account; for unknown names too, or the
-    # time taken would tell them apart.
-    try:
-        account = await context.deps.am.accounts.read(move.user_id)
-    except ForgeRockError as error:
-        _log.warning("Locks are judged by the read before the password, since the second failed: %s", error)
-    lock = lock_of(account, context.policy, context.deps.clock(), am_locked_out=is_locked_out)
-    if lock is not None:
-        context.audit("lock", kind=lock.failure.code)
-    return lock if lock and context.policy.disclose_locks else RefusalError(Failure.INVALID_CREDENTIALS)
-
-
-def _pass_without_factor(context: MoveContext) -> Result:
-    sign_in = context.sign_in
-    if sign_in.has_device_print and sign_in.is_print_sent:
-        sign_in.passed = Factor.TRUSTED_DEVICE
-    elif context.policy.allow_password_only:
-        sign_in.passed = Factor.NONE
-    else:
-        raise TreeError(
-            "the tree gave a token with neither a second factor nor a device print behind it; "
-            "set policy.allowPasswordOnly if that is meant"
-        )
-    context.audit("bypass", skipped="secondFactor", factor=sign_in.passed.value)
-    return Result(Outcome.PASSED)
+STAGE = Declaration(
+    stage=Stage.CREDENTIALS,
+    summary="No sign-in is under way: it failed, was cancelled or never began, or a side journey is done.",
+    moves={Credentials: _submit, Start: _start, Repeat: None, Cancel: None},
+    own_moves=("credentials",),
+    recognisers={
+        **dict.fromkeys(NAME_TYPES, recognise_name),
+        **dict.fromkeys(PASSWORD_TYPES, recognise_password),
+        **dict.fromkeys(("TextOutputCallback", "ConfirmationCallback"), recognise_warning),
+        "TextInputCallback": by_prompt(Ask.METADATA, lambda names: names.metadata_prompt),
+    },
+    serves=dict.fromkeys(CREDENTIALS),
+    example={"status": "success", "stage": Stage.CREDENTIALS.value},
+)

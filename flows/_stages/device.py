@@ -1,32 +1,59 @@
-"""The question whether to remember the device, which follows a passed factor."""
+"""The device print, and the question whether to remember the device, which follows a passed factor."""
 
 from flows._context import MoveContext, Result
-from flows._moves import SaveDevice
-from flows._ports import Factor
-from flows._sign_in import Ask
-from flows._table import Outcome
+from flows._declaration import Declaration, ongoing
+from flows._dialogue import Input
+from flows._failures import Failure
+from flows._moves import Continuation, continuing
+from flows._sign_in import Ask, Stage
+from flows._steps import Reading, is_same
+from flows._walk import follow_tree
+from forgerock import Callback
 
 
-async def pass_factor(context: MoveContext, factor: Factor, *, may_ask: bool = True) -> Result:
-    sign_in = context.sign_in
-    sign_in.passed = factor
-    # There is no going back now, so what served for that need not be kept.
-    sign_in.choice_step, sign_in.contacts, sign_in.offers, sign_in.approval = None, [], [], None
-    is_unasked = context.policy.remember_device == "never" or not may_ask
-    if is_unasked and context.journey.asks(Ask.REMEMBER_DEVICE):
-        await _tell_tree(context, remember=False)
-    return Result(Outcome.PASSED)
+class SaveDevice(Continuation):
+    """Say whether to remember this device."""
+
+    name, label, marks = "saveDevice", "Answer the question", ("saveDevice",)
+    inputs = (Input(("saveDevice",), "boolean", "Remember this device?"),)
+    example = continuing(saveDevice=True)
+
+    save_device: bool
 
 
-async def answer(context: MoveContext, move: SaveDevice) -> Result:
+def _recognise_question(callback: Callback, reading: Reading) -> Ask | None:
+    names, progress = reading.contract.names, reading.progress
+    is_yes_or_no = None not in map(callback.index_of, (names.yes_label, names.no_label))
+    # With forms to show it in, a yes or no is about the device only if there is one to remember.
+    is_in_place = not names.allow_forms or (progress.has_sent_print and progress.has_tried_factor)
+    return Ask.REMEMBER_DEVICE if is_yes_or_no and is_in_place else None
+
+
+def _recognise_print(callback: Callback, reading: Reading) -> Ask | None:
+    is_print = callback.takes_input and is_same(callback.hidden_id, reading.contract.names.device_print_id)
+    return Ask.DEVICE_PRINT if is_print else None
+
+
+async def _answer(context: MoveContext, move: SaveDevice) -> Result:
     # A remembered empty print would let the password alone match it ever after.
     is_allowed = context.sign_in.has_device_print and context.policy.remember_device == "ask"
-    await _tell_tree(context, remember=move.save_device and is_allowed)
-    return Result(Outcome.PASSED)
-
-
-async def _tell_tree(context: MoveContext, *, remember: bool) -> None:
     names = context.deps.tree
-    await context.journey.pick(Ask.REMEMBER_DEVICE, names.yes_label if remember else names.no_label)
-    if context.journey.login is None:
-        raise context.journey.out_of_place("the device question")
+    label = names.yes_label if move.save_device and is_allowed else names.no_label
+    await context.journey.pick(Ask.REMEMBER_DEVICE, label)
+    return await follow_tree(context)
+
+
+STAGE = Declaration(
+    stage=Stage.DEVICE,
+    summary="Ask whether to remember this device.",
+    moves={SaveDevice: _answer},
+    own_moves=("saveDevice",),
+    recognisers={
+        "ChoiceCallback": _recognise_question,
+        "HiddenValueCallback": _recognise_print,
+        "DeviceProfileCallback": lambda callback, reading: Ask.DEVICE_PRINT,
+    },
+    serves={Ask.REMEMBER_DEVICE: None},
+    failures=(Failure.WRONG_STAGE, Failure.BUSY),
+    example=ongoing(Stage.DEVICE, "saveDevice"),
+)

@@ -1,29 +1,81 @@
 """Non-public personal information: an identifier, the last name and the birth date."""
 
+import contextlib
 import hashlib
 import hmac
-import unicodedata
+import re
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
 
 from flows._context import MoveContext, Result
+from flows._declaration import Declaration, ongoing
+from flows._dialogue import Input, Line
 from flows._failures import Failure
-from flows._moves import PersonalDetails, SubmitDetails, without_separators
+from flows._guessing import Guessable, guess
+from flows._moves import Body, Continuation, Name, Short, continuing, invalid
 from flows._ports import Factor, Person
-from flows._sign_in import Ask
-from flows._stages.guessing import Guessable, guess
+from flows._sign_in import Ask, Stage
+from flows._steps import Branch, by_prompt
+from flows._typed import plain_code, plain_date, plain_name
 from flows._verdicts import give_verdict
 
-_DETAILS = Guessable(Factor.NPPI, Ask.NPPI_VERDICT, Failure.INVALID_NPPI, Failure.INVALID_NPPI)
+_DETAILS = Guessable(Factor.NPPI, Factor.NPPI, Ask.NPPI_VERDICT, Failure.INVALID_NPPI, Failure.INVALID_NPPI)
 _SSN_DIGITS = 9
-_APOSTROPHES = "'`\u00b4\u2018\u2019\u201b\u2032\u02b9\u02bb\u02bc\u02bd\uff07"
-_NO_APOSTROPHES = str.maketrans("", "", _APOSTROPHES)
-# Letters with a stroke, and ligatures, which Unicode does not decompose.
-_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "\u0131": "i", "æ": "ae", "œ": "oe"})
 
 
-async def submit(context: MoveContext, move: SubmitDetails) -> Result:
+def _identifier(text: str) -> str:
+    digits = plain_code(text)
+    if not re.fullmatch(r"[0-9]{9,10}", digits):
+        raise ValueError("must be 9 or 10 digits")
+    return digits
+
+
+def _birth_date(text: str) -> str:
+    with contextlib.suppress(ValueError):
+        if date.fromisoformat(plain := plain_date(text)).isoformat() == plain:
+            return plain
+    raise ValueError("must be a date, as YYYY-MM-DD")
+
+
+class PersonalDetails(Body):
+    account_identifier: Annotated[Short, AfterValidator(_identifier)] = Field(
+        repr=False, json_schema_extra={"pattern": r"^[ -]*([0-9][ -]*){9,10}$"}
+    )
+    """A social security number (9 digits) or an account number (10). Spaces and dashes are dropped."""
+    last_name: Name = Field(repr=False)
+    """Case, accents, spacing and full stops do not matter."""
+    birth_date: Annotated[str, AfterValidator(_birth_date)] = Field(
+        repr=False, json_schema_extra={"format": "date"}
+    )
+
+
+class SubmitDetails(Continuation):
+    """Prove who the user is by personal details."""
+
+    name, label, marks, fixed = "nppi", "Confirm personal details", ("nppi",), {"secondFactor": "nppi"}
+    inputs = (
+        Input(("nppi", "accountIdentifier"), "identifier", "SSN or account number", is_secret=True),
+        Input(("nppi", "lastName"), "text", "Last name"),
+        Input(("nppi", "birthDate"), "date", "Date of birth (YYYY-MM-DD)"),
+    )
+    example = continuing(
+        secondFactor="nppi",
+        nppi={"accountIdentifier": "000123456", "lastName": "Sample", "birthDate": "1990-01-31"},
+    )
+
+    second_factor: Literal["nppi"] | None = None
+    """May be left out at stage `nppi`."""
+    nppi: PersonalDetails
+
+
+async def _submit(context: MoveContext, move: SubmitDetails) -> Result:
+    if move.second_factor is None and context.stage_before is not Stage.NPPI:
+        raise invalid("secondFactor", "must be nppi, unless the stage is nppi already")
     await context.journey.reach(Factor.NPPI, Ask.NPPI_VERDICT)
     # Whose details to check is the tree's word, never the client's.
-    reference = context.journey.page.data(Ask.NPPI_VERDICT).get("personReferenceId")
+    reference = context.journey.step.data(Ask.NPPI_VERDICT).get("personReferenceId")
     people = context.deps.people
 
     async def judge() -> None:
@@ -37,11 +89,9 @@ def matches(details: PersonalDetails, person: Person) -> bool:
     """All three are always compared, each in constant time, so nothing shows which one was wrong."""
     is_ssn = len(details.account_identifier) == _SSN_DIGITS
     results = [
-        _is_same(
-            details.account_identifier, without_separators(person.ssn if is_ssn else person.account_number)
-        ),
-        _is_same(_plain_name(details.last_name), _plain_name(person.last_name)),
-        _is_same(details.birth_date, person.birth_date[:10]),
+        _is_same(details.account_identifier, plain_code(person.ssn if is_ssn else person.account_number)),
+        _is_same(plain_name(details.last_name), plain_name(person.last_name)),
+        _is_same(details.birth_date, plain_date(person.birth_date)[:10]),
     ]
     return sum(results) == len(results)
 
@@ -52,7 +102,18 @@ def _is_same(given: str, on_record: str) -> bool:
     return hmac.compare_digest(*digests) & bool(on_record)
 
 
-def _plain_name(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", without_separators(name.translate(_NO_APOSTROPHES)).casefold())
-    # Only the accents of Latin, Greek and Cyrillic go: in other scripts a mark makes another letter.
-    return "".join(c for c in letters if not "\u0300" <= c <= "\u036f").translate(_PLAIN_LETTERS)
+STAGE = Declaration(
+    stage=Stage.NPPI,
+    summary="Ask for personal details.",
+    moves={SubmitDetails: _submit},
+    own_moves=("nppi",),
+    limit=lambda policy: policy.nppi.max_attempts,
+    recognisers={"TextInputCallback": by_prompt(Ask.NPPI_VERDICT, lambda names: names.nppi_verdict_prompt)},
+    serves={Ask.NPPI_VERDICT: Factor.NPPI},
+    branch=lambda names, policy: Branch(
+        Factor.NPPI, names.nppi_label, "tree.nppiLabel", policy.use_nppi, policy.nppi.max_attempts
+    ),
+    says=lambda reply: [Line("Confirm your personal details.")],
+    failures=(Failure.INVALID_NPPI,),
+    example=ongoing(Stage.NPPI, "nppi"),
+)

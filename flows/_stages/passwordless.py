@@ -2,13 +2,13 @@
 
 from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
+from flows._identity import note_account
 from flows._locks import lock_of
 from flows._ports import Factor
 from flows._sign_in import Ask
-from flows._stages.credentials import note_account
-from flows._stages.device import pass_factor
 from flows._steps import TreeError
 from flows._verdicts import give_verdict
+from flows._walk import pass_unattended
 
 
 async def submit(context: MoveContext, provider: str, evidence: str | None) -> Result:
@@ -17,11 +17,12 @@ async def submit(context: MoveContext, provider: str, evidence: str | None) -> R
     if account is None:
         context.audit("attempt", factor="passwordless", provider=provider, outcome="failed")
         raise RefusalError(Failure.INVALID_CREDENTIALS)
-    note_account(sign_in, account)
+    note_account(context, account)
     # No password reaches the directory here, so its own locks would otherwise go unnoticed.
     if lock := lock_of(account, context.policy, context.deps.clock(), am_locked_out=False):
         context.audit("lock", kind=lock.failure.code)
         raise lock
+    sign_in.is_account_checked, sign_in.chosen = True, Factor.APPROVAL
     await journey.start()
     if not journey.asks(Ask.USER_NAME):
         raise journey.out_of_place("the start of the passwordless tree")
@@ -30,9 +31,8 @@ async def submit(context: MoveContext, provider: str, evidence: str | None) -> R
         raise RefusalError(Failure.INVALID_CREDENTIALS)
     if not journey.asks(Ask.EXTERNAL_VERDICT):
         raise journey.out_of_place("the user name in the passwordless tree")
-    if not account.is_named(journey.page.required(Ask.EXTERNAL_VERDICT, "uid")):
+    if not account.is_named(journey.step.required(Ask.EXTERNAL_VERDICT, "uid")):
         raise TreeError("the passwordless tree names another user than the authenticator proved")
     await give_verdict(context, Ask.EXTERNAL_VERDICT, True)
     context.audit("attempt", factor="passwordless", provider=provider, outcome="passed", evidence=evidence)
-    sign_in.passed_provider = provider
-    return await pass_factor(context, Factor.APPROVAL, may_ask=False)
+    return await pass_unattended(context, Factor.APPROVAL, provider)

@@ -9,6 +9,7 @@ from gateway.web.sessions import Session
 from tests.support.harness import Harness
 
 VENDOR = USER = "os2faktor"
+DENIED = (401, "credentials", "adn")
 KEY = "0123456789abcdef" * 2
 
 
@@ -67,10 +68,53 @@ async def test_a_denial_ends_the_sign_in(world):
     assert not verdicts(world)
 
 
-async def test_a_late_approval_does_not_count_and_other_factors_remain(world):
+@pytest.mark.parametrize(("approve", "summary"), [(True, (200, "device", None)), (False, DENIED)])
+async def test_an_answer_given_in_time_counts_though_the_poll_is_late(world, approve, summary):
+    browser = await asked(world)
+    await world.sandbox.phone(VENDOR).answer(USER, approve=approve)
+    world.clock.advance(121)
+
+    assert (await browser.move(poll=True)).summary == summary
+
+
+@pytest.mark.parametrize("dodge", ["resend", "otp", "cancel"])
+async def test_a_denial_counts_though_nobody_polls_for_it(world, dodge):
+    browser = await asked(world)
+    await world.sandbox.phone(VENDOR).answer(USER, approve=False)
+    moves = {
+        "resend": lambda: ask(browser),
+        "otp": browser.send_otp,
+        "cancel": lambda: browser.move(cancel=True),
+    }
+
+    assert (await moves[dodge]()).summary == DENIED
+    assert not world.sandbox.inbox
+
+
+async def test_a_denial_counts_after_the_caller_has_turned_to_another_factor(world):
+    browser = await asked(world)
+    await browser.send_otp()
+    await world.sandbox.phone(VENDOR).answer(USER, approve=False)
+
+    assert (await browser.move(passcode=world.sandbox.last_passcode())).summary == DENIED
+
+
+async def test_a_failed_status_call_leaves_the_approval_pending(world):
+    browser = await asked(world)
+    await world.sandbox.phone(VENDOR).answer(USER, approve=True)
+    world.sandbox.inject(Fault.status(503), service=VENDOR, times=None)
+
+    pending = await browser.move(poll=True)
+    world.sandbox.clear_faults()
+    world.clock.advance(pending["approval"]["pollAfter"])
+
+    assert pending.summary == (200, "approval", None)
+    assert (await browser.move(poll=True))["stage"] == "device"
+
+
+async def test_an_unanswered_request_runs_out_and_other_factors_remain(world):
     browser = await asked(world)
     world.clock.advance(121)
-    await world.sandbox.phone(VENDOR).answer(USER, approve=True)
 
     assert (await browser.move(poll=True)).summary == (200, "secondFactor", "aex")
     await browser.send_otp()
@@ -132,6 +176,7 @@ async def test_a_vendor_that_fails_later_leads_back_to_the_choice_and_costs_no_s
     world = Harness(variant, vendors=[VENDOR], limits={"sendsPerAccount": "2/hour"})
     browser = await asked(world)
     world.sandbox.inject(Fault.status(500), service=VENDOR, times=None)
+    world.clock.advance(121)
 
     assert (await browser.move(poll=True)).summary == (200, "secondFactor", "aun")
     assert (await ask(browser)).summary == (200, "secondFactor", "aun")
@@ -154,7 +199,7 @@ async def test_with_its_guesses_spent_an_account_can_still_approve(variant):
 async def test_without_a_password_am_still_decides(user, code):
     world = Harness(Variant.spec(verdict_key=KEY), forgerock={"passwordlessTree": "gatewayVerdict"})
 
-    reply = await world.app.state.front().flow.sign_in_passwordless(user, "nevis", Caller(None))
+    reply = await world.app.state.web().flow.sign_in_passwordless(user, "nevis", Caller(None))
 
     assert (reply.failure and reply.failure.code, reply.tokens is None) == (code, code is not None)
 
@@ -169,7 +214,11 @@ async def test_without_a_password_am_still_decides(user, code):
         (Factor.APPROVAL, "os2faktor", 0, True, True),
         (Factor.APPROVAL, "nevis", 0, False, True),
         (Factor.APPROVAL, "nevis", 0, True, False),
-        *((weak, None, 0, False, False) for weak in Factor if weak not in {Factor.OTP, Factor.APPROVAL}),
+        *(
+            (weak, None, 0, False, False)
+            for weak in Factor
+            if weak not in {Factor.OTP, Factor.APP, Factor.PASSKEY, Factor.APPROVAL}
+        ),
     ],
 )
 def test_who_may_enrol(factor, provider, age, has_device, may_enrol):

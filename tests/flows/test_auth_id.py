@@ -33,6 +33,10 @@ def moves(browser):
         "poll": {"poll": True},
         "saveDevice": {"saveDevice": True},
         "cancel": {"cancel": True},
+        "form": {"form": {}},
+        "action": {"action": "button-1"},
+        "passkey": {"passkey": {"error": "unsupported"}},
+        "returned": {"returned": {"code": "x"}},
     }
 
 
@@ -59,7 +63,7 @@ async def at_otp(world):
 
 
 def test_every_stage_is_covered():
-    assert set(ALLOWED) == set(Stage) - {"credentials", "final"}
+    assert set(ALLOWED) == set(Stage) - {"credentials", "final", "passkey", "form", "redirect"}
     assert {(stage, move) for stage, moves in ALLOWED.items() for move in moves - {"aggregator"}} <= {
         (stage, event) for stage, event, _, _ in transitions()
     }

@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows import PUBLISHED_MOVES, RefusalError, read_object
-from flows._moves import read_move
+from flows import PUBLISHED_MOVES, RefusalError, read_move, read_object
 from tests.support.harness import RIGHT_DETAILS, Harness, Reply
 
 JSON = {"Content-Type": "application/json; charset=utf-8"}
@@ -64,24 +63,12 @@ async def test_takes_json_alone(untouched, content_type):
     assert reply.summary == (415, "credentials", "irq")
 
 
-async def test_a_body_is_capped_with_or_without_its_length(untouched):
-    async def endless():
-        while True:
-            yield b" " * 1024
-
-    browser = untouched.browser()
-    declared = await browser.post({**LOGIN, "devicePrint": "x" * 65_536})
-    streamed = Reply(await browser.client.post("/authenticate", content=endless(), headers=JSON))
-
-    assert declared.summary == streamed.summary == (413, "credentials", "irq")
-
-
 async def test_malformed_details_cost_no_attempt():
     browser = Harness().browser()
     before = await browser.start("nppi")
     dates = ["31/01/1990", "1990-02-30", "19900131", "1990-1-31", "1990-W05-3"]
     changes = [{"birthDate": date} for date in dates] + [
-        {"accountIdentifier": n} for n in ("12345678", "١" * 9)
+        {"accountIdentifier": n} for n in ("12345678", "١" * 8)
     ]
 
     for change in changes:

@@ -86,7 +86,7 @@ async def test_a_fault_on_the_way_to_the_fallback_reopens_nothing():
     await browser.send_otp()
     for _ in range(2):
         await browser.move(passcode="x")
-    world.sandbox.inject(Fault.status(503), after=1)
+    world.sandbox.inject(Fault.status(500), after=1)
 
     reply = await browser.move(passcode="x")
 

@@ -58,7 +58,7 @@ async def test_prompts_and_labels_are_settings(am):
     assert (await browser.move(secondFactor="kba"))["kbaQuestion"] == "Wer?"
 
 
-@pytest.mark.parametrize(("again", "code"), [(PASSWORD, "icr"), (NAME + PASSWORD, "icr"), (PASSCODE, "exc")])
+@pytest.mark.parametrize(("again", "code"), [(PASSWORD, "icr"), (NAME + PASSWORD, "icr"), (PASSCODE, None)])
 async def test_the_password_is_sent_once_only(am, again, code):
     reply = await am.browser(*TO_PASSWORD, again).start("sam", "secret")
 
@@ -133,7 +133,8 @@ async def test_a_factor_that_is_off_is_not_answered_though_the_tree_leads_there(
     [
         ([NAME, [callback("TermsAndConditions", False)]], "TermsAndConditionsCallback"),
         ([NAME, [text_input("favouriteColour")]], "favouriteColour"),
-        ([NAME, [callback("PollingWait", None, waitTime="8000")]], "PollingWaitCallback"),
+        ([NAME, [callback("DeviceBinding")]], "DeviceBindingCallback"),
+        ([NAME, [callback("HiddenValue", "other", id="other")]], "HiddenValueCallback"),
         ([METADATA] * 30, "never stops asking"),
         ([{"authId": "a", "callbacks": [7]}], "malformed step"),
         ([failure()], "before any credentials"),
@@ -270,7 +271,7 @@ async def test_a_print_beside_the_choice_is_given_again_for_a_resend(am):
 
 
 async def test_a_tree_that_breaks_gives_no_free_guesses(am):
-    browser = am.browser(*TO_PASSWORD, PASSCODE, limits={"failedSignInsPerAddress": "1/hour"})
+    browser = am.browser(*TO_PASSWORD, [text_input("unknown")], limits={"failedSignInsPerAddress": "1/hour"})
 
     assert [(await browser.start("sam")).code for _ in range(2)] == ["exc", "tmr"]
 

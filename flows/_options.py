@@ -6,38 +6,49 @@ from collections.abc import Iterator
 
 from flows._context import MoveContext
 from flows._failures import Failure, RefusalError
+from flows._identity import ACCOUNT_NOT_FOUND
 from flows._ports import Factor, ServiceError
 from flows._settings import Channel, Policy
 from flows._sign_in import Ask, Contact, Offer
-from flows._steps import TreeError
+from flows._steps import TreeError, is_same
 from flows._store import StoreError
-from flows._table import any_is_open
+from flows._table import any_is_open, has_a_choice
 from forgerock import Account
 from maskers import contact_id, mask_email, mask_phone, normalize_email, parse_phone
 
 _log = logging.getLogger(__name__)
 
-# AM sends no step for a choice of one. A passcode is absent: its step looks like the password asked again.
-_WITHOUT_A_CHOICE = {
+# AM sends no step for a choice of one.
+_WITHOUT_A_CHOICE: dict[Ask | None, Factor] = {
+    Ask.OTP_DELIVERY: Factor.OTP,
     Ask.QUESTION: Factor.KBA,
     Ask.NPPI_VERDICT: Factor.NPPI,
     Ask.EXTERNAL_VERDICT: Factor.APPROVAL,
 }
 
 
-async def gather_options(context: MoveContext, account: Account) -> None:
-    """Open the factors that the tree offers, the user has, and the account's budget allows."""
-    deps, sign_in, journey = context.deps, context.sign_in, context.journey
-    if journey.asks(Ask.FACTOR_CHOICE):
-        sign_in.factors = deps.contract.factors_in(journey.page.asks[Ask.FACTOR_CHOICE])
-    else:
-        sign_in.factors = [factor for ask, factor in _WITHOUT_A_CHOICE.items() if journey.asks(ask)]
-    if not sign_in.factors:
-        raise journey.out_of_place("the password")
+async def gather_options(context: MoveContext) -> None:
+    """Open the factors that the tree offers, the user has, and the limits allow."""
+    deps, sign_in, contract, step = context.deps, context.sign_in, context.contract, context.journey.step
+    if not sign_in.has_password or sign_in.name_prompt is None:
+        raise context.journey.out_of_place("its start, without asking for a user name and a password")
+    account = context.account or await deps.am.accounts.read(sign_in.alias or sign_in.user_id)
+    if account is None or account.id != sign_in.account_id:
+        raise TreeError(ACCOUNT_NOT_FOUND)
+    if choice := step.asks.get(Ask.FACTOR_CHOICE):
+        sign_in.factors = contract.factors_in(choice)
+        further = (
+            x for x in choice.labels if not contract.factor_of(x) and not is_same(x, deps.tree.back_label)
+        )
+        sign_in.further_options = list(further) if deps.tree.allow_forms else []
+    elif step.kind not in _WITHOUT_A_CHOICE:
+        raise context.journey.out_of_place("the password")
+    elif sign_in.choice_step is None:
+        sign_in.factors = [_WITHOUT_A_CHOICE[step.kind]]
 
     is_list_whole = True
     if Factor.OTP in sign_in.factors:
-        sign_in.contacts = _contacts(account, context.policy, deps.keyring.contact_key)
+        sign_in.contacts = _contacts(account, context)
     if Factor.APPROVAL in sign_in.factors and deps.authenticators:
         listed = await asyncio.gather(*(_offers_of(context, name, account) for name in deps.authenticators))
         sign_in.offers = [offer for offers in listed for offer in offers or []]
@@ -48,17 +59,23 @@ async def gather_options(context: MoveContext, account: Account) -> None:
         Factor.NPPI: deps.people,
         Factor.APPROVAL: sign_in.offers,
     }
-    sign_in.close(*(factor for factor, means in has.items() if not means))
+    sign_in.close(*(factor for factor, means in has.items() if not means), *spent_factors(context))
 
     if seconds := await deps.guess_budget.seconds_until_open(account.id.encode()):
         context.audit("lock", kind="guesses")
         sign_in.close(Factor.OTP, Factor.KBA, Factor.NPPI)
-        if not sign_in.offers:
+        if not (sign_in.offers or sign_in.further_options):
             raise RefusalError(Failure.SOFT_LOCKED, secondsRemaining=seconds)
     if not any_is_open(sign_in, context.policy):
         if not is_list_whole:
             raise RefusalError(Failure.AUTHENTICATOR_UNAVAILABLE)
         raise TreeError("the user has none of the second factors that the tree offers and the policy allows")
+    sign_in.has_skipped_choice = not has_a_choice(sign_in, context.policy)
+
+
+def spent_factors(context: MoveContext) -> list[Factor]:
+    guesses = context.sign_in.guesses
+    return [b.factor for b in context.contract.branches if b.limit and guesses.get(b.factor, 0) >= b.limit]
 
 
 async def _offers_of(context: MoveContext, provider: str, account: Account) -> list[Offer] | None:
@@ -75,7 +92,8 @@ async def _offers_of(context: MoveContext, provider: str, account: Account) -> l
     ]
 
 
-def _contacts(account: Account, policy: Policy, key: bytes) -> list[Contact]:
+def _contacts(account: Account, context: MoveContext) -> list[Contact]:
+    policy, key = context.policy, context.deps.keyring.contact_key
     contacts: dict[str, Contact] = {}
     for written, address, description, possible in _usable_values(account, policy):
         channels = [channel for channel in possible if channel in policy.otp.channels]
@@ -90,6 +108,8 @@ def _usable_values(account: Account, policy: Policy) -> Iterator[tuple[str, str,
     for written in account.emails:
         if address := normalize_email(written):
             yield written, address, mask_email(address), ["email"]
+        elif "email" in policy.otp.channels:
+            _log.warning("An email address of user %s is skipped: it is not a valid one", account.username)
     if "sms" in policy.otp.channels or "voice" in policy.otp.channels:
         for written in account.phones:
             if phone := parse_phone(written, policy.phone_region):
@@ -98,4 +118,9 @@ def _usable_values(account: Account, policy: Policy) -> Iterator[tuple[str, str,
                     phone.e164,
                     mask_phone(phone),
                     ["sms", "voice"] if phone.is_mobile else ["voice"],
+                )
+            else:
+                _log.warning(
+                    "A phone number of user %s is skipped: it is not a valid one in policy.phoneRegion",
+                    account.username,
                 )

@@ -1,0 +1,154 @@
+"""What the gateway would make of a step, for the commands that check a tree. No I/O."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flows._catalog import STAGES, contract_for
+from flows._device_print import as_text
+from flows._journey import routine_answer
+from flows._ports import Factor
+from flows._settings import Policy, TreeNames
+from flows._sign_in import CREDENTIALS, Ask, Stage
+from flows._stages import otp, passwords
+from flows._stages.fields import fields_of
+from flows._stages.form import kind_of
+from flows._stages.redirect import read_redirect
+from flows._steps import ROUTINE, Contract, ParsedStep, Progress, TreeError
+from forgerock import Callback, Step, UnexpectedReplyError
+
+_SERVED_BY = {ask: each for each in STAGES.values() for ask in each.serves}
+_SETTINGS_FOR = {"TextInputCallback": "tree.metadataPrompt", "HiddenValueCallback": "tree.devicePrintId"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepView:
+    stage: Stage | None = None
+    """What the user sees. None for a step that is answered or passed by unseen, or that cannot be served."""
+    summary: str
+    factor: Factor | None = None
+    """What passing it counts as."""
+    problem: str | None = None
+    """Why it cannot be served with these settings."""
+    setting: str | None = None
+    hint: dict[str, str] | None = None
+    """An entry for `tree.steps` that would have it served, or counted, if that is what it is."""
+    needs_forms: bool = False
+    is_asked_again: bool = False
+    offers: tuple[Factor, ...] = ()
+    other_labels: tuple[str, ...] = ()
+    progress: Progress
+    """For the step after this one."""
+    parsed: ParsedStep | None = None
+
+    @property
+    def asks(self) -> dict[Ask, Callback]:
+        return self.parsed.asks if self.parsed else {}
+
+    def answers(
+        self, name: str, password: str, device_print: dict[str, Any] | str | None = None, aii: str = "1"
+    ) -> dict[Callback, str | int]:
+        """What the gateway would post to a step that needs no more than the credentials."""
+        typed = {Ask.USER_NAME: name, Ask.SECRET: password}
+        values = dict(self.parsed.onward if self.parsed else {})
+        for ask, callback in self.asks.items():
+            if ask in ROUTINE:
+                values[callback] = routine_answer(ask, callback, as_text(device_print), aii, "web")
+            elif ask in typed:
+                values[callback] = typed[ask]
+        return values
+
+
+def describe_step(step: Step, tree: TreeNames, policy: Policy, progress: Progress = Progress()) -> StepView:  # noqa: B008
+    contract = contract_for(tree, policy)
+    try:
+        parsed = ParsedStep(step, contract, progress)
+        if parsed.kind is Ask.REDIRECT:
+            read_redirect(parsed.asks[Ask.REDIRECT])
+    except (TreeError, UnexpectedReplyError) as error:
+        return StepView(summary="a step that cannot be read", problem=str(error), progress=progress)
+    kind, declaration = parsed.kind, _SERVED_BY.get(parsed.kind or Ask.NOTHING)
+    is_message = kind is None and Ask.MESSAGE in parsed.asks and ROUTINE.isdisjoint(parsed.asks)
+    stage = declaration.stage if declaration else Stage.FORM if is_message and tree.allow_forms else None
+    is_stray_hidden = bool(parsed.unknown) and all(c.type == "HiddenValueCallback" for c in parsed.unknown)
+    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden
+    factor = declaration.serves[kind] if declaration and kind else None
+    problem, setting = _problem(parsed, contract, needs_forms, factor)
+    choice = parsed.asks.get(Ask.FACTOR_CHOICE)
+    return StepView(
+        stage=None if parsed.unknown else stage,
+        summary=_summary(parsed, stage),
+        factor=factor,
+        problem=problem,
+        setting=setting,
+        hint=_hint(parsed),
+        needs_forms=needs_forms,
+        is_asked_again=parsed.is_asked_again,
+        offers=tuple(contract.factors_in(choice)) if choice else (),
+        other_labels=tuple(label for label in choice.labels if not contract.factor_of(label))
+        if choice
+        else (),
+        progress=parsed.after(step.callbacks),
+        parsed=parsed,
+    )
+
+
+def _problem(
+    step: ParsedStep, contract: Contract, needs_forms: bool, factor: Factor | None
+) -> tuple[str | None, str | None]:
+    if step.unknown:
+        setting = _SETTINGS_FOR.get(step.unknown[0].type, "tree.steps")
+        return f"the gateway does not know {', '.join(map(repr, step.unknown))}", setting
+    if needs_forms and not contract.names.allow_forms:
+        return "it can be shown only as a form or a redirect, and those are not allowed", "tree.allowForms"
+    if any(branch.factor is factor and not branch.is_on for branch in contract.branches):
+        return f"the policy turns the factor {factor} off", "policy"
+    return None, None
+
+
+def _summary(step: ParsedStep, stage: Stage | None) -> str:
+    if step.unknown:
+        return ", ".join(callback.type for callback in step.unknown)
+    if stage is Stage.FORM:
+        fields = fields_of(step, lambda callback: list(enumerate(callback.labels)))
+        parts = [field.type for field in fields] + [
+            ask.value for ask in (Ask.BUTTONS, Ask.PROVIDERS) if ask in step.asks
+        ]
+        return f"a form ({kind_of(step, fields)}): {', '.join(dict.fromkeys(parts))}"
+    if step.kind in CREDENTIALS:
+        typed = {Ask.USER_NAME: "user name", Ask.SECRET: "password"}
+        return " and ".join(text for ask, text in typed.items() if ask in step.asks)
+    if Ask.DECLINE in step.asks:
+        return "a warning that the password expires soon, passed by"
+    return str(
+        step.kind or " and ".join(ask for ask in step.asks if ask in ROUTINE) or "nothing to show or ask"
+    )
+
+
+def _hint(step: ParsedStep) -> dict[str, str] | None:
+    if step.unknown:
+        callback = step.unknown[0]
+        if callback.type == "HiddenValueCallback" or not callback.takes_input:
+            return None
+        is_text = callback.type == "TextInputCallback"
+        return (
+            {"prompt": callback.prompt, "is": "form"}
+            if is_text
+            else {"callback": callback.type, "is": "relay"}
+        )
+    if step.kind is Ask.WAIT:
+        return {"callback": "PollingWaitCallback", "is": "push"}
+    secrets = step.all_of(Ask.OTHER_SECRET)
+    if len(secrets) == 1 and Ask.NEW_PASSWORD not in step.asks and secrets[0].prompt:
+        return {"prompt": secrets[0].prompt, "is": "passcode"}
+    return None
+
+
+def is_stock_prompt(text: str) -> bool:
+    """Whether a text is one of AM's own on which recognition rests, and so says nothing about a person."""
+    return passwords.is_stock_prompt(text) or otp.stock_ask(text) is not None
+
+
+def known_words(tree: TreeNames) -> set[str]:
+    """The prompts, labels and ids that recognition compares against."""
+    stock = {"User Name", "Username", "Password", "Old Password", "New Password", "Confirm Password"}
+    return {*stock, *tree.words, *(word for each in STAGES.values() for word in each.words)}

@@ -1,0 +1,298 @@
+"""Forms: any step that can be shown, and that no other stage recognises. A form never counts as a factor."""
+
+from collections.abc import Awaitable
+from functools import partial
+from typing import Any, Literal, NotRequired
+
+from pydantic import Field as ModelField
+from typing_extensions import TypedDict
+
+from flows._actions import (
+    find_action,
+    open_options,
+    poll_after,
+    poll_tree,
+    providers_in,
+    submit_button,
+    take_action,
+    untouched_choices,
+)
+from flows._context import MoveContext, Result
+from flows._declaration import Declaration, as_stored, ongoing
+from flows._dialogue import Input, Json, Kind, Line, Option
+from flows._failures import Failure, RefusalError
+from flows._guessing import counted
+from flows._identity import charged_to_address, identify, note_name
+from flows._mailed_links import note_link_sent
+from flows._moves import Continuation, Poll, Short, TakeAction, continuing, invalid
+from flows._ports import Factor
+from flows._replies import documented
+from flows._sign_in import PASSKEYS, Ask, Stage
+from flows._stages.field_values import answer_for
+from flows._stages.fields import ENROLMENT_ID, RECOGNISERS, SHOWN_ONLY, Field, FormField, fields_of
+from flows._steps import LOCAL_PROVIDER, ParsedStep, TreeError
+from flows._walk import follow_tree
+from forgerock import Callback
+
+FormKind = Literal[
+    "credentials", "passwordChange", "terms", "profile", "enrolment", "recoveryCodes", "choice", "message",
+    "other",
+]  # fmt: skip
+_INPUT_KINDS: dict[str, Kind] = {
+    "username": "user", "number": "number", "boolean": "boolean", "terms": "boolean", "choice": "choice",
+    "captcha": "token", "relay": "json",
+}  # fmt: skip
+_NEEDS = {"captcha": "a browser to show a CAPTCHA", "relay": "a vendor's own client"}
+
+
+class SubmitForm(Continuation):
+    """Submit a form."""
+
+    name, label, marks, yields_to = "form", "Continue", ("form",), ("credentials",)
+    inputs = (Input(("form",), "json", is_secret=True), Input(("action",), "reference", is_required=False))
+    example = continuing(form={"terms": True})
+
+    form: dict[str, Any] = ModelField(repr=False)
+    """Each field's value, by its `name`."""
+    action: Short | None = None
+    """The button to press with it. Required where the form has `needsAction`."""
+
+    @classmethod
+    def options(cls, reply: Json) -> list[Option]:
+        form = reply["form"]
+        inputs = tuple(each for field in form["fields"] for each in _inputs_for(field))
+        needs = next((_NEEDS[field["type"]] for field in form["fields"] if field["type"] in _NEEDS), "")
+        if not form.get("needsAction"):
+            return [Option(cls.name, form.get("submitLabel", cls.label), {"form": {}}, inputs, needs=needs)]
+        buttons = [action for action in reply.get("actions", []) if "provider" not in action]
+        return [
+            Option(a["id"], a["label"], {"form": {}, "action": a["id"]}, inputs, needs=needs) for a in buttons
+        ]
+
+
+def _inputs_for(field: Json) -> list[Input]:
+    kind, path = field["type"], ("form", field["name"])
+    choices = tuple((option["id"], option["label"]) for option in field.get("options", ()))
+    if kind == "question":
+        question = Input(
+            (*path, "question"), "choice" if choices else "text", field["label"], choices=choices
+        )
+        return [question, Input((*path, "answer"), "text", "Answer", is_secret=True)]
+    prompt = "Do you accept these terms?" if kind == "terms" else field["label"] or field["name"]
+    is_secret, is_required = (
+        kind in {"password", "newPassword"},
+        field.get("required", False) and "value" not in field,
+    )
+    return (
+        []
+        if kind in SHOWN_ONLY
+        else [Input(path, _INPUT_KINDS.get(kind, "text"), prompt, is_secret, is_required, choices)]
+    )
+
+
+@documented
+class FormInfo(TypedDict):
+    kind: FormKind
+    """A hint for choosing a heading and a layout."""
+    header: str
+    description: str
+    """AM's own text, which can hold markup. Show it as text."""
+    fields: list[FormField]
+    submitLabel: NotRequired[str]
+    """The text of the step's only button."""
+    needsAction: NotRequired[bool]
+    """The step has several buttons, and the move must name one of `actions`."""
+    pollAfter: NotRequired[int]
+    """The step also waits for something: poll after this many seconds."""
+
+
+@documented
+class FormFields(TypedDict):
+    form: FormInfo
+    pollAfter: NotRequired[int]
+    """The same as `form.pollAfter`."""
+
+
+def kind_of(step: ParsedStep, fields: list[Field]) -> FormKind:
+    types = {field.type for field in fields}
+    has_profile = "question" in types or any(c.type.endswith("AttributeInputCallback") for c in step.roles)
+    buttons = sum(len(callback.labels) for callback in step.all_of(Ask.BUTTONS))
+    hints: list[tuple[FormKind, bool]] = [
+        ("recoveryCodes", "recoveryCodes" in types),
+        ("enrolment", Ask.ENROLMENT in step.asks),
+        ("credentials", Ask.SECRET in step.asks),
+        ("profile", has_profile or {"username", "newPassword"} <= types),
+        ("passwordChange", "newPassword" in types),
+        ("credentials", "username" in types),
+        ("terms", "terms" in types),
+        ("choice", "choice" in types or Ask.PROVIDERS in step.asks or (types <= {"message"} and buttons > 2)),
+        ("message", types <= {"message"}),
+    ]
+    return next((kind for kind, fits in hints if fits), "other")
+
+
+def _fields(context: MoveContext) -> list[Field]:
+    return fields_of(context.journey.step, partial(open_options, context))
+
+
+def _needs_action(step: ParsedStep, fields: list[Field]) -> bool:
+    if any(len(callback.labels) > 1 for callback in step.all_of(Ask.BUTTONS)):
+        return True
+    is_local = any(field.callbacks for field in fields)
+    return any(
+        not is_local and LOCAL_PROVIDER not in dict(providers_in(c)) for c in step.all_of(Ask.PROVIDERS)
+    )
+
+
+def form_info(context: MoveContext) -> Json:
+    step, fields = context.journey.step, _fields(context)
+    if any(field.type == "choice" and not field.shown["options"] for field in fields):
+        raise TreeError(f"every option of {step.step.callbacks} is switched off or spent")
+    info: Json = {
+        "kind": kind_of(step, fields),
+        "header": step.step.text("header"),
+        "description": step.step.text("description"),
+        "fields": [field.shown | _image(field) for field in fields],
+    }
+    if button := submit_button(step):
+        info["submitLabel"] = button.labels[0]
+    if _needs_action(step, fields):
+        info["needsAction"] = True
+    if step.wait:
+        info["pollAfter"] = poll_after(step.wait)
+    return info
+
+
+def _image(field: Field) -> Json:
+    if field.type != "qrCode":
+        return {}
+    import segno  # Slow to load, and most sign-ins never need it.
+
+    return {"image": segno.make_qr(field.shown["uri"], error="L").png_data_uri(scale=4)}
+
+
+async def _arrive(context: MoveContext, result: Result) -> None:
+    sign_in, info = context.sign_in, form_info(context)
+    sign_in.shown = {"form": info} | {key: info[key] for key in info.keys() & {"pollAfter"}}
+    if Ask.MAILED_LINK in context.journey.step.asks:
+        sign_in.is_suspended = True
+        await note_link_sent(context)
+        context.audit("send", factor="link", outcome="sent by the tree")
+
+
+async def _submit(context: MoveContext, move: SubmitForm) -> Result:
+    if not context.deps.tree.allow_forms:  # A reload can have turned them off.
+        raise RefusalError(Failure.WRONG_STAGE)
+    step, fields = context.journey.step, _fields(context)
+    action = find_action(context, move.action) if move.action else None
+    if action and isinstance(action.value, str):  # A provider signs the user in instead of the fields.
+        return await take_action(context, TakeAction(authId=move.auth_id, action=action.id))
+    if action is None and _needs_action(step, fields):
+        raise invalid("action", "is required, since the step has several buttons")
+    # One of several buttons may be Cancel, which needs nothing filled in.
+    is_strict = action is None or any(move.form.get(field.name) not in (None, "") for field in fields)
+    values: dict[Callback, Any] = dict(untouched_choices(context))
+    for field in fields:
+        if field.callbacks and (answer := answer_for(field, move.form.get(field.name), is_strict=is_strict)):
+            values |= dict.fromkeys(field.callbacks, answer)
+    values |= dict.fromkeys(step.all_of(*PASSKEYS), "")
+    if action:
+        values[step.step.callbacks[action.position]] = action.value
+    if step.wait and not values:
+        return await _poll(context, move)
+    return await _post(context, fields, values)
+
+
+async def _post(context: MoveContext, fields: list[Field], values: dict[Callback, Any]) -> Result:
+    """Post a form's values, under the guards that they call for."""
+    sign_in, journey, step = context.sign_in, context.journey, context.journey.step
+    given = [field for field in fields if field.callbacks and field.callbacks[0] in values]
+    name, password = (
+        values.get(step.asks[ask]) if ask in step.asks else None for ask in (Ask.USER_NAME, Ask.SECRET)
+    )
+    guesses = sum(f.type == "password" and step.roles[f.callbacks[0]] is not Ask.SECRET for f in given)
+    if guesses and sign_in.guesses.get(Factor.NONE, 0) >= context.policy.otp.max_attempts:
+        raise RefusalError(Failure.TOO_MANY_PASSCODES, http_status=401)
+    if name:
+        note_name(sign_in, name[""])
+    elif any(field.type in {"username", "relay"} for field in given):
+        sign_in.is_account_checked = False  # These can decide who the user is.
+    if not sign_in.user_id and (texts := [values[f.callbacks[0]][""] for f in given if f.type == "text"]):
+        sign_in.claimed_name = sign_in.claimed_name or texts[0][:256]
+
+    async def answer(reading: Awaitable[object] | None = None) -> None:
+        if password and reading:
+            await reading
+        if guesses:
+            await counted(context, "form", Factor.NONE, lambda: journey.answer({}, values), guesses)
+        else:
+            await journey.answer({}, values)
+
+    if password:
+        async with charged_to_address(context):
+            await identify(context, answer)
+    else:
+        await (identify(context, answer) if name else answer())
+    return await follow_tree(context)
+
+
+async def _poll(context: MoveContext, move: Continuation) -> Result:
+    return await follow_tree(context) if await poll_tree(context) else Result()
+
+
+def _says(reply: Json) -> list[Line]:
+    form = reply["form"]
+    lines = [Line(form[key]) for key in ("header", "description") if form[key]]
+    for field in form["fields"]:
+        if "text" in field:
+            lines.append(Line(field["text"]))
+        if "uri" in field:
+            lines.append(
+                Line(f"Scan this with your authenticator app, or open it there: {field['uri']}", field["uri"])
+            )
+        if "codes" in field:
+            lines += [
+                Line("Keep these recovery codes. They are shown only once."),
+                *map(Line, field["codes"]),
+            ]
+        lines += [
+            Line(f"{field['label']}: {error['code']} {error['params'] or ''}".strip())
+            for error in field.get("errors", ())
+        ]
+    return lines
+
+
+STAGE = Declaration(
+    stage=Stage.FORM,
+    summary="Show the fields and post their values. The notice of a mailed link has no `authId`.",
+    moves={SubmitForm: _submit, Poll: _poll, TakeAction: take_action},
+    own_moves=("poll", "form"),
+    limit=lambda policy: policy.otp.max_attempts,
+    recognisers=RECOGNISERS,
+    serves={Ask.FORM: None},
+    words=(ENROLMENT_ID, LOCAL_PROVIDER),
+    arrive=_arrive,
+    fields=FormFields,
+    show=as_stored,
+    says=_says,
+    secret_fields=("value", "uri", "image", "codes", "outputs"),
+    example=ongoing(
+        Stage.FORM,
+        "form",
+        form={
+            "kind": "terms",
+            "header": "",
+            "description": "",
+            "fields": [
+                {
+                    "name": "terms",
+                    "type": "terms",
+                    "label": "",
+                    "required": True,
+                    "text": "Sample terms.",
+                    "version": "2",
+                }
+            ],
+        },
+    ),
+)
