@@ -2,6 +2,7 @@
 
 import re
 
+import httpx
 import pytest
 
 from forgerock import ForgeRock, ForgeRockSettings
@@ -119,6 +120,18 @@ async def test_an_account_is_found_by_its_id_and_by_an_id_tokens_subject(variant
     assert [(await accounts.read_subject(claims)).id for claims in subjects] == [own] * 4
     assert (await accounts.read_by_id(own)).username == "otp"
     assert await accounts.read_by_id("nobody") is await accounts.read_subject({"sub": ".."}) is None
+
+
+@pytest.mark.parametrize("is_cloud", [False, True])
+async def test_the_admins_login_ends_with_the_gateway(is_cloud):
+    world = Harness(Variant.spec(cloud=is_cloud))
+
+    async with world.app.router.lifespan_context(world.app):
+        await world.browser().start("otp")
+
+    read = world.calls("read_user")[0]
+    async with httpx.AsyncClient(transport=world.transport, base_url="http://sandbox.test") as http:
+        assert (await http.get(f"{read.path}?{read.query}", headers=read.headers.items())).status_code == 401
 
 
 async def test_closing_makes_no_login_and_survives_an_outage(caplog):

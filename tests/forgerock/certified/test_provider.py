@@ -1,14 +1,17 @@
 """Every code, token, key and refusal here comes from oidc-provider, which is certified and is not ours."""
 
 import json
+from pathlib import Path
 
 import pytest
 from joserfc import jws
 from joserfc.jwk import ECKey, RSAKey
 
 from forgerock import GrantRefusedError, Login, UnexpectedReplyError
+from gateway.sandbox import Sandbox
 from tests.support.private_ca import private_ca
 
+STOCK_JOURNEY = Path("shared/reference/am-journeys/hmac-one-time-password.json")
 EC_KEY = ECKey.generate_key("P-256", {"kid": "client-key"})
 RSA_KEY = RSAKey.generate_key(2048)
 ODD_SECRET = "a+b%2F c%:/="
@@ -42,6 +45,26 @@ async def refresh_and_log_out(deployment, browser):
     assert not await deployment.am.oauth.is_live(access_token)
     with pytest.raises(GrantRefusedError):
         await deployment.am.oauth.refresh(refresh_token)
+
+
+async def test_a_user_signs_in_through_the_journey_that_am_ships(deployment):
+    export = Path(__file__).resolve().parents[4] / STOCK_JOURNEY
+    if not export.exists():
+        pytest.skip(f"../{STOCK_JOURNEY} is absent")
+    await deployment.register()
+    browser = await deployment.start(sandbox=Sandbox(journey=export))
+
+    asked = await browser.start("otp")
+    [mail] = deployment.sandbox.inbox
+    final = await browser.move(passcode=mail.passcode)
+
+    assert (asked.summary, asked["source"], mail.channel) == ((200, "otp", None), "message", "email")
+    assert final.summary == (200, "final", None)
+    assert final["authorizationClaims"]["iss"] == deployment.issuer
+    assert (await browser.client.get("/session")).json()["factor"] == "otp"
+    await refresh_and_log_out(deployment, browser)
+    assert deployment.sandbox.calls_to("am", "token") == []
+    assert [call.status for call in deployment.sandbox.calls_to("am", "logout")] == [200]
 
 
 @pytest.mark.parametrize(
@@ -164,3 +187,14 @@ async def test_a_grant_that_is_revoked_at_the_provider_cannot_be_refreshed(deplo
     refused = await browser.client.post("/refresh")
 
     assert (refused.status_code, refused.json()["failureReasons"][0]["code"]) == (401, "exp")
+
+
+async def test_roles_that_only_userinfo_has_are_found(deployment):
+    await deployment.register(roles=["ReadOnly"])
+    browser = await deployment.start(policy={"roles": {"claim": "roles"}})
+
+    final = await browser.sign_in(deployment.sandbox)
+    refreshed = await browser.client.post("/refresh")
+
+    assert "roles" not in final["authorizationClaims"]
+    assert final["roles"] == refreshed.json()["roles"] == ["ReadOnly"]

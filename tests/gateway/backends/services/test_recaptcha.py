@@ -24,6 +24,7 @@ async def start(world, token=RecaptchaToken.GOOD):
         (RecaptchaToken.WRONG_ACTION, "action 'newsletter'"),
         (RecaptchaToken.WRONG_HOSTNAME, "hostname 'elsewhere.example'"),
         (RecaptchaToken.INVALID, "the token is not valid"),
+        ("", "no token"),
     ],
 )
 async def test_each_refusal_logs_its_cause_and_am_is_not_asked(caplog, api, token, cause):
