@@ -92,7 +92,8 @@ class Sessions:
 
     def info(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
-        session, now = self.require(request), self._clock()
+        session = self.find(str((call.json or {}).get("tokenId"))) or self.require(request)
+        now = self._clock()
         return JSONResponse(
             {
                 "username": session.user_id,
