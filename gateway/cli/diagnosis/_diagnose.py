@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable
 from contextlib import aclosing
 
-from pydantic import SecretStr
-
 from forgerock import Account
 from gateway.app import Components
 from gateway.app.settings import Settings
@@ -20,15 +18,13 @@ from gateway.cli.diagnosis._report import Finding, Report
 from gateway.cli.diagnosis._server import check_realm, check_server
 from gateway.cli.diagnosis._store import check_store
 from gateway.cli.diagnosis._tree import Trees, TrialUser
-from gateway.documents import values_in
 
 
 async def diagnose(
     settings: Settings, user: TrialUser | None, show: Callable[[Finding], None]
 ) -> list[Finding]:
     """Run every check, through the transport that `serve` uses. `show` gets each finding at once."""
-    secrets = [value.get_secret_value() for _, value in values_in(settings) if isinstance(value, SecretStr)]
-    report = Report(show, [*secrets, user.password if user else ""])
+    report = Report.for_settings(settings, show, user.password if user else None)
     outbound = Outbound(settings.outbound, fast=True)
     # Not `components.running()`: a check must not start the vendors' upkeep, which writes.
     components = Components(settings, outbound, Telemetry(), time.time)
@@ -58,8 +54,9 @@ async def _check_am(components: Components, report: Report, user: TrialUser | No
     probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
     in_the_realm += ["discovery", "keys", "OAuth client", "client secret", "tree"]
-    in_the_realm += ["sign-in"] if user else []
+    in_the_realm += ["sign-in"] if user and user.password else []
     in_the_realm += ["passwordless tree"] if settings.passwordless_tree else []
+    in_the_realm += ["side journey"] if components.settings.journeys else []
     if not await check_server(probe, report):
         report.not_tried("server info", "realm", *in_the_realm)
         return None
@@ -73,8 +70,7 @@ async def _check_am(components: Components, report: Report, user: TrialUser | No
         await check_oauth(probe, report, await probe.am.accounts.admin_login() if is_a_login else None)
     trees = Trees(probe, report, components.settings)
     await trees.check_main(user)
-    if settings.passwordless_tree:
-        await trees.check_passwordless(settings.passwordless_tree)
+    await trees.check_others()
     return account
 
 

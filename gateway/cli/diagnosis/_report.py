@@ -6,8 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 
+from pydantic import SecretStr
+
 from flows import FAULTS
+from gateway.app.settings import Settings
 from gateway.backends.telemetry import summarize
+from gateway.documents import values_in
 from gateway.documents.display import HIDDEN
 
 FQDN_ADVICE = (
@@ -91,6 +95,15 @@ class Report:
         self.findings: list[Finding] = []
         self._show = show
         self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+
+    @classmethod
+    def for_settings(
+        cls, settings: Settings, show: Callable[[Finding], None], password: str | None = None
+    ) -> "Report":
+        secrets = [
+            value.get_secret_value() for _, value in values_in(settings) if isinstance(value, SecretStr)
+        ]
+        return cls(show, [*secrets, password or ""])
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)

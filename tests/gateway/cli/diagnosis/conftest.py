@@ -36,8 +36,10 @@ class Site:
     async def __call__(self, scope, receive, send):
         await self.app(scope, receive, send)
 
-    def open(self, users=None, preset=Variant.spec, **variant):
-        self.sandbox = Sandbox(users, variant=preset(**{"verdict_key": VERDICT_KEY, **variant}))
+    def open(self, users=None, preset=Variant.spec, journey=None, **variant):
+        self.sandbox = Sandbox(
+            users, variant=preset(**{"verdict_key": VERDICT_KEY, **variant}), journey=journey
+        )
         self.app = self.sandbox.app
         self.settings = self.sandbox.gateway_settings(self.url, vendors=["os2faktor"])
         self.settings["recaptcha"] = self.sandbox.recaptcha_settings(self.url)

@@ -123,9 +123,9 @@ def test_a_token_for_the_password_alone_is_judged_and_given_back(site, check, is
 
 def test_the_password_is_never_sent_as_a_passcode(site, check):
     site.open(factors=("OTP",))
-    [failure] = check("--user", "otp").texts("FAILED")
+    output = check("--user", "otp")
 
-    assert "a second secret follows the password" in failure
+    assert (output.status, "comes to the stage otp" in output.text) == (0, True)
     assert site.answers("passcode") == []
 
 
