@@ -114,7 +114,9 @@ class AiohttpSender:
         else:
             await self._slots.acquire()
         try:
-            response = await self._exchange(session, request, max(seconds, 0.001), max_bytes)
+            exchange = self._exchange(session, request, max(seconds, 0.001), max_bytes)
+            # As tasks, many calls run back to back, which keeps their code in the processor's caches.
+            response = await asyncio.create_task(exchange)
         except _ERRORS as error:
             self._note_fault()
             raise _fault(error) from None
