@@ -94,7 +94,11 @@ class CertificateStatus:
             return answer
         if not self._settings.allow_status_only:
             lacking = "the root's CRL" if answer else "OCSP or a current CRL"
-            raise ServiceError(f"a certificate's status cannot be learnt without {lacking}")
+            # While a server is down, a later poll may do better.
+            is_out = not self._crls or any(crl.is_out for crl in self._all_crls.values())
+            raise ServiceError(
+                f"a certificate's status cannot be learnt without {lacking}", is_lasting=not is_out
+            )
         if await is_active():
             return Answer(Decision.APPROVED, "formFactorStatus")
         return Answer(Decision.DENIED, "formFactorStatus: not active")
@@ -145,6 +149,8 @@ class CertificateStatus:
                 _log.warning("%s", error)
                 if not await outage.note_fault():
                     return Answer(Decision.PENDING)
+            except ServiceError as error:
+                raise ServiceError(str(error), is_lasting=True) from error  # A wrong answer, not an outage.
             else:
                 await outage.note_success()
                 return await self._weigh(said, keys)

@@ -28,7 +28,7 @@ def answer_in(status: Mapping[str, Any], user_ids: Sequence[str]) -> Answer:
     if state == "unknown" or _has_timed_out(status):
         return Answer(Decision.EXPIRED)
     if state not in ("succeeded", "failed"):
-        raise ServiceError("nevisFIDO answered with a status that is not known")
+        raise ServiceError("nevisFIDO answered with a status that is not known", is_lasting=True)
     code = status.get("uafStatusCode")
     if state == "failed" or code not in (None, UAF_OK):
         return Answer(Decision.DENIED, f"UAF status {code}" if isinstance(code, int) else None)

@@ -61,13 +61,15 @@ class OS2faktor:
         if status is None:
             return Answer(Decision.EXPIRED)
         if status.get("subscriptionKey") not in (handle, None):
-            raise ServiceError("OS2faktor answered with the status of another challenge")
+            raise ServiceError("OS2faktor answered with the status of another challenge", is_lasting=True)
         # The page of a TOTP client can set both flags.
         if status.get("clientRejected") is True:
             return Answer(Decision.DENIED, "clientRejected")
         is_approved = status.get("clientAuthenticated")
         if not isinstance(is_approved, bool) or status.get("clientRejected", False) is not False:
-            raise ServiceError("OS2faktor's status has no boolean clientAuthenticated and clientRejected")
+            raise ServiceError(
+                "OS2faktor's status has no boolean clientAuthenticated and clientRejected", is_lasting=True
+            )
         return Answer(Decision.APPROVED, "clientAuthenticated") if is_approved else Answer(Decision.PENDING)
 
     async def _clients_of(self, account: Account) -> list[dict[str, Any]]:

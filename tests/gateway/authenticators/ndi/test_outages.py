@@ -98,7 +98,7 @@ async def test_lists_are_fetched_ahead_and_serve_until_their_next_update(evidenc
         ndi.clock.advance(3600)
         assert (await ndi.approve(), evidence()) == (PASSED, "crl")
         ndi.clock.advance(86400)
-        assert await ndi.approve() == UNAVAILABLE
+        assert await ndi.approve() == PENDING
 
 
 async def test_a_newer_list_is_fetched_and_an_older_one_refused(evidence):
@@ -136,8 +136,9 @@ async def test_the_directorys_word_is_enough_only_if_enabled(evidence, changes, 
     ndi = Ndi(certificates(crlAfterTimeouts=1, allowStatusOnly=is_allowed, **changes))
     take_down(ndi, *down)
 
-    assert await ndi.approve() == (PASSED if is_allowed else UNAVAILABLE)
-    assert not is_allowed or evidence() == "formFactorStatus"
+    assert await ndi.approve() == (PASSED if is_allowed else PENDING)
+    ndi.clock.advance(121)
+    assert evidence() == "formFactorStatus" if is_allowed else await ndi.poll() == UNAVAILABLE
 
 
 async def test_the_directory_is_asked_afresh(evidence):
@@ -168,3 +169,12 @@ async def test_a_refusal_that_the_first_release_stored_still_counts(evidence):
     take_down(ndi, "ocsp")
 
     assert (await ndi.approve(), evidence()) == (DENIED, "ocsp: refused before the outage")
+
+
+async def test_an_answer_waits_for_a_late_poll():
+    ndi = Ndi()
+    await ndi.prompt()
+    await ndi.call_back(ndi.response())
+    ndi.clock.advance(250)
+
+    assert await ndi.poll() == PASSED

@@ -106,7 +106,6 @@ async def test_a_session_id_that_comes_twice_is_refused(world):
         ({"status": "unknown"}, "aex"),
         ({"status": "completed"}, "aun"),
         ({"status": ["succeeded"]}, "aun"),
-        (httpx.Response(200, text="<html>"), "aun"),
     ],
 )
 async def test_nothing_but_this_users_success_passes(world, status, code):
@@ -189,3 +188,16 @@ async def test_an_app_that_takes_no_push_approves_by_qr_code(world):
     await world.nevis.answer("keyonly", True)
 
     assert (await browser.move(poll=True))["stage"] == "device"
+
+
+@pytest.mark.parametrize("failure", [httpx.Response(503), httpx.Response(200, text="<html>")])
+async def test_an_approval_outlives_a_failed_status_call_and_a_late_poll(world, failure):
+    browser, _ = await world.ask()
+    await world.nevis.answer("owner", True)
+    world.replies["/status"] = failure
+    assert (await browser.move(poll=True)).summary == (200, "approval", None)
+
+    world.replies["/status"] = httpx.Response(200, json={"status": "succeeded", "userId": "owner"})
+    world.clock.advance(125)
+
+    assert (await browser.move(poll=True)).summary == (200, "device", None)

@@ -198,6 +198,8 @@ async def test_a_failing_backend_never_blocks_the_other_factors(harness, fault):
     device = (await choosing.start("os2faktor"))["authenticators"][0]["id"]
     harness.sandbox.inject(fault, service="os2faktor", times=None)
 
+    assert (await waiting.move(poll=True)).summary == (200, "approval", None)
+    harness.clock.advance(121)
     assert (await waiting.move(poll=True)).summary == (200, "secondFactor", "aun")
     assert (await choosing.move(secondFactor="approval", authenticatorId=device)).code == "aun"
     assert len(harness.calls("authenticate", "os2faktor")) == 2, "a push is never repeated"
@@ -233,3 +235,23 @@ async def test_a_served_gateway_shows_no_secret_to_the_browser_or_the_log(tmp_pa
         "sandbox-os2faktor-key",
     ):
         assert secret not in seen
+
+
+async def test_an_approval_outlives_an_outage_and_a_late_poll(harness):
+    await ask(browser := harness.browser())
+    await harness.sandbox.phone("os2faktor").answer("os2faktor", True)
+    harness.sandbox.inject(Fault.status(503), service="os2faktor", times=None)
+    assert (await browser.move(poll=True)).summary == (200, "approval", None)
+
+    harness.sandbox.clear_faults()
+    harness.clock.advance(125)
+
+    assert (await browser.move(poll=True)).summary == (200, "device", None)
+
+
+async def test_a_denial_counts_though_nobody_polls(harness):
+    await ask(browser := harness.browser())
+    await harness.sandbox.phone("os2faktor").answer("os2faktor", False)
+    details = {"accountIdentifier": "000123456", "lastName": "Sample", "birthDate": "1990-01-31"}
+
+    assert (await browser.move(secondFactor="nppi", nppi=details)).summary == (401, "credentials", "adn")

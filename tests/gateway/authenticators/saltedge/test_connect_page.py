@@ -3,7 +3,7 @@ import re
 import pytest
 
 from gateway.sandbox import PhoneError
-from tests.gateway.authenticators.saltedge.bank import bare_link
+from tests.gateway.authenticators.saltedge.bank import bare_link, section
 
 
 async def opened(bank, user="saltedge"):
@@ -84,3 +84,12 @@ async def test_a_passcode_for_a_second_phone_is_refused_with_a_way_on(small_bank
     with pytest.raises(PhoneError, match=r"The phone was not connected\. \(ConnectionCancelled\)"):
         app.finish((await browser.client.post(page, data={"choice": "cancel"})).headers["Location"])
     assert is_spent(await browser.client.get(page))
+
+
+async def test_a_spent_page_returns_to_the_app_that_opened_it(open_bank):
+    bank = await open_bank(**section(returnURLs=["otherapp://back", "authenticator://oauth/redirect"]))
+    _, page = await opened(bank)
+    bank.clock.advance(3600)
+
+    assert is_spent(await bank.client.get(page))
+    assert is_spent(await bank.client.get(page + "9"), "otherapp://back")

@@ -77,3 +77,19 @@ async def test_the_probe_names_a_wrong_push_secret_or_address(open_bank):
     assert isinstance(secret, ServiceError)
     assert "check appId and appSecret" in str(secret)
     assert "check url" in str(address)
+
+
+@pytest.mark.parametrize("is_resend", [True, False])
+async def test_a_request_that_is_resent_or_cancelled_leaves_the_phone(bank, is_resend):
+    app, browser = await bank.enrol(), bank.browser()
+    [offer] = (await browser.start("saltedge"))["authenticators"]
+    asking = {"secondFactor": "approval", "authenticatorId": offer["id"]}
+    await browser.move(**asking)
+    [dead] = await app.waiting()
+
+    await browser.move(**asking if is_resend else {"cancel": True})
+
+    assert [item["id"] == dead["id"] for item in await app.waiting()] == [False] * is_resend
+    with pytest.raises(PhoneError, match="AuthorizationNotFound"):
+        await app.answer(dead, True)
+    assert await bank.listed("/log") == []
