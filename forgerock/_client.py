@@ -72,5 +72,6 @@ class ForgeRock:
         try:
             async with asyncio.timeout(_CLOSING_SECONDS):
                 await self.admin.log_out()
-        except (ForgeRockError, TimeoutError) as error:
-            _log.warning("The admin's login is left to expire: %s", str(error) or "AM did not answer in time")
+        except Exception as error:  # A test's mock transport raises what it likes, and shutdown must go on.
+            cause = error if isinstance(error, ForgeRockError) else type(error).__name__
+            _log.warning("The admin's login is left to expire: %s", cause)
