@@ -85,6 +85,12 @@ class OutcomeRule(_Model):
     def _from_short_form(cls, data: Any) -> Any:
         return data if isinstance(data, Mapping | cls) else {"outcome": data}
 
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not (self.outcome or self.when or self.asks or self.set or self.sends):
+            raise ValueError("says nothing. Give the node's outcome")
+        return self
+
 
 class _OutcomesFile(_Model):
     outcomes: dict[str, OutcomeRule]

@@ -35,8 +35,7 @@ class Player(SandboxContext):
             raise PhoneError(f"{account.name} has no account in the authenticator app. Scan a QR code first.")
         if isinstance(generator, pyotp.TOTP):
             return str(generator.generate_otp(int(self.clock() // generator.interval)))
-        generator.initial_count += 1
-        return str(generator.generate_otp(generator.initial_count - 1))
+        return str(generator.generate_otp(account.oath_device.counter if account.oath_device else 0))
 
     def recovery_code(self, user_id: str) -> str:
         """An unused recovery code, from the newest list."""

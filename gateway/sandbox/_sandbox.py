@@ -8,6 +8,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 
+from gateway.sandbox._am import scripted_settings
 from gateway.sandbox._am._names import MAIN_TREE
 from gateway.sandbox._am._trees import own_trees
 from gateway.sandbox._control import control_routes
@@ -41,7 +42,9 @@ class Sandbox(Simulation):
         for service in ("am", "people", "destinations", *vendors):
             merge_settings(settings, self._settings_of(service, base_url))
         if not self.runs_own_tree:
-            merge_settings(settings, settings_for(self, self.main_journey))
+            merge_settings(
+                settings, scripted_settings(self, self.main_journey) or settings_for(self, self.main_journey)
+            )
         settings["superTokens"] = [
             _super_token("aggregator", AGGREGATOR_TOKEN) | {"networks": ["127.0.0.0/8", "::1/128"]},
             _super_token("mobile", MOBILE_TOKEN),

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.documents.journeys import Export, Node
+from gateway.documents.journeys import Export, Journey, Node
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox.journeys._bundled import REGISTER, RESET_PASSWORD
 from gateway.sandbox.journeys._nodes._profile import QUESTIONS
+from gateway.sandbox.journeys._preview import possible_steps
 
 _RELAYED = {
     "PingOneProtectInitializeNode": "PingOneProtectInitializeCallback",
@@ -26,7 +27,19 @@ def settings_for(sandbox: SandboxContext, main: str) -> dict[str, Any]:
         "policy": {"allowPasswordOnly": True},
         "tree": {"allowForms": True, "steps": list({str(step): step for step in steps}.values())},
         "journeys": side,
+        "page": {"beginWith": "credentials" if _opens_with_credentials(sandbox.journeys[main]) else "start"},
     }
+
+
+def _opens_with_credentials(journey: Journey) -> bool:
+    """Whether it asks for the name and the password before anything else, and for nothing beside them."""
+    asked: list[str] = []
+    for node in journey.reachable():
+        for step in possible_steps(node, journey) or []:
+            asked += [callback["type"] for callback in step["callbacks"]]
+        if len(asked) >= 2 or node.inner_journey:
+            break
+    return asked == ["NameCallback", "PasswordCallback"]
 
 
 def nodes_of(sandbox: SandboxContext, name: str) -> list[Node]:

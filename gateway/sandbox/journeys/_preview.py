@@ -13,7 +13,7 @@ from gateway.sandbox.journeys._interpreter import step_of
 from gateway.sandbox.journeys._nodes._profile import QUESTIONS
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._rules import is_stock, run_node
-from gateway.sandbox.journeys._visit import NodeError, RequestDetails, Visit
+from gateway.sandbox.journeys._visit import NodeError, RequestDetails, SetupError, Visit
 
 _NAME = "user"
 
@@ -39,7 +39,7 @@ def possible_steps(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
         progress.shared["pushNumberChallenge"] = "42" if senders else None
         progress.transient = {"password": user.password, "recoveryCodes": user.recovery_codes}
         visit = Visit(node, journey, progress, sandbox, RequestDetails())
-        with suppress(NodeError):
+        with suppress(NodeError, SetupError):
             if isinstance(result := run_node(visit), list):
                 shape = tuple((each.type, each.outputs.get("messageType"), *each.labels) for each in result)
                 steps[shape] = step_of(visit, result).to_wire()

@@ -12,9 +12,16 @@ SCRIPTED = "ScriptedDecisionNode"
 
 
 def run_node(visit: Visit) -> Result:
-    if rule := visit.sandbox.outcomes.get(visit.node.id):
-        return _follow(rule, visit)
-    return NODE_TYPES.get(visit.node.type, NODE_TYPES[SCRIPTED]).run(visit)
+    try:
+        if rule := visit.sandbox.outcomes.get(visit.node.id):
+            return _follow(rule, visit)
+        return NODE_TYPES.get(visit.node.type, NODE_TYPES[SCRIPTED]).run(visit)
+    except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError) as error:
+        # An export's settings are not validated, and may be placeholders such as {"$int": "&{esv.limit}"}.
+        raise SetupError(
+            f"The node {visit.node.name!r} cannot run with its settings ({type(error).__name__}). Check that"
+            " each is a plain value of the right type, and not a placeholder."
+        ) from error
 
 
 @node_type(
@@ -40,16 +47,25 @@ def is_stock(node: Node) -> bool:
 
 def missing_outcome(node: Node, journey: Journey, sandbox: SandboxContext) -> str | None:
     """Why the sandbox cannot tell where this node leads, if it cannot."""
-    if is_stock(node) or _is_run(node, sandbox) or node.id in sandbox.outcomes or len(node.outcomes) == 1:
+    if is_stock(node) or _is_run(node, sandbox) or node.id in sandbox.outcomes:
+        return None
+    # A script that only shows a last message has an outcome too, which is left unconnected.
+    outcomes = node.outcomes if node.connections or node.id not in journey.nodes else ()
+    if len(outcomes) == 1:
         return None
     kind = "a script" if node.type == SCRIPTED else f"a {node.type}, which the sandbox does not know"
-    advice = f"one of {', '.join(node.outcomes)}" if node.outcomes else "what it asks, as it leads nowhere"
+    advice = f"one of {', '.join(outcomes)}" if outcomes else "what it asks, as it leads nowhere"
     return f"No outcome is set for {node.name!r} in the journey {journey.name!r}. It is {kind}: set {advice}."
 
 
 def journey_problems(sandbox: SandboxContext, name: str) -> list[str]:
     """Each reachable node of a journey and its inner trees at which the sandbox could not go on."""
-    problems = []
+    main = sandbox.journeys[name]
+    problems = (
+        []
+        if main.enabled and not main.inner_only
+        else [f"The journey {name!r} is disabled, or only an inner tree."]
+    )
     for journey in Export(sandbox.journeys).used_by(name):
         for node in (each for top in journey.reachable() for each in (top, *top.children)):
             inner = node.inner_journey

@@ -154,9 +154,9 @@ def _options(settings: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 _OPTION_LABELS = {
-    "registerOutcome": ("registerLabel", "Register Device"),
+    "registerOutcome": ("registerDeviceLabel", "Register Device"),
     "getAppOutcome": ("getAppLabel", "Get the App"),
-    "skipOutcome": ("skipLabel", "Skip this step"),
+    "skipOutcome": ("skipStepLabel", "Skip this step"),
     "optOutOutcome": ("optOutLabel", "Opt-out"),
 }
 
@@ -171,7 +171,7 @@ _OPTION_LABELS = {
 )
 def _registration_options(visit: Visit) -> Result:
     outcomes = _options({name: visit.setting(name) for name in ("mandatory", "getApp")})
-    if "optOutOutcome" in outcomes and visit.shared.get("mfaMethod") in visit.account.opted_out:
+    if "optOutOutcome" in outcomes and visit.shared.get("mfaMethod", "") in visit.account.opted_out:
         return "optOutOutcome"
     if not visit.callbacks:
         return [

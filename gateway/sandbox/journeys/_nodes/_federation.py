@@ -13,6 +13,18 @@ from gateway.sandbox.journeys._visit import NodeError, Result, Visit, node_type
 SELECT_PROVIDER = "SelectIdPNode"
 SOCIAL, _LOCAL = "socialAuthentication", "localAuthentication"
 _SAMPLE_PROVIDER = "sample-provider"
+_SAML: dict[str, Any] = {
+    "idpEntityId": "",
+    "metaAlias": "",
+    "allowCreate": True,
+    "authComparison": "MINIMUM",
+    "authnContextClassRef": [],
+    "authnContextDeclRef": [],
+    "binding": "HTTP_ARTIFACT",
+    "forceAuthn": False,
+    "isPassive": False,
+    "nameIdFormat": "",
+}
 _OUTCOMES = ("ACCOUNT_EXISTS", "NO_ACCOUNT")
 
 
@@ -67,9 +79,7 @@ def _social(visit: Visit) -> Result:
     return _finish(visit, visit.query.get("code"))
 
 
-@node_type(
-    "product-Saml2Node Saml2Node", _OUTCOMES, idpEntityId="", metaAlias="", requestBinding="HTTP_REDIRECT"
-)
+@node_type("product-Saml2Node Saml2Node", _OUTCOMES, **_SAML, requestBinding="HTTP_REDIRECT")
 def _saml(visit: Visit) -> Result:
     if visit.callbacks:
         return _finish(visit, visit.query.get("responsekey"))

@@ -193,10 +193,10 @@ def _header(visit: Visit) -> dict[str, Any]:
 
 
 def _is_signed(visit: Visit, key: Any) -> bool:
+    registry = jws.JWSRegistry(algorithms=["RS256", "RS512"])
+    registry.max_header_length = 8192  # the header holds the public key
     try:
-        signed = jws.deserialize_compact(
-            visit.answer("jws"), RSAKey.import_key(dict(key)), ["RS256", "RS512"]
-        )
+        signed = jws.deserialize_compact(visit.answer("jws"), RSAKey.import_key(dict(key)), registry=registry)
     except (JoseError, ValueError, TypeError, LookupError):
         return False
     return bool((json_object(signed.payload) or {}).get("challenge") == visit.memory["challenge"])

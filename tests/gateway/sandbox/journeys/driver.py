@@ -181,8 +181,9 @@ class Driver:
         creating = {"user": {"id": encode(user.encode())}, "pubKeyCredParams": [{"alg": -7}]}
         return "create", options | creating | {"excludeCredentials": listed}
 
-    def passkey_answer(self, origin=ORIGIN, **changes):
+    def passkey_answer(self, origin=None, **changes):
         ceremony, options = self.passkey_options()
+        origin = origin or self.headers.get("Origin", ORIGIN)
         credential = self.sandbox.use_passkey(self.user, ceremony, options | changes, origin)
         response = credential["response"]
         parts = [decode(response["clientDataJSON"]).decode()]

@@ -1,0 +1,115 @@
+"""Reading frodo's exports."""
+
+import base64
+import copy
+import json
+import random
+import re
+
+import pytest
+
+from gateway.documents import DocumentError, values_in
+from gateway.documents.journeys import FAILURE, SUCCESS, parse_export, read_export
+
+SOURCE = "var é = new fr.NameCallback('x');\ncallbacksBuilder.textInputCallback('y');"
+
+
+def journey(name="Main", inner="Other", body=""):
+    vertices = {
+        "page": {"nodeType": "PageNode", "displayName": "Ask", "connections": {"yes": "inner"}},
+        "inner": {"nodeType": "InnerTreeEvaluatorNode", "connections": {"true": SUCCESS, "false": FAILURE}},
+        "orphan": {"nodeType": "MeterNode", "connections": {}},
+    }
+    return {
+        "tree": {"_id": name, "entryNodeId": "page", "nodes": vertices, "enabled": True, "description": None},
+        "nodes": {
+            "page": {
+                "_id": "page",
+                "nodes": [{"_id": "child", "nodeType": "ScriptedDecisionNode"}],
+                "stage": None,
+            },
+            "inner": {"tree": inner, "size": -1.5e3},
+        },
+        "innerNodes": {"child": {"script": "s", "outcomes": ["yes", "no"]}},
+        "scripts": {"s": {"name": "Check", "script": body}},
+    }
+
+
+def read(tmp_path, content):
+    (tmp_path / "export.json").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_export(tmp_path / "export.json")
+
+
+@pytest.mark.parametrize(
+    "body", [SOURCE.split("\n"), base64.b64encode(SOURCE.encode()).decode(), json.dumps(SOURCE), SOURCE]
+)
+def test_a_page_its_script_and_each_encoding_of_the_body(body):
+    main = parse_export(journey(body=body)).journeys["Main"]
+
+    page, inner = main.reachable()
+    (child,) = page.children
+    assert (page.name, inner.inner_journey, child.outcomes) == ("Ask", "Other", ("yes", "no"))
+    assert (child.script.source, child.script.callbacks) == (SOURCE, ("NameCallback", "TextInputCallback"))
+
+
+def test_of_several_journeys_the_one_to_run_is_not_an_inner_one():
+    export = parse_export({"trees": {"Other": journey("Other", "Absent"), "Main": journey()}})
+
+    assert export.main == "Main"
+    assert [each.name for each in export.used_by("Main")] == ["Main", "Other"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows(encoding, tmp_path):
+    text = json.dumps(journey(), indent=1).replace("\n", "\r\n")
+
+    assert read(tmp_path, text.encode(encoding)) == parse_export(journey())
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("users: []", "it is not JSON"),
+        ('{"users": []}', "is not a journey export"),
+        ('{"trees": {}}', "holds no journey"),
+        ('{"tree": {},\n "nodes" {}}', ":2: is not valid JSON"),
+        ("[" * 100_000, "nested too deeply"),
+        (" " * 2**25, "is larger than"),
+        (
+            json.dumps(journey()).replace('"yes": "inner"', '"yes": "gone"'),
+            "page.connections.yes: leads to no node",
+        ),
+        (json.dumps(journey()).replace('"entryNodeId"', '"entry"'), "tree.entryNodeId: is missing"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_file_that_cannot_be_used_is_told_why(content, message, tmp_path):
+    with pytest.raises(DocumentError, match=re.escape(message)):
+        read(tmp_path, content)
+
+
+def test_a_file_cut_anywhere_is_called_cut_short(tmp_path):
+    text = json.dumps(journey(body=SOURCE))
+
+    for length in range(1, len(text), 3):
+        with pytest.raises(DocumentError, match="is cut short"):
+            read(tmp_path, text[:length])
+
+
+def test_a_value_of_any_type_anywhere_is_read_or_named():
+    chance, places = random.Random(1), [path for path, _ in values_in(journey())]
+    refused = 0
+    for _ in range(400):
+        data = section = copy.deepcopy(journey())
+        path = chance.choice(places)
+        *parents, key = path[: chance.randint(1, len(path))]
+        for parent in parents:
+            section = section[parent]
+        section[key] = chance.choice([None, 7, "", [], [7], [{}], {}, {"a": []}, True])
+        try:
+            export = parse_export(data)
+            assert export.used_by(export.main)
+        except DocumentError:
+            refused += 1
+    assert 50 < refused < 350
