@@ -1,10 +1,21 @@
 """`stagedoor demo`."""
 
+import secrets
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gateway.cli._sandbox import Tree
+from gateway.cli._sandbox import (
+    JourneyOption,
+    OutcomesOption,
+    RunOption,
+    Tree,
+    TreeOption,
+    UsersOption,
+    build_sandbox,
+    stop,
+)
 
 
 def demo(
@@ -14,14 +25,25 @@ def demo(
     sandbox_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="The sandbox's port.  [default: 8081, or a free one]")
     ] = None,
-    tree: Annotated[Tree, typer.Option(help="The original flow's tree, or one as AM 8 has it.")] = Tree.SPEC,
+    tree: TreeOption = Tree.SPEC,
+    journeys: JourneyOption = None,
+    main: RunOption = None,
+    outcomes: OutcomesOption = None,
+    users: UsersOption = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Gateway settings to lay over the demo's own.")
+    ] = None,
 ) -> None:
     """Try Stagedoor against a simulated AM, with no configuration."""
-    from gateway.sandbox.demo import run
+    from gateway.documents import DocumentError
+    from gateway.sandbox.demo import DEMO_VARIANT, run
     from gateway.web.server import StartError
 
+    changes = DEMO_VARIANT | {"verdict_key": secrets.token_hex(32)}
+    sandbox = build_sandbox(tree, changes, users, journeys, main, outcomes, typer.echo)
+    if not sandbox.users:
+        stop(f"{users}: has no users, so nobody could sign in")
     try:
-        run(port=port, sandbox_port=sandbox_port, tree=tree.value, say=typer.echo)
-    except StartError as error:
-        typer.echo(str(error), err=True)
-        raise typer.Exit(1) from None
+        run(sandbox, port=port, sandbox_port=sandbox_port, config=config, say=typer.echo)
+    except (StartError, DocumentError) as error:
+        stop(str(error))

@@ -1,52 +1,72 @@
 """A gateway configured for a sandbox, with every vendor that this installation can run."""
 
-import secrets
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gateway.app import build_app
-from gateway.app.settings import Settings, SettingsError, load_settings
+from gateway.app.settings import Settings, SettingsError, load_settings, load_with_document
 from gateway.backends.telemetry import Telemetry
-from gateway.sandbox import VENDORS, Sandbox, User, Variant
-from gateway.sandbox.demo._panel import Panel
+from gateway.documents import Document, DocumentError, Mistake, read_yaml
+from gateway.sandbox import VENDORS, Sandbox, merge_settings
+from gateway.sandbox.demo._panel import STATIC, Panel
 from gateway.sandbox.demo._recorder import Recorder
 
-_TREES = {"spec": Variant.spec, "modern": Variant.modern}
+DEMO_VARIANT: dict[str, Any] = {"otp_delivery_step": True, "relying_party": "localhost"}
+"""So that phones are offered as contacts, and that a browser can use any journey's passkeys here."""
+
+# Everybody who tries the demo, or replays scenarios against it, comes from one address.
+_PER_ADDRESS = "6000/minute"
 
 
 class Demo:
     """`app` is to be served on `port` of 127.0.0.1, and `sandbox.app` on `sandbox_port`."""
 
-    def __init__(self, *, port: int, sandbox_port: int, tree: str = "spec") -> None:
-        self.url = f"http://127.0.0.1:{port}"
+    def __init__(self, sandbox: Sandbox, *, port: int, sandbox_port: int, config: Path | None = None) -> None:
+        self.sandbox = sandbox
+        # A browser refuses passkeys on a page whose host is an IP address.
+        self.url = sandbox.gateway_url = (
+            f"http://{'127.0.0.1' if sandbox.runs_own_tree else 'localhost'}:{port}"
+        )
         self.sandbox_url = f"http://127.0.0.1:{sandbox_port}"
-        self.sandbox = Sandbox(variant=_TREES[tree](verdict_key=secrets.token_hex(32)))
-        self.sandbox.gateway_url = self.url
-        self._own_settings: dict[str, Any] = {
-            "publicURL": self.url,
-            "allowedOrigins": [f"http://localhost:{port}"],
-            "page": {"name": "Sample Bank"},
-        }
         self.left_out = {name: reason for name in VENDORS if (reason := self._why_not(name))}
         """Each vendor that cannot run here, and why."""
-        self.vendors = [name for name in VENDORS if name not in self.left_out]
-        settings = self._settings(self.vendors)
-        gateway = build_app(settings, telemetry=Telemetry())
-        self.app = Recorder(gateway, self.sandbox)
+        vendors = [name for name in VENDORS if name not in self.left_out]
+        unused = set(self.left_out if sandbox.runs_own_tree else VENDORS)
+        used = [user for user in sandbox.users if user.user_id.partition("-")[0] not in unused]
+        self.users = used or sandbox.users
+        """The users, but for those who are there to show a vendor that is not in use."""
+        settings = _with_overrides(self._settings(vendors), config)
+        gateway = build_app(settings, telemetry=Telemetry(), allow_loopback_origins=True)
+        self.app = Recorder(gateway, sandbox)
+        panel = Panel(sandbox, self.app, lambda: gateway.state.web().pages, self.users, self.left_out)
         # Ahead of the gateway's own routes, to take the place of its /login.
-        gateway.router.routes[:0] = Panel(self, settings).routes()
+        gateway.router.routes[:0] = panel.routes()
 
-    @property
-    def users(self) -> list[User]:
-        """The sample users, but for those of the vendors left out."""
-        return [user for user in self.sandbox.users if not user.user_id.startswith(tuple(self.left_out))]
-
-    def _settings(self, vendors: list[str]) -> Settings:
-        suggested = self.sandbox.gateway_settings(self.sandbox_url, vendors=vendors)
-        return load_settings(suggested | self._own_settings)
+    def _settings(self, vendors: list[str]) -> dict[str, Any]:
+        settings = self.sandbox.gateway_settings(self.sandbox_url, vendors=vendors)
+        own = {
+            "publicURL": self.url,
+            "page": {"name": "Sample Bank", "relay": {"script": str(STATIC / "relay.js")}},
+            "clients": [{"id": "sample-site"}, {"id": "sample-app", "channel": "mobile", "tokens": "body"}],
+            "limits": {"failedSignInsPerAddress": _PER_ADDRESS},
+        }
+        merge_settings(settings, own)
+        return settings
 
     def _why_not(self, vendor: str) -> str | None:
         try:
-            build_app(self._settings([vendor]), telemetry=Telemetry())
+            build_app(load_settings(self._settings([vendor])), telemetry=Telemetry())
         except (ImportError, SettingsError) as error:
             return " ".join(str(error).split())
         return None
+
+
+def _with_overrides(settings: dict[str, Any], config: Path | None) -> Settings:
+    document = read_yaml(config) if config else Document({})
+    if not isinstance(document.data, dict | None):
+        raise DocumentError(
+            [Mistake(document.file, 1, "", "must hold settings, each written as `key: value`")]
+        )
+    merge_settings(settings, document.data or {})
+    return load_with_document(replace(document, data=settings))[0]

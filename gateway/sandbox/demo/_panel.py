@@ -1,78 +1,111 @@
 """The routes behind the panel beside the demo's sign-in page."""
 
-from dataclasses import asdict
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+from urllib.parse import urlsplit
 
 from starlette.requests import Request
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import FileResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from flows import transitions
-from gateway.app.settings import Settings
-from gateway.sandbox import PhoneError
+from gateway.sandbox import VENDORS, PhoneError, Sandbox, User
+from gateway.sandbox.demo._recorder import Recorder
 from gateway.web import json_response
-from gateway.web.pages import asset_routes, requested_sign_in_page
+from gateway.web.pages import Pages, asset_routes
 
-if TYPE_CHECKING:
-    from gateway.sandbox.demo._demo import Demo
+STATIC = Path(__file__).with_name("static")
 
 _TAGS = (
     b'<link rel="stylesheet" href="/demo/panel.css">\n<script type="module" src="/demo/panel.js"></script>\n'
 )
+_NO_STORE = {"Cache-Control": "no-store"}
 _ENROLLING = ("saltedge", "nevis")
 _MESSAGES_SHOWN = 3
 
 
+@dataclass(frozen=True)
 class Panel:
-    def __init__(self, demo: "Demo", settings: Settings) -> None:
-        self._demo = demo
-        self._settings = settings
+    sandbox: Sandbox
+    recorder: Recorder
+    pages: Callable[[], Pages]
+    users: list[User]
+    left_out: dict[str, str]
 
     def routes(self) -> list[Route]:
+        # A gateway that is given a reCAPTCHA of its own needs the page's real module.
+        captcha = Route("/login/captcha.js", lambda _: FileResponse(STATIC / "captcha.js", headers=_NO_STORE))
         return [
+            *([] if self.pages().recaptcha else [captcha]),
             Route("/", lambda _: RedirectResponse("/login")),
             Route("/login", self._login),
             Route("/demo/setup", self._setup),
             Route("/demo/state", self._state),
-            Route("/sandbox/phones", self._demo.sandbox.app, methods=["POST"]),
-            *asset_routes(Path(__file__).with_name("static"), "/demo"),
+            *(
+                Route(f"/sandbox/{path}", self.sandbox.app, methods=["POST"])
+                for path in ("phones", "user/scan", "user/answer_push", "reset")
+            ),
+            *asset_routes(STATIC, "/demo"),
         ]
 
+    @property
+    def _vendors(self) -> list[str]:
+        """Only the original flow's tree has a step for their approvals."""
+        return [name for name in VENDORS if name not in self.left_out and self.sandbox.runs_own_tree]
+
     async def _login(self, request: Request) -> Response:
-        page = requested_sign_in_page(self._settings, request)
+        if request.url.hostname == "127.0.0.1" and urlsplit(self.sandbox.gateway_url).hostname == "localhost":
+            return RedirectResponse(request.url.replace(hostname="localhost"))
+        page = self.pages().sign_in(request)
         del page.headers["content-length"]
         return Response(bytes(page.body).replace(b"</head>", _TAGS + b"</head>"), headers=page.headers)
 
     async def _setup(self, request: Request) -> Response:
-        demo = self._demo
         return json_response(
             {
-                "users": [user.model_dump(mode="json", by_alias=True) for user in demo.users],
-                "transitions": transitions(),
-                "enrolling": [vendor for vendor in _ENROLLING if vendor in demo.vendors],
-                "leftOut": demo.left_out,
+                "users": [user.model_dump(mode="json", by_alias=True) for user in self.users],
+                "transitions": transitions(with_detours=False),
+                "enrolling": [vendor for vendor in _ENROLLING if vendor in self._vendors],
+                "leftOut": self.left_out,
+                "journey": None if self.sandbox.runs_own_tree else self.sandbox.main_journey,
             }
         )
 
     async def _state(self, request: Request) -> Response:
-        recorder, sandbox = self._demo.app, self._demo.sandbox
+        recorder, sandbox = self.recorder, self.sandbox
+        account = sandbox.directory.find(recorder.user_id or "")
+        approval = recorder.approval and {key: recorder.approval.get(key) for key in ("provider", "link")}
+        last_call = next((call for call in sandbox.calls[::-1] if call.operation == "authenticate"), None)
         return json_response(
             {
                 "userId": recorder.user_id,
-                "approval": recorder.approval
-                and {key: recorder.approval.get(key) for key in ("provider", "link")},
+                "approval": approval,
                 "inbox": [asdict(message) for message in sandbox.inbox[-_MESSAGES_SHOWN:]],
-                "phones": await self._phones(recorder.user_id) if recorder.user_id else [],
+                "phones": await self._phones(account.name) if account else [],
+                "app": self._app(account.name) if account else None,
+                "problem": last_call and last_call.problem,
                 "exchanges": list(recorder.exchanges),
             }
         )
 
+    def _app(self, user_id: str) -> dict[str, Any]:
+        """What the user's authenticator app shows, and a recovery code from the user's notes."""
+        pushes = [asdict(each) for each in self.sandbox.pending_pushes(user_id)[-1:]]
+        shown: dict[str, Any] = {"qrCode": self.recorder.qr_code, "pushes": pushes}
+        with suppress(PhoneError):
+            shown["code"] = self.sandbox.app_code(user_id)
+        with suppress(LookupError):
+            shown["recoveryCode"] = self.sandbox.recovery_code(user_id)
+        return shown
+
     async def _phones(self, user_id: str) -> list[dict[str, Any]]:
         phones = []
-        for vendor in self._demo.vendors:
+        for vendor in self._vendors:
             try:
-                phones += [asdict(phone) for phone in await self._demo.sandbox.phone(vendor).phones(user_id)]
+                phones += [asdict(phone) for phone in await self.sandbox.phone(vendor).phones(user_id)]
             except PhoneError as error:
                 phones.append({"vendor": vendor, "user": user_id, "name": str(error), "prompts": []})
         return phones

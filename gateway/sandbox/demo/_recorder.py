@@ -14,6 +14,7 @@ _PATHS = ("/authenticate", "/session", "/refresh", "/logout", "/enrolments", "/a
 _KEPT = 40
 # Sooner or later someone types a real password into a demo.
 _HIDDEN = {"password", "superToken", "token", "refreshToken", "access_token", "id_token", "refresh_token"}
+_MASK = "••••••"
 _LONGEST_TEXT = 400
 _DEEPEST = 6
 
@@ -30,10 +31,19 @@ def _shown(value: object, depth: int = 0) -> Any:
     if depth > _DEEPEST:
         return "…"
     if isinstance(value, dict):
-        return {key: "••••••" if key in _HIDDEN else _shown(each, depth + 1) for key, each in value.items()}
+        return {key: _MASK if key in _HIDDEN else _shown(each, depth + 1) for key, each in value.items()}
     if isinstance(value, list):
         return [_shown(each, depth + 1) for each in value]
     return value[:60] + "…" if isinstance(value, str) and len(value) > _LONGEST_TEXT else value
+
+
+def _without_form_values(request: dict[str, Any]) -> dict[str, Any]:
+    """Any field of a form may hold a password."""
+    if "form" not in request:
+        return request
+    return request | {
+        "form": dict.fromkeys(request["form"], _MASK) if isinstance(request["form"], dict) else _MASK
+    }
 
 
 def _call(call: Call) -> dict[str, Any]:
@@ -51,6 +61,8 @@ class Recorder:
         """Whose sign-in began last."""
         self.approval: dict[str, Any] | None = None
         """The prompt that this sign-in waits on."""
+        self.qr_code: str | None = None
+        """What the QR code that it shows holds."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] == "OPTIONS" or not scope["path"].endswith(_PATHS):
@@ -75,6 +87,20 @@ class Recorder:
 
         await self._app(scope, receive_noting, send_noting)
 
+    def _follow_sign_in(self, request: dict[str, Any], reply: dict[str, Any], meanwhile: list[Call]) -> None:
+        self.approval = reply.get("approval")
+        fields = reply.get("form", {}).get("fields", [])
+        self.qr_code = next((field["uri"] for field in fields if field["type"] == "qrCode"), None)
+        # A name in a form has whatever key the gateway gave its field, so it is read off the call to AM.
+        names = [
+            request.get("userId"),
+            *(call.answered.get("username") for call in meanwhile),
+            reply.get("userId"),
+        ]
+        if typed := [name for name in names if isinstance(name, str)]:
+            account = self._sandbox.directory.find(typed[-1])
+            self.user_id = account.name if account else None
+
     def _note(
         self,
         scope: Scope,
@@ -86,11 +112,8 @@ class Recorder:
         headers = Headers(raw=start["headers"])
         request_id = headers["x-request-id"]
         if scope["path"] == "/authenticate":
-            self.approval = reply.get("approval")
-            if isinstance(user_id := request.get("userId"), str):
-                account = self._sandbox.directory.find(user_id.strip())
-                self.user_id = account.user.user_id if account else None
-        is_waiting = bool(request.get("poll")) and reply.get("stage") == "approval"
+            self._follow_sign_in(request, reply, meanwhile)
+        is_waiting = bool(request.get("poll")) and "poll" in reply.get("next", ())
         if is_waiting and self.exchanges and self.exchanges[-1]["isWaiting"]:
             self.exchanges.pop()  # Or polls would soon push out everything else.
         # Only AM is told the request's id. Other services' calls are known by coming at the same time.
@@ -100,7 +123,7 @@ class Recorder:
                 "number": next(self._numbers),
                 "method": scope["method"],
                 "path": scope["path"],
-                "request": _shown(request),
+                "request": _shown(_without_form_values(request)),
                 "status": start["status"],
                 "reply": _shown(reply),
                 "cookies": [cookie.partition("=")[0] for cookie in headers.getlist("set-cookie")],

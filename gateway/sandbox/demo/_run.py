@@ -1,18 +1,27 @@
 """What `stagedoor demo` does: choose the ports, say how to try it, and serve."""
 
 import json
+import shlex
 import socket
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 
-from gateway.sandbox import Message
+from gateway.sandbox import Sandbox
 from gateway.sandbox.demo._demo import Demo
 from gateway.web.server import StartError, serve_apps
 
 _USUAL_PORT, _USUAL_SANDBOX_PORT = 8080, 8081
 
 
-def run(*, port: int | None, sandbox_port: int | None, tree: str, say: Callable[[str], None]) -> None:
+def run(
+    sandbox: Sandbox,
+    *,
+    port: int | None,
+    sandbox_port: int | None,
+    config: Path | None,
+    say: Callable[[str], None],
+) -> None:
     """Serve until SIGTERM or SIGINT. A port that was asked for and is busy is a `StartError`."""
     if port and port == sandbox_port:
         raise StartError(f"--port and --sandbox-port are both {port}. Each needs its own.")
@@ -23,8 +32,7 @@ def run(*, port: int | None, sandbox_port: int | None, tree: str, say: Callable[
         sandbox_port = asked[1] or _hold(held, _USUAL_SANDBOX_PORT, or_any=True)
     if port is None and chosen != _USUAL_PORT:
         say(f"Port {_USUAL_PORT} is in use, so the demo takes port {chosen}.\n")
-    demo = Demo(port=chosen, sandbox_port=sandbox_port, tree=tree)
-    demo.sandbox.on_message = lambda message: say(_announcement(message))
+    demo = Demo(sandbox, port=chosen, sandbox_port=sandbox_port, config=config)
     serve_apps({sandbox_port: demo.sandbox.app, chosen: demo.app}, on_ready=lambda: say(_introduction(demo)))
 
 
@@ -39,21 +47,22 @@ def _hold(held: ExitStack, port: int, *, or_any: bool = False) -> int:
     return int(listener.getsockname()[1])
 
 
-def _announcement(message: Message) -> str:
-    return f"Passcode for {message.user}, by {message.channel} to {message.contact}: {message.passcode}"
-
-
 def _introduction(demo: Demo) -> str:
-    sample = demo.sandbox.user("everything")
+    sample = demo.users[0]
     body = json.dumps({"userId": sample.user_id, "password": sample.password})
+    curl = ["curl", f"{demo.url}/authenticate", "-H", "Content-Type: application/json", "-d", body]
     width = max(len(user.user_id) for user in demo.users)
+    is_shared = all(user.password == sample.password for user in demo.users)
     lines = [
-        f'Sample users, each with the password "{sample.password}":',
+        f'Sample users, each with the password "{sample.password}":' if is_shared else "Users:",
         *(f"  {user.user_id:{width}}  {user.about}".rstrip() for user in demo.users),
         "",
-        f"Answers to their questions: {', '.join(each.answer for each in sample.kba)}",
     ]
-    if person := sample.person:
+    if sample.kba:
+        lines.append(f"Answers to their questions: {', '.join(each.answer for each in sample.kba)}")
+    if not demo.sandbox.runs_own_tree:
+        lines.append(f"AM runs the journey {demo.sandbox.main_journey!r}. Passkeys belong to localhost here.")
+    elif person := sample.person:
         lines.append(f"Their personal details: {person.ssn}, {person.last_name}, {person.birth_date}")
     lines += [f"Left out: {name}. {reason}" for name, reason in demo.left_out.items()]
     lines += [
@@ -62,8 +71,8 @@ def _introduction(demo: Demo) -> str:
         "",
         f"  In a browser   {demo.url}/login",
         f"  In a terminal  stagedoor login {demo.url}",
-        f"  With curl      curl {demo.url}/authenticate -H 'Content-Type: application/json' -d '{body}'",
+        f"  With curl      {shlex.join(curl)}",
         "",
-        "Passcodes appear here as they are sent. Ctrl-C stops the demo.",
+        "Passcodes and links appear here as they are sent. Ctrl-C stops the demo.",
     ]
     return "\n".join(lines)

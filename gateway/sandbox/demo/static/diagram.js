@@ -2,15 +2,19 @@
 
 import { h, svg } from "../login/dom.js";
 
+const MIDDLE = 150;
 const PLACES = {
-  credentials: [48, 105],
-  secondFactor: [166, 105],
-  approval: [290, 18],
-  otp: [290, 76],
-  kba: [290, 134],
-  nppi: [290, 192],
-  device: [400, 105],
-  final: [486, 105],
+  credentials: [48, MIDDLE],
+  secondFactor: [140, 52],
+  approval: [280, 18],
+  otp: [280, 62],
+  kba: [280, 106],
+  nppi: [280, 150],
+  passkey: [280, 194],
+  form: [280, 238],
+  redirect: [280, 282],
+  device: [400, 194],
+  final: [486, MIDDLE],
 };
 const HALF_HEIGHT = 14;
 const GAP = 3;
@@ -29,8 +33,8 @@ function arrow(from, to, isOpen) {
   const [[x1, y1], [x2, y2]] = [PLACES[from], PLACES[to]];
   let [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
   // Long arrows bend around the stages that lie between.
-  if (x1 === x2 && Math.abs(y2 - y1) > 60) x += 45 + Math.abs(y2 - y1) / 4;
-  else if (Math.abs(x2 - x1) > 150) y += y1 === y2 ? (x2 > x1 ? 1 : -1) * (190 + Math.abs(x2 - x1) / 8) : Math.sign(y - 105) * 42;
+  if (x1 === x2 && Math.abs(y2 - y1) > 50) x += 45 + Math.abs(y2 - y1) / 4;
+  else if (Math.abs(x2 - x1) > 300) y = x2 > x1 && y1 === y2 ? 500 : -150;
   const d = `M${rim(from, [x, y])} Q${x},${y} ${rim(to, [x, y])}`;
   return svg("path", { class: isOpen ? "arrow open" : "arrow", d, "marker-end": `url(#${isOpen ? "open" : "shut"})` });
 }
@@ -52,15 +56,16 @@ function arrowhead(id) {
 
 export function diagram(transitions, current, next) {
   const stages = new Set(transitions.flatMap(([from, , , to]) => [from, to]));
-  // Every stage can lead back to the start, which is drawn only for the current one.
-  const drawn = transitions.filter(([from, , , to]) => from !== to && (to !== "credentials" || from === current));
+  // Most stages can lead to the start or straight to the end, which is drawn only for the current one.
+  const isUsual = (from, to) => to === "credentials" || (to === "final" && from !== "device");
+  const drawn = transitions.filter(([from, , , to]) => from !== to && (from === current || !isUsual(from, to)));
   const pairs = [...new Set(drawn.map(([from, , , to]) => `${from} ${to}`))].map((pair) => pair.split(" "));
   const arrows = (isOpen) =>
     pairs.filter(([from]) => (from === current) === isOpen).map(([from, to]) => arrow(from, to, isOpen));
   return [
     svg(
       "svg",
-      { class: "diagram", viewBox: "-2 -22 520 262", role: "img", "aria-label": `State diagram, now at ${current}` },
+      { class: "diagram", viewBox: "-2 -12 520 345", role: "img", "aria-label": `State diagram, now at ${current}` },
       ["open", "shut"].map(arrowhead),
       arrows(false),
       arrows(true),

@@ -2,16 +2,18 @@
 
 import { h } from "../login/dom.js";
 import { Stagedoor, devicePrint } from "../stagedoor.js";
+import { authenticator } from "./authenticator.js";
 import { diagram } from "./diagram.js";
 import { showExchanges } from "./exchanges.js";
+import { ask, fill, filler, hint, note, row } from "./parts.js";
 
 const DEVICE_KEY = "stagedoor.device";
 const LOOK_SECONDS = 1;
 
 const stage = document.getElementById("stage");
 const client = new Stagedoor({ retries: 0 });
-const [users, facts, inbox, phones, place, log] = Array.from({ length: 6 }, () => h("div"));
-const [phoneNews, sessionNews] = Array.from({ length: 2 }, () => h("p", { class: "news", role: "status" }));
+const [users, facts, inbox, phones, app, place, problem, log] = Array.from({ length: 8 }, () => h("div"));
+const [phoneNews, appNews, sessionNews] = Array.from({ length: 3 }, () => h("p", { class: "news", role: "status" }));
 const lastDrawn = new Map();
 let setup;
 let firstNumber;
@@ -25,7 +27,6 @@ document.addEventListener("stagedoor:leave", (event) => {
   sessionNews.textContent = `Outside the demo, the page would now go to ${event.detail}`;
 });
 
-const hint = (...text) => h("p", { class: "hint" }, text);
 const section = (id, title, ...content) => h("section", { id }, h("h2", {}, title), content);
 
 /** A button whose work ends in a line of news. */
@@ -37,32 +38,10 @@ function action(label, work, news = sessionNews) {
   return h("button", { type: "button", onclick }, label);
 }
 
-async function ask(path, body) {
-  const headers = { "Content-Type": "application/json" };
-  const response = await fetch(path, body && { method: "POST", headers, body: JSON.stringify(body) });
-  const reply = response.status === 204 ? {} : await response.json();
-  if (response.ok) return reply;
-  const reason = reply.failureReasons?.[0];
-  throw new Error(reason?.problem ?? reason?.description ?? reply.message ?? `HTTP ${response.status}`);
-}
-
-/** Type into the page, if it shows these fields. */
-function fill(values) {
-  const found = Object.keys(values).map((id) => document.getElementById(id));
-  if (!found.every(Boolean)) return false;
-  for (const input of found) input.value = values[input.id];
-  found[0].form.querySelector("button.primary").focus();
-  return true;
-}
-
-function filler(label, values, title) {
-  return h("button", { type: "button", title, onclick: () => fill(values) }, label);
-}
-
 function choose(user) {
   const trusted = user.trustedDevices[0]?.identifier;
   if (trusted) localStorage.setItem(DEVICE_KEY, trusted);
-  if (fill({ userId: user.userId, password: user.password })) showFacts(user);
+  if (fill({ userId: user.userId, password: user.password }) || setup.journey) showFacts(user);
   else location.assign(`${location.pathname}?${new URLSearchParams({ ...currentQuery(), user: user.userId })}`);
 }
 
@@ -78,27 +57,26 @@ function showFacts({ userId, about, kba, person }) {
     "nppi.birthDate.day": day,
   };
   const answers = kba.map(({ question, answer }) => filler(answer, { kbaAnswer: answer }, question));
-  const known = person && filler(`${details["nppi.accountIdentifier"]}, ${person.lastName}, ${person.birthDate}`, details);
+  const known = !setup.journey && person && filler(`${details["nppi.accountIdentifier"]}, ${person.lastName}, ${person.birthDate}`, details);
   facts.replaceChildren(
     h(
       "div",
       {},
       hint(h("b", {}, userId), `: ${about}.`),
-      answers.length > 0 && h("p", { class: "row" }, h("span", { class: "hint" }, "Answers"), answers),
-      known && h("p", { class: "row" }, h("span", { class: "hint" }, "Details"), known),
+      answers.length > 0 && row(note("Answers"), answers),
+      known && row(note("Details"), known),
     ),
   );
 }
 
 function messages(sent) {
-  const line = ({ contact, channel, passcode }) =>
-    h("p", { class: "row" }, filler(passcode, { passcode }, "Fill in"), h("span", { class: "hint" }, `${channel} to ${contact}`));
-  return sent.length ? [...sent].reverse().map(line) : hint("Passcodes arrive here. Click one to fill it in.");
+  const line = ({ contact, channel, passcode, link }) =>
+    row(link ? h("a", { href: link }, "Open the link") : filler(passcode, { passcode }, "Fill in"), note(`${channel} to ${contact}`));
+  return sent.length ? [...sent].reverse().map(line) : hint("Passcodes and links arrive here. Click one to use it.");
 }
 
-function onPhone(label, body, news) {
-  return action(label, () => ask("/sandbox/phones", body).then(() => news), phoneNews);
-}
+const onPhone = (label, body, news) => action(label, () => ask("/sandbox/phones", body).then(() => news), phoneNews);
+const inApp = (label, path, body, news) => action(label, () => ask(path, body).then(() => news), appNews);
 
 function phone({ vendor, user, name, prompts }) {
   const prompt = ({ id, text, code }) =>
@@ -162,6 +140,8 @@ function show(state) {
   if (reply) lastDrawn.set(facts, user);
   draw(inbox, messages, state.inbox);
   draw(phones, phoneList, state.userId, state.phones, state.approval);
+  draw(app, (...data) => authenticator(inApp, ...data), state.userId, state.app);
+  draw(problem, (cause) => cause && h("p", { class: "failed" }, `AM ended the journey: ${cause}`), state.problem);
   draw(place, diagram, setup.transitions, reply?.stage ?? "credentials", reply?.next);
   showExchanges(log, state.exchanges);
 }
@@ -181,9 +161,9 @@ document.body.append(
   h(
     "aside",
     { class: "panel", "aria-label": "Demo panel" },
-    section("users", "Sample users", users, facts),
+    section("users", setup.journey ? `Sample users, for the journey “${setup.journey}”` : "Sample users", users, facts),
     section("inbox", "Inbox", inbox),
-    section(
+    setup.journey ? section("app", "Authenticator app", app, appNews) : section(
       "phones",
       "Phones",
       phones,
@@ -202,8 +182,10 @@ document.body.append(
         action("POST /refresh", () => client.refresh().then(outcome("The cookies hold new tokens."))),
         action("POST /logout", () => client.logout().then(outcome("Signed out."))),
         action("Forget this browser", forget),
+        action("Reset the users", () => ask("/sandbox/reset", {}).then(() => "Passwords and devices are as they were at the start.")),
       ),
       sessionNews,
+      problem,
       log,
     ),
   ),

@@ -92,3 +92,40 @@ def test_serve_imports_neither_the_demo_nor_the_sandbox():
 
     assert "gateway.web.pages" in imported
     assert not {"gateway.sandbox.demo", "gateway.sandbox"} & set(imported)
+
+
+def test_a_developers_own_page_and_app_are_let_in_and_phones_are_offered(demo):
+    origin = "http://localhost:5173"
+    body = {"userId": "everything", "password": "sandbox"}
+    with httpx.Client(base_url=demo.url, trust_env=False) as client:
+        page = client.post("/authenticate", json=body, headers={"Origin": origin})
+        foreign = client.post("/authenticate", json=body, headers={"Origin": "https://example.com"})
+        trusted = {"userId": "trusted", "devicePrint": {"identifier": "sample-device"}}
+        app = client.post("/authenticate", json=body | trusted, headers={"X-Client-Id": "sample-app"})
+
+    assert page.headers["access-control-allow-origin"] == origin
+    assert any("sms" in contact["channels"] for contact in page.json()["otp"]["contactOptions"])
+    assert foreign.status_code == 403
+    assert "access_token" in app.text
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("--config", "page:\n  nam: Mine", "file:2: page.nam: is not a known key. Did you mean name?"),
+        ("--config", "- page", "file:1: must hold settings"),
+        ("--journey", '{"trees": {"Login": {"tr', "file: is cut short"),
+        ("--outcomes", "outcomes: {Risk: low}", "file:1: outcomes.Risk: names no node"),
+        ("--users", "users: []", "has no users"),
+        ("--run", "", "There is no journey"),
+    ],
+)
+def test_a_mistake_in_a_file_is_named(option, text, message, tmp_path):
+    (tmp_path / "file").write_text(text)
+
+    result = CliRunner().invoke(
+        app, ["demo", "--port", "0", "--sandbox-port", "0", option, str(tmp_path / "file")]
+    )
+
+    assert result.exit_code == 1
+    assert message in result.stderr

@@ -28,7 +28,9 @@ async def test_signing_in_enrolling_and_approving_at_localhost(demo, tab):
     await expect(tab.locator(".diagram .current")).to_have_text("otp")
     assert sorted(await tab.locator(".diagram text").all_text_contents()) == sorted(s.value for s in Stage)
     await tab.get_by_text("otp → 200 otp").first.click()
-    await expect(tab.locator("details[open] li")).to_have_text([re.compile("^am authenticate 200 answers")])
+    await expect(tab.locator("details[open] li")).to_have_text(
+        [re.compile("^am authenticate 200 answers")] * 2
+    )
     assert await accessibility_violations(tab) == []
     await click(tab, demo.printed(r"Passcode for saltedge, .*: (\d+)\n"), "Continue", "Not now")
     await expect(tab.get_by_role("heading", level=1)).to_have_text("You’re signed in")
