@@ -7,28 +7,70 @@ import typer
 
 if TYPE_CHECKING:
     from gateway.app.settings import Settings
+    from gateway.cli.diagnosis import Finding
+
+
+_USUAL_CONFIG = Path("stagedoor.yaml")
 
 
 def check(
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The configuration file.")] = Path(
-        "stagedoor.yaml"
-    ),
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The configuration file. Default: stagedoor.yaml.")
+    ] = None,
     live: Annotated[bool, typer.Option("--live", help="Also try AM and every other service named.")] = False,
     user: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="With --live: ask for this user's password, and walk the tree."),
     ] = None,
+    finish: Annotated[
+        bool,
+        typer.Option("--finish", help="With --user: go through a whole sign-in, second factor included."),
+    ] = False,
+    journey: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Say how the gateway would serve this export: a file or a folder from frodo, amster or"
+            " fr-config-manager. It needs no configuration.",
+        ),
+    ] = None,
+    tree: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's journeys.")
+    ] = None,
+    mermaid: Annotated[
+        bool,
+        typer.Option("--mermaid", help="With --journey: print a Mermaid flowchart in place of the report."),
+    ] = False,
 ) -> None:
-    """List every mistake in a configuration file.
+    """List every mistake in a configuration file, and in how it fits a journey.
 
-    The exit status is 1 if there is one, or if a live check fails. Warnings alone leave it 0. No secret is
-    printed.
+    The exit status is 1 if there is one, if a live check fails, or if a step of the journey cannot be served.
+    Warnings alone leave it 0. No secret is printed.
     """
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
+    if finish and user is None:
+        raise typer.BadParameter("--finish needs --user")
+    if journey is None and (tree is not None or mermaid):
+        raise typer.BadParameter("--tree and --mermaid need --journey")
+    if mermaid and live:
+        raise typer.BadParameter("give --mermaid or --live, not both")
 
+    settings, is_sound = None, True
+    if config or live or journey is None or _USUAL_CONFIG.exists():
+        settings, is_sound = _check_file(config or _USUAL_CONFIG, is_quiet=mermaid)
+    is_served = journey is None or _check_journey(journey, tree, settings, as_mermaid=mermaid)
+    if live and settings and is_sound:
+        _check_live(settings, user and user.strip(), finishes=finish, reads_journey=journey is None)
+    if not (is_sound and is_served):
+        raise typer.Exit(1)
+
+
+def _check_file(config: Path, *, is_quiet: bool) -> tuple["Settings", bool]:
+    """The settings, and whether they are fit for use. A starter that is not filled in still has a policy."""
     from gateway.app.settings import SettingsError, load_with_document, unfilled, warnings
 
+    settings = None
     try:
         settings, document = load_with_document(config)
         if placeholders := unfilled(settings, document):
@@ -37,27 +79,45 @@ def check(
         for mistake in error.mistakes:
             typer.echo(f"error: {mistake}", err=True)
         typer.echo(f"{config} cannot be used: {_count(len(error.mistakes), 'mistake')}.", err=True)
-        raise typer.Exit(1) from None
+        if settings is None:
+            raise typer.Exit(1) from None
+        return settings, False
     doubts = warnings(settings, document)
     for doubt in doubts:
         typer.echo(f"warning: {doubt}", err=True)
-    typer.echo(
-        f"{config} is valid, with {_count(len(doubts), 'warning')}." if doubts else f"{config} is valid."
-    )
-    if live:
-        _check_live(settings, user and user.strip())
+    with_doubts = f", with {_count(len(doubts), 'warning')}" if doubts else ""
+    typer.echo(f"{config} is valid{with_doubts}.", err=is_quiet)
+    return settings, True
 
 
-def _check_live(settings: "Settings", name: str | None) -> None:
+def _check_journey(path: Path, name: str | None, settings: "Settings | None", *, as_mermaid: bool) -> bool:
+    from gateway.cli.journeys import analyse_file, mermaid, report
+    from gateway.documents import DocumentError
+
+    try:
+        analysis = analyse_file(
+            path, name, settings.forgerock.auth_index_value if settings else None, settings
+        )
+    except DocumentError as error:
+        for mistake in error.mistakes:
+            typer.echo(f"error: {mistake}", err=True)
+        return False
+    typer.echo(mermaid(analysis) if as_mermaid else report(analysis))
+    return as_mermaid or not analysis.problems
+
+
+def _check_live(settings: "Settings", name: str | None, *, finishes: bool, reads_journey: bool) -> None:
     import asyncio
     import logging
     from collections import Counter
 
-    from gateway.cli.diagnosis import TrialUser, Verdict, diagnose
+    from gateway.cli.diagnosis import Finding, TrialUser, Verdict, check_sign_in, diagnose
     from gateway.cli.terminal import Console
 
     console, user = Console(), None
-    if name:
+    if name and finishes:
+        user = TrialUser(name, None)  # The sign-in asks for whatever it needs.
+    elif name:
         try:
             user = TrialUser(name, console.ask(f"Password for {name}", is_secret=True))
         except (EOFError, UnicodeError):
@@ -68,8 +128,19 @@ def _check_live(settings: "Settings", name: str | None) -> None:
     logging.disable()
     try:
         findings = asyncio.run(diagnose(settings, user, lambda finding: console.say(str(finding))))
+        # After a refused login, another would only bring the admin nearer to a lock.
+        if reads_journey and any(
+            each.check == "admin login" and each.verdict is Verdict.OK for each in findings
+        ):
+            findings.append(_check_realms_journey(settings))
+            console.say(str(findings[-1]))
     finally:
         logging.disable(logging.NOTSET)
+    if name and finishes and any(each.verdict is Verdict.FAILED for each in findings):
+        findings.append(Finding(Verdict.NOT_TRIED, "sign-in", "needs the other checks to pass"))
+        console.say(str(findings[-1]))
+    elif name and finishes:
+        findings += check_sign_in(settings, name, console)
     counts = Counter(finding.verdict for finding in findings)
     console.say(
         f"{counts[Verdict.OK]} ok, {_count(counts[Verdict.WARNING], 'warning')}, "
@@ -77,6 +148,31 @@ def _check_live(settings: "Settings", name: str | None) -> None:
     )
     if counts[Verdict.FAILED]:
         raise typer.Exit(1)
+
+
+def _check_realms_journey(settings: "Settings") -> "Finding":
+    """Prints the report, and sums it up."""
+    import asyncio
+
+    from forgerock import ForgeRockError
+    from forgerock.exports import NotPermittedError
+    from gateway.cli.diagnosis import Finding, Verdict
+    from gateway.cli.journeys import analyse_realm, report
+    from gateway.documents import DocumentError
+
+    instead = "Export the journey, and run check --journey FILE"
+    try:
+        analysis = asyncio.run(analyse_realm(settings))
+    except NotPermittedError:
+        return Finding(Verdict.NOT_TRIED, "journey", f"needs an admin who may read trees. {instead}")
+    except (ForgeRockError, DocumentError) as error:
+        return Finding(Verdict.WARNING, "journey", f"it cannot be read: {error}. {instead}")
+    if analysis is None:
+        return Finding(Verdict.NOT_TRIED, "journey", "needs a tree of that name in the realm's configuration")
+    typer.echo(f"\n{report(analysis)}\n")
+    if analysis.problems:
+        return Finding(Verdict.WARNING, "journey", "not all of it can be served: see the report above")
+    return Finding(Verdict.OK, "journey", "read from the realm, and each of its steps can be served")
 
 
 def _count(number: int, noun: str) -> str:

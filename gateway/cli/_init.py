@@ -22,6 +22,16 @@ def init(
             " order in which Mule loads them: the first to set a property wins.",
         ),
     ] = None,
+    journey: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Add the settings that this export from frodo, amster or fr-config-manager needs.",
+        ),
+    ] = None,
+    tree: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's journeys.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
 ) -> None:
     """Write a commented configuration with a fresh secret."""
@@ -31,17 +41,21 @@ def init(
 
     if file and output and file != output:
         raise typer.BadParameter("give FILE or --output, not both")
+    if tree is not None and journey is None:
+        raise typer.BadParameter("--tree needs --journey")
     target = file or output or Path("stagedoor.yaml")
     try:
         values, notes = convert_mule(from_mule) if from_mule else ({}, [])
+        usual = values.get("forgerock.authIndexValue")
+        needed, findings = _from_journey(journey, tree, usual) if journey else ({}, [])
     except DocumentError as error:
         _fail(*error.mistakes)
     try:
-        if target.exists() and any(map(target.samefile, from_mule or [])):
+        if target.exists() and any(map(target.samefile, [*(from_mule or []), *filter(None, [journey])])):
             _fail(f"{target} is the file being converted: choose another output")
         if target.exists() and not target.is_file():
             _fail(f"{target} is not a regular file")
-        _write_privately(target, starter(values), replace=force)
+        _write_privately(target, starter(values, needed), replace=force)
     except FileExistsError:
         _fail(f"{target} already exists. Choose another name, or replace it and its secret with --force")
     except OSError as error:
@@ -51,11 +65,35 @@ def init(
     for heading, lines in (
         ("From the conversion", notes),
         ("What the Mule flow had and this file lacks", NOT_IN_PROPERTIES if from_mule else ()),
+        ("From the journey", findings),
         ("Still to fill in", left_to_do(target)),
     ):
         if lines:
             typer.echo("\n  ".join([f"\n{heading}:", *lines]))
     typer.echo(f"\nNext: stagedoor check --config {shlex.quote(str(target))}")
+
+
+def _from_journey(
+    path: Path, name: str | None, usual: str | None
+) -> tuple[dict[str, tuple[str, str]], list[str]]:
+    """The starter's further entries, and what to tell the operator."""
+    from gateway.cli.journeys import analyse_file, as_yaml
+    from gateway.documents.display import printable
+
+    analysis = analyse_file(path, name, usual)
+    entries = {key: (need.why, as_yaml(need.value)) for key, need in analysis.needs.items()}
+    notes = [f"{key}: {printable(value)[:200]}" for key, (_, value) in entries.items()]
+    if "policy.allowPasswordOnly" in entries:
+        notes.append("The gateway sees no second factor in it, so a password alone will sign a user in.")
+    elif analysis.weak.has_any_without_device:
+        entries["policy.allowPasswordOnly"] = (
+            "Some paths have no second factor. true lets those users in.",
+            "false",
+        )
+        notes.append("Some of its paths have no second factor. See policy.allowPasswordOnly.")
+    if analysis.problems:
+        notes.append("Some of it cannot be served.")
+    return entries, [*notes, f"For the whole report: stagedoor check --journey {shlex.quote(str(path))}"]
 
 
 def _write_privately(target: Path, text: str, *, replace: bool) -> None:

@@ -57,12 +57,24 @@ _KEYS: dict[str, tuple[str, str | None]] = {
 }
 
 
-def starter(values: Mapping[str, str] | None = None) -> str:
-    """The file's text, with a fresh secret and the given values, which are keyed by dotted path."""
+def starter(
+    values: Mapping[str, str] | None = None, written: Mapping[str, tuple[str, str]] | None = None
+) -> str:
+    """The file's text, with a fresh secret. `values` are plain text, and `written` has a comment and YAML.
+
+    Both are keyed by dotted path.
+    """
     chosen = {key: default for key, (_, default) in _KEYS.items() if default is not None} | dict(values or {})
-    if chosen["policy.useNPPI"] != "false":
+    written = written or {}
+    if chosen["policy.useNPPI"] != "false" or "policy.useNPPI" in written:
         chosen.setdefault("people.baseURL", _NO_HOST)
-    return _HEAD.replace("{secret}", secrets.token_hex(32)) + "\n".join(_lines(chosen)) + "\n"
+    entries = {
+        key: (comment, _scalar(chosen[key], is_text=not key.startswith("policy.")))
+        for key, (comment, _) in _KEYS.items()
+        if key in chosen
+    }
+    entries |= {key: written[key] for key in sorted(written)}
+    return _HEAD.replace("{secret}", secrets.token_hex(32)) + "\n".join(_lines(entries)) + "\n"
 
 
 def left_to_do(path: Path) -> list[str]:
@@ -77,17 +89,19 @@ def left_to_do(path: Path) -> list[str]:
     return [str(remark) for remark in sorted(remarks, key=lambda remark: remark.line or 0)]
 
 
-def _lines(chosen: Mapping[str, str]) -> Iterator[str]:
+def _lines(entries: Mapping[str, tuple[str, str]]) -> Iterator[str]:
     opened: list[str] = []
-    for path in (path for path in _KEYS if path in chosen):
+    tops = list(dict.fromkeys(path.partition(".")[0] for path in entries))
+    for path in sorted(entries, key=lambda path: tops.index(path.partition(".")[0])):
         *sections, key = path.split(".")
         for depth, section in enumerate(sections):
             if opened[: depth + 1] != sections[: depth + 1]:
                 yield f"{'  ' * depth}{section}:" if depth else f"\n{section}:"
         opened, indent = sections, "  " * len(sections)
-        if comment := _KEYS[path][0]:
+        comment, value = entries[path]
+        if comment:
             yield f"{indent}# {comment}"
-        yield f"{indent}{key}: {_scalar(chosen[path], is_text=sections != ['policy'])}"
+        yield f"{indent}{key}: {value}"
 
 
 def _scalar(value: str, *, is_text: bool) -> str:

@@ -1,0 +1,155 @@
+"""All that `check --journey` finds, as data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from flows import Ask, Factor, Policy, StepView
+from gateway.app.settings import Settings
+from gateway.cli.journeys import _proofs
+from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
+from gateway.cli.journeys._cautions import Remark, cautions, disagreements, structural_problems
+from gateway.cli.journeys._graph import Frame, Graph
+from gateway.cli.journeys._limits import limits_of
+from gateway.cli.journeys._needs import Need, Needs, as_models, needs_of_limits, needs_to_recognise
+from gateway.cli.journeys._paths import WeakPaths, weak_paths
+from gateway.cli.journeys._proofs import Proof, deciding
+from gateway.cli.journeys._steps import Steps, Walk
+from gateway.documents import DocumentError, Mistake
+from gateway.documents.display import printable
+from gateway.documents.journeys import Export, own_settings, read_export
+
+_OWN_PROOFS = {"passcode": _proofs.PASSCODE, "question": _proofs.QUESTION, "verdict": _proofs.VERDICT}
+_SCRIPT_PROOFS = {
+    Factor.OTP: _proofs.PASSCODE,
+    Factor.KBA: _proofs.QUESTION,
+    **dict.fromkeys((Factor.NPPI, Factor.APPROVAL, Factor.AGGREGATOR), _proofs.VERDICT),
+}
+
+
+class Row(NamedTuple):
+    frame: Frame
+    stage: str | None
+    """None for a step that the user does not see."""
+    summary: str
+    factor: str | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    graph: Graph
+    settings: Settings | None
+    rows: list[Row]
+    problems: list[Remark]
+    """What cannot be served."""
+    weak: WeakPaths
+    disagreements: list[Remark]
+    cautions: list[Remark]
+    needs: Needs
+
+
+def analyse_file(
+    path: Path, name: str | None, usual: str | None, settings: Settings | None = None
+) -> Analysis:
+    """The journey `name`, or else `usual` if the export has it, or else its first. Raises `DocumentError`."""
+    export = read_export(path, name or usual)
+    if name and name not in export.journeys:
+        listed = printable(", ".join(export.journeys))[:1000]
+        raise DocumentError([Mistake(str(path), None, "", f"has no journey {name!r}. It has: {listed}")])
+    return analyse(export, name or (usual if usual and usual in export.journeys else export.main), settings)
+
+
+def analyse(export: Export, name: str, settings: Settings | None = None) -> Analysis:
+    """Judge a journey by these settings or, with none, by those that it needs."""
+    graph = Graph(export, name)
+    steps = Steps(graph)
+    needs = needs_to_recognise(graph, steps)
+    fitted = steps.walk(*as_models(needs))
+    proofs, assumed = _proofs_in(graph, fitted)
+    limits = list(limits_of(graph, list(fitted.places.values()), proofs))
+    needs |= needs_of_limits(limits)
+    weak = weak_paths(graph, proofs)
+    if not any(view.factor for views in fitted.views.values() for view in views):
+        why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
+        needs["policy.allowPasswordOnly"] = Need(True, why)
+    tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
+    walk = steps.walk(tree, policy) if settings else fitted
+    return Analysis(
+        graph,
+        settings,
+        list(dict.fromkeys(_rows(graph, steps, walk))),
+        list(
+            dict.fromkeys(
+                [*structural_problems(graph, steps, walk, settings), *_unserved(walk, policy, needs)]
+            )
+        ),
+        weak,
+        list(disagreements(graph, limits, policy)),
+        list(dict.fromkeys([*assumed, *cautions(graph, steps, walk, settings)])),
+        needs,
+    )
+
+
+def _proofs_in(graph: Graph, walk: Walk) -> tuple[dict[tuple[Frame, str], Proof], list[Remark]]:
+    """What each outcome proves, and where that is only what a script seems to do."""
+    proofs: dict[tuple[Frame, str], Proof] = {}
+    assumed = []
+    for journey in graph.export.used_by(graph.name):
+        for node in journey.reachable():
+            frame, last = (journey.name, node.id), deciding(node)
+            proof, outcomes = _proofs.stock_proof(node) or (None, _proofs.passing_outcomes(node))
+            if own := own_settings(last):
+                proof = _OWN_PROOFS.get(own["kind"])
+            elif proof is None:
+                seen = (_SCRIPT_PROOFS.get(view.factor) for view in walk.views.get(frame, []) if view.factor)
+                proof = _proofs.PASSCODE if asks_for_passcode(last, journey) else next(seen, None)
+                if any(Ask.DEVICE_PRINT in view.asks for view in walk.views.get(frame, [])):
+                    proof = proof or _proofs.DEVICE
+                if proof and outcomes and is_scripted(last):
+                    text = f"its outcome {outcomes[0]} is taken for proof of {proof.what}. Check its script"
+                    assumed.append(Remark(frame, text))
+            proofs |= {(frame, outcome): proof for outcome in outcomes if proof}
+    return proofs, assumed
+
+
+def _first_readings(views: list[StepView]) -> list[StepView]:
+    """A loop comes back to the credentials after a wrong password, which says nothing new about that step."""
+    return [view for view in views if not view.is_asked_again] or views[:1]
+
+
+def _rows(graph: Graph, steps: Steps, walk: Walk) -> Iterator[Row]:
+    for frame, place in walk.places.items():
+        node = graph.node(place)
+        if steps.of(frame) is None:
+            yield Row(
+                frame,
+                "?",
+                "unknown: its script is not in the export" if is_scripted(node) else f"unknown: {node.type}",
+            )
+        # A company's script shows only which callbacks it builds, on whichever of its branches.
+        is_guess = is_scripted(node) and not own_settings(node)
+        for view in _first_readings(walk.views[frame]):
+            summary = f"probably {view.summary}" if is_guess else view.summary
+            if (view.problem and view.setting != "policy") or view.is_asked_again:
+                yield Row(frame, "refused", summary)
+            elif view.stage or not is_guess:
+                yield Row(frame, view.stage and view.stage.value, summary, view.factor and view.factor.value)
+
+
+def _unserved(walk: Walk, policy: Policy, needs: Needs) -> Iterator[Remark]:
+    for frame, views in walk.views.items():
+        for view in _first_readings(views):
+            if view.is_asked_again:
+                yield Remark(
+                    frame,
+                    "it asks for the name or the password a second time, which reads as a wrong password",
+                )
+            elif view.problem and view.setting != "policy":  # The gateway steers round a factor that is off.
+                advice = f". See {view.setting}" if view.setting and view.setting not in view.problem else ""
+                yield Remark(frame, f"{view.problem}{advice}")
+    if "policy.allowPasswordOnly" in needs and not policy.allow_password_only:
+        yield Remark(
+            None,
+            "with no second factor in sight, every sign-in is refused until policy.allowPasswordOnly is set",
+        )

@@ -1,0 +1,86 @@
+"""The steps that a node may send. The sandbox knows the stock nodes, and a script's text gives a guess."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gateway.documents.journeys import Journey, Node, Script, own_settings
+from gateway.sandbox.journeys import Callback, callbacks, possible_steps
+
+UNKNOWN_TEXT = "(set by the script)"
+_LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
+_SHOWS_ONLY = {"TextOutputCallback", "ScriptTextOutputCallback", "MetadataCallback"}
+
+
+def is_scripted(node: Node) -> bool:
+    return node.type == "ScriptedDecisionNode"
+
+
+def steps_of(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
+    """In AM's JSON. None for another vendor's node, or a script that the export lacks."""
+    if is_scripted(node) and node.script is None:
+        return None
+    stock = [] if is_scripted(node) else possible_steps(node, journey)
+    scripts = [each for each in (node, *node.children) if is_scripted(each)]
+    added = callbacks.write_callbacks(callback for each in scripts for callback in _scripted(each))
+    if stock is None or not added:
+        return stock
+    return [step | {"callbacks": [*step["callbacks"], *added]} for step in stock or [{"callbacks": []}]]
+
+
+def _scripted(node: Node) -> Iterator[Callback]:
+    own = own_settings(node)
+    if not own and node.script:
+        yield from (_guessed(kind, node.script) for kind in node.script.callbacks if kind not in _SHOWS_ONLY)
+    elif "prompt" in own:
+        prompt = str(own["prompt"])
+        is_secret = own["kind"] == "passcode"
+        yield (
+            callbacks.prompted("", "Password", prompt)
+            if is_secret
+            else callbacks.text_input("", prompt, "{}")
+        )
+        if own.get("backLabel"):
+            yield callbacks.confirmation("", [str(own.get("nextLabel")), str(own["backLabel"])])
+
+
+def _guessed(kind: str, script: Script) -> Callback:
+    """From the first place where the script builds it, with such arguments as are written out there."""
+    call = re.search(rf"\b{re.escape(kind)}\s*\(\s*([^;)]{{0,400}})", script.source, re.IGNORECASE)
+    arguments = call[1] if call else ""
+    first = _first_text(arguments, script.source)
+    listed = re.search(r"\[([^\]]*)\]", arguments)
+    options = [found[2] for found in _LITERAL.finditer(listed[1])] if listed else []
+    options = options or [UNKNOWN_TEXT, f"{UNKNOWN_TEXT} "]
+    match kind:
+        case "HiddenValueCallback":
+            return callbacks.hidden_value(first)
+        case "ConfirmationCallback":
+            return callbacks.confirmation("", options)
+        case "ChoiceCallback":
+            return callbacks.choice("", first, options)
+        case "PollingWaitCallback":
+            return callbacks.polling_wait(5, UNKNOWN_TEXT)
+        case "RedirectCallback":
+            return Callback("", kind, {"redirectUrl": "https://provider.invalid", "redirectMethod": "GET"})
+    return Callback("", kind, {"prompt": first, "name": first, "defaultText": "{}"}, {"": ""})
+
+
+def _first_text(arguments: str, source: str) -> str:
+    """The first argument, if it is a text or a variable that is set to one."""
+    if name := re.match(r"(\w{1,60})\s*(?:,|$)", arguments):
+        assigned = re.search(rf"\b{name[1]}\s*=\s*(['\"].{{0,210}})", source)
+        arguments = assigned[1] if assigned else ""
+    found = _LITERAL.match(arguments)
+    return found[2] if found and not arguments[found.end() :].lstrip().startswith("+") else UNKNOWN_TEXT
+
+
+def asks_for_passcode(node: Node, journey: Journey) -> bool:
+    """Whether a company's script seems to take the passcode that AM's generator made."""
+    script = node.script if is_scripted(node) and not own_settings(node) else None
+    if script is None or not {"PasswordCallback", "NameCallback", "TextInputCallback"} & {*script.callbacks}:
+        return False
+    if script.source.strip():
+        return "oneTimePassword" in script.source
+    types = {each.type for each in journey.all_nodes()}
+    return "OneTimePasswordGeneratorNode" in types and "OneTimePasswordCollectorDecisionNode" not in types

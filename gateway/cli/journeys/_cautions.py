@@ -1,0 +1,138 @@
+"""What is wrong with a journey, or worth a look, beyond how its steps are recognised."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from flows import Policy
+from gateway.app.settings import Settings
+from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
+from gateway.cli.journeys._graph import Frame, Graph
+from gateway.cli.journeys._limits import UNLIMITED, Limit
+from gateway.cli.journeys._needs import value_at
+from gateway.cli.journeys._proofs import deciding
+from gateway.cli.journeys._steps import Steps, Walk
+from gateway.documents.journeys import Node, own_settings
+
+_USUAL_MINUTES = 5
+_BY_CALLBACK = {
+    "RedirectCallback": "the provider must send the user back to your sign-in page. Set that address in AM",
+    "SuspendedTextOutputCallback": (
+        "the mailed link leads to AM, unless the realm's External Login Page URL is your sign-in page"
+    ),
+    **dict.fromkeys(
+        ("PingOneProtectInitializeCallback", "PingOneProtectEvaluationCallback"),
+        "your front-end must run PingOne Protect's collector; the gateway only relays it",
+    ),
+    **dict.fromkeys(
+        ("DeviceBindingCallback", "DeviceSigningVerifierCallback"),
+        "only an app with Ping's SDK can answer it",
+    ),
+}
+_BY_TYPE = {
+    "PersistentCookieDecisionNode": "it is always false, as the gateway keeps no cookie of AM's",
+    "SessionDataNode": "it needs an AM session, and a sign-in through the gateway has none",
+}
+
+
+class Remark(NamedTuple):
+    frame: Frame | None
+    """None for the journey as a whole."""
+    text: str
+
+
+def structural_problems(
+    graph: Graph, steps: Steps, walk: Walk, settings: Settings | None
+) -> Iterator[Remark]:
+    journey = graph.export.journeys[graph.name]
+    for is_so, text in (
+        (not journey.enabled, "it is disabled"),
+        (journey.inner_only, "it may run only as an inner tree"),
+        (
+            journey.settings.get("noSession") is True,
+            "it makes no session, which the gateway needs to get tokens",
+        ),
+        (not walk.is_whole, "it is too large to check in full, so this report covers only its first part"),
+        (walk.is_whole and not walk.reaches_success, "no sign-in through the gateway reaches Success"),
+    ):
+        if is_so:
+            yield Remark(None, text)
+    for frame, place in walk.places.items():
+        node = graph.node(place)
+        if frame in steps.unreadable:
+            yield Remark(frame, "its settings cannot be read")
+        if node.inner_journey in graph.export.journeys:
+            yield Remark(frame, f"it runs the inner tree {node.inner_journey} from within that same tree")
+        elif node.inner_journey is not None:
+            yield Remark(
+                frame, f"its inner tree {node.inner_journey} is not in the export, so it was not checked"
+            )
+        if (
+            settings
+            and own_settings(node).get("kind") == "verdict"
+            and settings.forgerock.verdict_key is None
+        ):
+            yield Remark(frame, "it accepts only signed verdicts, and forgerock.verdictKey is not set")
+
+
+def disagreements(graph: Graph, limits: list[Limit], policy: Policy) -> Iterator[Remark]:
+    for limit in limits:
+        ours = value_at({"policy": policy}, limit.key)
+        effect = limit.if_lower if limit.value < ours else limit.if_higher if limit.value > ours else ""
+        if effect:
+            amount = "any number of" if limit.value == UNLIMITED else f"{limit.value:g}"
+            yield Remark(limit.frame, f"it allows {amount} {limit.unit}, and {limit.key} is {ours}: {effect}")
+    minutes = graph.export.journeys[graph.name].settings.get("treeTimeout")
+    is_known = isinstance(minutes, int) and minutes > 0
+    seconds = 60 * (minutes if isinstance(minutes, int) and is_known else _USUAL_MINUTES)
+    if policy.sign_in_seconds > seconds:
+        lasts = f"AM ends the journey after {seconds} seconds" + (
+            "" if is_known else ", unless the realm says otherwise"
+        )
+        yield Remark(None, f"{lasts}, and policy.signInSeconds is {policy.sign_in_seconds}")
+
+
+def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) -> Iterator[Remark]:
+    for frame, place in walk.places.items():
+        node, sent = graph.node(place), steps.of(frame)
+        types = {callback["type"] for step in sent or [] for callback in step["callbacks"]}
+        texts = [_BY_TYPE.get(node.type), *(_BY_CALLBACK.get(each) for each in sorted(types))]
+        if sent is None and not is_scripted(node):
+            texts.append(f"{node.type} is not a node that Stagedoor knows. Try it with check --live --user")
+        if loose := [outcome for outcome in node.outcomes if outcome not in node.connections]:
+            texts.append(f"its outcome {loose[0]} leads nowhere, which ends the journey with an error")
+        if settings and settings.recaptcha and any("Captcha" in each for each in types):
+            texts.append("the gateway's recaptcha is set too. A token verifies once, so users must pass both")
+        if "WebAuthn" in deciding(node).type:
+            texts += _passkey_cautions(deciding(node), settings.public_url if settings else None)
+        texts += _script_cautions(graph, walk, frame)
+        yield from (Remark(frame, text) for text in texts if text)
+
+
+def _script_cautions(graph: Graph, walk: Walk, frame: Frame) -> Iterator[str]:
+    node, views = deciding(graph.node(walk.places[frame])), walk.views[frame]
+    is_uncounted = not any(view.factor for view in views)
+    if is_uncounted and asks_for_passcode(node, graph.export.journeys[frame[0]]):
+        yield "it seems to take a passcode, which counts once tree.steps has {prompt: TEXT, is: passcode}"
+    elif is_uncounted and node.type == "KbaVerifyNode":
+        yield "its questions count once it is in a Page node and tree.steps has {stage: NAME, is: question}"
+    asks = (
+        {ask.name for view in views for ask in view.asks}
+        if is_scripted(node) and not own_settings(node)
+        else set()
+    )
+    if "OTP_DELIVERY" in asks:
+        yield "its answer is not signed. The script must send only to the user's own contacts"
+    if any(ask.endswith("VERDICT") for ask in asks):
+        yield "its script must accept only signed verdicts, or anyone who reaches AM can answer true"
+
+
+def _passkey_cautions(node: Node, public_url: str | None) -> Iterator[str]:
+    domain, origins = str(node.settings.get("relyingPartyDomain") or "").lower(), node.settings.get("origins")
+    page = urlsplit(public_url or "")
+    if domain and not f".{page.hostname}".endswith(f".{domain}"):
+        yield f"its passkeys work only on a page at {domain} or below it" + (
+            ", and publicURL is not" if public_url else ""
+        )
+    if public_url and origins and f"{page.scheme}://{page.netloc}" not in str(origins):
+        yield "its origins do not list publicURL"

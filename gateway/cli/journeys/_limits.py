@@ -1,0 +1,122 @@
+"""A journey's limits and lifetimes, beside the gateway's."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from gateway.cli.journeys._graph import Frame, Graph, Place
+from gateway.cli.journeys._proofs import APP_CODE, PASSCODE, QUESTION, RECOVERY_CODE, Proof, deciding
+from gateway.documents.journeys import own_settings
+
+_ATTEMPTS = {
+    **dict.fromkeys((PASSCODE, APP_CODE, RECOVERY_CODE), "policy.otp.maxAttempts"),
+    QUESTION: "policy.kba.maxAttempts",
+}
+_WRONG = {"false", "failureoutcome", "failure", "wrong", "incorrect", "invalid", "fail"}
+_LOOSER = "whoever reaches AM directly gets more than the gateway allows"
+# Any other decision on the way back from a wrong answer, such as a script, may keep a count of its own.
+_TRANSPARENT = {"RetryLimitDecisionNode", "ChoiceCollectorNode", "MessageNode", "PageNode"}
+_MAX_NODES = 200
+UNLIMITED = math.inf
+
+
+class Limit(NamedTuple):
+    frame: Frame
+    key: str
+    """The gateway's setting for the same thing."""
+    value: float
+    unit: str
+    if_lower: str
+    """What happens where the tree's value is below the gateway's."""
+    if_higher: str = ""
+    """Empty where that does no harm."""
+
+
+def limits_of(
+    graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str], Proof]
+) -> Iterator[Limit]:
+    for place in places:
+        frame, node = place[-1], deciding(graph.node(place))
+        own, settings = own_settings(node), node.settings
+        if node.type == "OneTimePasswordCollectorDecisionNode":
+            yield _lifetime(frame, 60 * _number(settings.get("passwordExpiryTime"), 5))
+        elif node.type == "PushAuthenticationSenderNode":
+            seconds = _number(settings.get("messageTimeout"), 120_000) // 1000
+            early, late = (
+                "the page waits for a push that is dead",
+                "the gateway gives up while the phone can still approve",
+            )
+            yield Limit(frame, "policy.approval.timeoutSeconds", seconds, "seconds for a push", early, late)
+        elif node.type == "RetryLimitDecisionNode" and _counts_sends(graph, place):
+            sends = _number(settings.get("retryLimit"), 3)
+            yield Limit(
+                frame,
+                "policy.otp.maxSends",
+                sends,
+                "sends",
+                "a resend that the gateway offers is refused",
+                _LOOSER,
+            )
+        if own.get("kind") == "passcode":
+            yield _lifetime(frame, _number(own.get("ttlSeconds"), 0))._replace(if_higher=_LOOSER)
+        if own.get("kind") in ("passcode", "question", "verdict") and own.get("factor") in (
+            "otp",
+            "kba",
+            "nppi",
+        ):
+            yield _guesses(frame, f"policy.{own['factor']}.maxAttempts", _number(own.get("maxAttempts"), 0))
+        elif not own:
+            proved = (proofs.get((frame, outcome)) for outcome in graph.node(place).connections)
+            if (key := next((_ATTEMPTS[each] for each in proved if each in _ATTEMPTS), None)) and (
+                guesses := _count_guesses(graph, place)
+            ):
+                yield _guesses(frame, key, guesses)
+
+
+def _lifetime(frame: Frame, seconds: int) -> Limit:
+    wrong = "a passcode that AM has let expire reads as wrong, and costs a guess"
+    return Limit(frame, "policy.otp.ttlSeconds", seconds, "seconds for a passcode", wrong)
+
+
+def _guesses(frame: Frame, key: str, guesses: float) -> Limit:
+    unit = "guess" if guesses == 1 else "guesses"
+    return Limit(frame, key, guesses, unit, "AM stops a user who still has guesses at the gateway", _LOOSER)
+
+
+def _counts_sends(graph: Graph, place: Place) -> bool:
+    """Whether the only way to a passcode's generator is through this Retry Limit Decision."""
+    journey, node = graph.export.journeys[place[-1][0]], graph.node(place)
+    after = journey.nodes.get(node.connections.get("Retry", ""))
+    if after is None or after.type != "OneTimePasswordGeneratorNode" or journey.entry == after.id:
+        return False
+    return all(
+        after.id not in other.connections.values() for other in journey.nodes.values() if other is not node
+    )
+
+
+def _count_guesses(graph: Graph, place: Place) -> float | None:
+    """One, plus the most retries on any way back from a wrong answer. None if the graph does not tell."""
+    ways: list[tuple[Place, float]] = [
+        (to, UNLIMITED) for outcome, to in graph.edges(place) if outcome.lower() in _WRONG
+    ]
+    if not ways:
+        return None
+    retries: float = 0
+    may_be_limited = False
+    for at, allowed in ways:
+        if at == place:
+            retries = max(retries, allowed)
+        elif not graph.is_end(at) and len(ways) < _MAX_NODES:
+            node = graph.node(at)
+            may_be_limited |= len(node.connections) > 1 and node.type not in _TRANSPARENT
+            for outcome, to in graph.edges(at):
+                is_limit = node.type == "RetryLimitDecisionNode" and outcome == "Retry"
+                way = (to, min(allowed, _number(node.settings.get("retryLimit"), 3)) if is_limit else allowed)
+                if way not in ways:
+                    ways.append(way)
+    return None if retries == UNLIMITED and may_be_limited else 1 + retries
+
+
+def _number(value: object, default: int) -> int:
+    text = str(value)
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else default

@@ -1,0 +1,145 @@
+"""The settings that a journey needs."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from flows import Factor, Policy, TreeNames
+from gateway.app.settings import PLACEHOLDER
+from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, asks_for_passcode, is_scripted
+from gateway.cli.journeys._graph import Graph
+from gateway.cli.journeys._limits import Limit
+from gateway.cli.journeys._proofs import deciding
+from gateway.cli.journeys._steps import Steps, Walk
+from gateway.documents.journeys import as_sections, own_settings, written_for
+
+_TEXT_TYPES = ("PasswordCallback", "NameCallback", "TextInputCallback")
+_REFERENCE = re.compile(r"\$\{\s*(?:env|file)\s*:", re.IGNORECASE)
+_WAITS = ("PollingWaitNode", "PushWaitNode")
+
+
+class Need(NamedTuple):
+    value: Any
+    why: str
+
+
+Needs = dict[str, Need]
+"""By the setting's dotted key."""
+
+
+def as_yaml(value: object) -> str:
+    """On one line. An export's text must not become a reference to a file or a variable."""
+    if isinstance(value, str):
+        text = _REFERENCE.sub(r"$\g<0>", value)
+        return json.dumps(text, ensure_ascii=not text.isprintable())
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_yaml(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(as_yaml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def as_models(needs: Needs) -> tuple[TreeNames, Policy]:
+    sections = as_sections({key: need.value for key, need in needs.items()})
+    return TreeNames.model_validate(sections.get("tree", {})), Policy.model_validate(
+        sections.get("policy", {})
+    )
+
+
+def needs_to_recognise(graph: Graph, steps: Steps) -> Needs:
+    """The names and rules by which the gateway tells this journey's steps, and whether some are forms."""
+    needs = {"forgerock.authIndexValue": Need(graph.name, "The journey's name.")}
+    for key, value in written_for(graph.export, graph.name).items():
+        _add(needs, key, value, "As the journey has it.")
+    kinds = {
+        own_settings(node).get("kind")
+        for each in graph.export.used_by(graph.name)
+        for node in each.reachable()
+    }
+    if "verdict" in kinds or "forgerock.passwordlessTree" in needs:
+        why = "The journey accepts only signed verdicts. Give AM the same key."
+        needs["forgerock.verdictKey"] = Need(f"{PLACEHOLDER}-to-the-verdict-key-that-AM-has", why)
+    forms = {"tree.allowForms": Need(True, "Some steps can be shown only as forms.")}
+    rules = {str(rule): rule for rule in _rules(graph, steps, steps.walk(*as_models(needs | forms)))}
+    _add(needs, "tree.steps", list(rules.values()), "Steps that cannot be told by their shape.")
+    views = [view for each in steps.walk(*as_models(needs | forms)).views.values() for view in each]
+    if any(view.needs_forms or view.other_labels not in ((), ("Cancel",)) for view in views):
+        needs |= forms
+    if any(Factor.NPPI in (view.factor, *view.offers) for view in views):
+        needs["policy.useNPPI"] = Need(
+            True, "The journey checks personal details. This needs people.baseURL."
+        )
+    return needs
+
+
+def needs_of_limits(limits: list[Limit]) -> Needs:
+    """Only the journey's stricter limits are taken over, and lifetimes that fit in a sign-in."""
+    needs: Needs = {}
+    for key in dict.fromkeys(limit.key for limit in limits):
+        same = [limit for limit in limits if limit.key == key]
+        # One setting serves every code, so a recovery code's single guess must not become the limit of all.
+        pick = min if key.endswith("Seconds") else max
+        limit, default = pick(same, key=lambda each: each.value), default_of(key)
+        if limit.value < default or (key.endswith("timeoutSeconds") and limit.value < 300):
+            _add(needs, key, int(limit.value), f"The journey allows {limit.value:g} {limit.unit}.")
+    return needs
+
+
+def default_of(key: str) -> Any:
+    return value_at({"tree": TreeNames(), "policy": Policy()}, key)
+
+
+def value_at(sections: Mapping[str, Any], key: str) -> Any:
+    """A setting as a file would spell it, or None for one outside these sections."""
+    first, *rest = key.split(".")
+    value = (
+        sections[first].model_dump(mode="json", by_alias=True, exclude_none=True)
+        if first in sections
+        else None
+    )
+    for name in rest:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
+
+
+def _add(needs: Needs, key: str, value: object, why: str) -> None:
+    """A default needs no mention, and a value that the configuration would refuse gets none."""
+    default = default_of(key)
+    if value == default or (isinstance(value, str) and value.casefold() == str(default).casefold()):
+        return
+    try:
+        as_models({key: Need(value, why)})
+    except ValueError:
+        return
+    needs.setdefault(key, Need(value, why))
+
+
+def _rules(graph: Graph, steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
+    """Never one that hands a script's text input to the client as a form: it might be a verdict."""
+    are_waits_pushes = all(_is_push_if_a_wait(graph, walk, frame) for frame in walk.places)
+    for frame, place in walk.places.items():
+        node, journey = graph.node(place), graph.export.journeys[frame[0]]
+        stage = node.settings.get("stage") if node.children else None
+        sent = [callback for step in steps.of(frame) or [] for callback in step["callbacks"]]
+        for view in (view for view in walk.views[frame] if view.factor is None and not view.is_asked_again):
+            if view.hint and view.hint.get("is") == "relay" and not is_scripted(deciding(node)):
+                yield dict(view.hint)
+            elif deciding(node).type in _WAITS and are_waits_pushes:
+                yield {"callback": "PollingWaitCallback", "is": "push"}
+            elif deciding(node).type == "KbaVerifyNode" and isinstance(stage, str) and stage:
+                yield {"stage": stage, "is": "question"}
+            elif asks_for_passcode(deciding(node), journey):
+                prompts = [each["output"][0]["value"] for each in sent if each["type"] in _TEXT_TYPES]
+                if len(prompts) == 1 and prompts[0].casefold() not in (UNKNOWN_TEXT, "password", "user name"):
+                    yield {"prompt": prompts[0], "is": "passcode"}
+
+
+def _is_push_if_a_wait(graph: Graph, walk: Walk, frame: tuple[str, str]) -> bool:
+    """A rule for waits fits them all, and one that is no push must not count as a second factor."""
+    place = walk.places[frame]
+    node = deciding(graph.node(place))
+    if node.type not in _WAITS:
+        return not (node.script and "PollingWaitCallback" in node.script.callbacks)
+    after = [
+        target for outcome, target in graph.edges(place) if outcome == "DONE" and not graph.is_end(target)
+    ]
+    return [graph.node(each).type for each in after] == ["PushResultVerifierNode"]
