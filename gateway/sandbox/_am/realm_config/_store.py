@@ -1,6 +1,8 @@
 """The realm's trees, nodes and scripts as AM's REST layer holds them, and the journeys that they make."""
 
 import base64
+import re
+import uuid
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +10,7 @@ from gateway.documents.journeys import Journey, Node, parse_export
 from gateway.sandbox._context import SandboxContext
 
 Resource = dict[str, Any]
+UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
 class ConfigStore:
@@ -27,7 +30,7 @@ class ConfigStore:
         return {name: self._trees.get(name) or _tree(each) for name, each in self._sandbox.journeys.items()}
 
     def nodes(self) -> dict[str, Resource]:
-        return {node.id: _node(node) for node in self._running_nodes()} | self._nodes
+        return {_id(node.id): _node(node) for node in self._running_nodes()} | self._nodes
 
     def scripts(self) -> dict[str, Resource]:
         running = {node.script.id: node.script for node in self._running_nodes() if node.script}
@@ -55,7 +58,9 @@ class ConfigStore:
         self._nodes[node["_id"]] = node
 
     def put_script(self, script: Resource) -> None:
-        users = {node.id for node in self._running_nodes() if node.settings.get("script") == script["_id"]}
+        users = {
+            _id(node.id) for node in self._running_nodes() if node.settings.get("script") == script["_id"]
+        }
         self._run(self._trees_with(users), self.nodes(), self.scripts() | {script["_id"]: script})
         self._scripts[script["_id"]] = script
 
@@ -65,7 +70,7 @@ class ConfigStore:
         return {
             name: self._trees.get(name) or _tree(journey)
             for name, journey in journeys.items()
-            if any(node.id in node_ids for node in journey.all_nodes())
+            if any(_id(node.id) in node_ids for node in journey.all_nodes())
         }
 
     def _run(
@@ -81,23 +86,35 @@ class ConfigStore:
             yield from journey.all_nodes()
 
 
+def _id(node_id: str) -> str:
+    """The sandbox's own journeys have names where AM has UUIDs."""
+    return node_id if UUID.fullmatch(node_id) else str(uuid.uuid5(uuid.NAMESPACE_OID, node_id))
+
+
 def _tree(journey: Journey) -> Resource:
     nodes = {
-        node.id: {
-            "displayName": node.name,
-            "nodeType": node.type,
-            "connections": dict(node.connections),
-            "x": 0,
-            "y": 0,
-        }
+        _id(node.id): _entry(node) | {"connections": {key: _id(to) for key, to in node.connections.items()}}
         for node in journey.nodes.values()
     }
     flags = {"enabled": journey.enabled, "innerTreeOnly": journey.inner_only}
-    return {"_id": journey.name, "entryNodeId": journey.entry, "nodes": nodes, "uiConfig": {}, **flags}
+    return {
+        **journey.settings,
+        "_id": journey.name,
+        "entryNodeId": _id(journey.entry),
+        "nodes": nodes,
+        **flags,
+    }
+
+
+def _entry(node: Node) -> Resource:
+    return {"displayName": node.name, "nodeType": node.type}
 
 
 def _node(node: Node) -> Resource:
-    return node_resource(node.id, node.type, dict(node.settings), node.outcomes)
+    children = (
+        {"nodes": [_entry(each) | {"_id": _id(each.id)} for each in node.children]} if node.children else {}
+    )
+    return node_resource(_id(node.id), node.type, {**node.settings, **children}, node.outcomes)
 
 
 def node_resource(node_id: str, kind: str, settings: Resource, outcomes: tuple[str, ...]) -> Resource:

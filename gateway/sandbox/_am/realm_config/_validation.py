@@ -8,12 +8,11 @@ from typing import Any
 from starlette.responses import JSONResponse
 
 from gateway.documents.journeys import FAILURE, SUCCESS
-from gateway.sandbox._am.realm_config._store import Resource, node_resource
+from gateway.sandbox._am.realm_config._store import UUID, Resource, node_resource
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import RefusalError
 from gateway.sandbox.journeys import NODE_TYPES
 
-_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _TREE_KEYS = (
     *("description", "enabled", "entryNodeId", "identityResource", "innerTreeOnly"),
     *("mustRun", "noSession", "nodes", "staticNodes", "uiConfig"),
@@ -50,7 +49,7 @@ def checked_node(
     """The node as AM would store it, with its defaults and outcomes."""
     if kind not in NODE_TYPES:
         raise refusal(404, "Not Found")
-    if not _UUID.fullmatch(node_id):
+    if not UUID.fullmatch(node_id):
         raise refusal(400, "Invalid UUID string")
     defaults = NODE_TYPES[kind].settings
     _require_known(body, defaults, also=("_type", "_outcomes"))
