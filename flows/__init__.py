@@ -5,7 +5,6 @@ These names are what `gateway` builds on. Programs should use `gateway` itself.
 
 from flows._budgets import Budget, BudgetError, network_of
 from flows._catalog import MOVES, PUBLISHED_MOVES, STAGE_FIELDS, STAGES, branches, read_move
-from flows._catalog import contract_for as Contract  # noqa: N812
 from flows._declaration import Declaration
 from flows._dependencies import Dependencies
 from flows._describe import StepView, describe_step, is_stock_prompt, known_words
@@ -35,7 +34,7 @@ from flows._replies import AccessInfo, Envelope, Ongoing, Reply, access_info, ti
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
 from flows._sign_in import Ask, Stage
 from flows._stages.final import find_roles, roles_in
-from flows._steps import Branch, ParsedStep, Progress
+from flows._steps import Branch, Progress
 from flows._store import Claim, Entry, Store, StoreError, Tally
 from flows._table import transitions
 
@@ -57,7 +56,6 @@ __all__ = [
     "Caller",
     "Claim",
     "Client",
-    "Contract",
     "Decision",
     "Declaration",
     "Dependencies",
@@ -77,7 +75,6 @@ __all__ = [
     "Move",
     "Ongoing",
     "Option",
-    "ParsedStep",
     "Person",
     "Policy",
     "Progress",

@@ -65,8 +65,7 @@ def branches(names: TreeNames, policy: Policy) -> list[Branch]:
     return [each.branch(names, policy) for each in _DECLARED if each.branch]
 
 
-def contract_for(names: TreeNames, policy: Policy | None = None) -> Contract:
-    policy = policy or Policy()
+def contract_for(names: TreeNames, policy: Policy) -> Contract:
     return Contract(names, policy, _RECOGNISERS, branches(names, policy))
 
 

@@ -317,7 +317,10 @@ class Journey:
         sign_in.has_tried_factor = progress.has_tried_factor
         sign_in.has_sent_metadata, sign_in.is_print_sent = progress.has_sent_metadata, progress.has_sent_print
         sign_in.has_answered |= step.kind not in {None, Ask.USER_NAME}
-        if Ask.DEVICE_PRINT in step.asks:
+        if Ask.SECRET in step.asks:
+            sign_in.is_doubtful = False
+        # A print that is taken after a factor or a way round one is there to be saved, not matched.
+        if Ask.DEVICE_PRINT in step.asks and not (sign_in.has_tried_factor or sign_in.is_doubtful):
             sign_in.is_print_enough = sign_in.has_device_print
 
     def _arrive(self, result: Step) -> None:

@@ -33,7 +33,7 @@ async def journey_of_link(deps: Dependencies, link: Mapping[str, str], asked_for
         return asked_for or named
     if not deps.journeys or await _was_sent(deps, _ANYBODY):
         return None
-    return next(iter(deps.journeys.values()))
+    return deps.journeys.get("resetPassword") or next(iter(deps.journeys.values()))
 
 
 async def require_main_link(context: MoveContext) -> None:

@@ -54,6 +54,8 @@ class Branch(NamedTuple):
     setting: str
     is_on: bool
     limit: int | None = None
+    needs: str | None = None
+    """A key outside the policy without which nobody has this factor."""
 
 
 class Reading(NamedTuple):

@@ -245,7 +245,7 @@ STAGE = Declaration(
     serves={Ask.EXTERNAL_VERDICT: Factor.APPROVAL, Ask.PUSH: Factor.APPROVAL, Ask.WAIT: None},
     words=(push.NUMBER_ID,),
     branch=lambda names, policy: Branch(
-        Factor.APPROVAL, names.external_label, "tree.externalLabel", is_on=True
+        Factor.APPROVAL, names.external_label, "tree.externalLabel", is_on=True, needs="authenticators"
     ),
     arrive=push.arrive,
     before_any_move=_before_any_move,

@@ -1,6 +1,7 @@
 import pytest
 
 from gateway.sandbox import Variant
+from gateway.web.sessions import Sessions
 from tests.support.harness import Harness
 
 
@@ -13,3 +14,11 @@ def variant(request):
 def world(variant):
     """A gateway before each of the two kinds of tree."""
     return Harness(variant)
+
+
+@pytest.fixture
+def grants(monkeypatch):
+    """What each sign-in is said to have been earned by."""
+    seen, remember = [], Sessions.remember
+    monkeypatch.setattr(Sessions, "remember", lambda self, grant: seen.append(grant) or remember(self, grant))
+    return seen

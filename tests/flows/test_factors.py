@@ -263,3 +263,28 @@ async def test_roles_come_from_the_configured_claim():
 
     assert (await world.browser().sign_in(world.sandbox, "everything"))["roles"] == ["Consumer", "Cosigner"]
     assert (await world.browser().sign_in(world.sandbox, "otp"))["roles"] == ["Guest"]
+
+
+async def test_an_aggregator_passes_for_a_user_who_has_only_nppi(world):
+    only, chosen = world.browser(), world.browser()
+    assert (await only.start("nppi"))["next"] == ["nppi", "cancel"]
+    await chosen.start()
+    await chosen.move(secondFactor="nppi", nppi=WRONG_DETAILS)
+    move = {"secondFactor": "aggregator", "superToken": AGGREGATOR_TOKEN}
+
+    assert (await only.move(**move))["roles"] == ["Aggregator"]
+    assert (await chosen.move(**move)).code == "wst"
+
+
+async def test_a_channel_that_a_reload_drops_is_no_longer_offered():
+    world = Harness(policy={"otp": {"channels": ["email", "sms"]}})
+    browser = world.browser()
+    before = await browser.start()
+
+    world.reload(policy={"otp": {"channels": ["email"]}})
+
+    offered = [
+        {channel for contact in reply["otp"]["contactOptions"] for channel in contact["channels"]}
+        for reply in (before, await browser.move(repeat=True))
+    ]
+    assert offered == [{"email", "sms"}, {"email"}]

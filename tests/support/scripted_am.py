@@ -90,7 +90,7 @@ class ScriptedAm:
         self.published = [KEY.as_dict(private=False)]
         self.authorize_form = {}
         router.get(f"{AM}/json/serverinfo/*").respond(json={"cookieName": "iPlanetDirectoryPro"})
-        router.post(f"{JSON}/authenticate", params={"authIndexValue": "myMfaTree"}).mock(
+        self.authenticate = router.post(f"{JSON}/authenticate", params={"authIndexValue": "myMfaTree"}).mock(
             side_effect=self._step
         )
         self.admin_login = router.post(f"{JSON}/authenticate").respond(json={"tokenId": "admin.token"})
