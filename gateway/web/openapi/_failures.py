@@ -34,14 +34,6 @@ _WHEN = {
     Failure.UNAVAILABLE: "A service behind the gateway failed. `requestId` finds the cause in the log.",
 }
 _FURTHER_STATUSES = {Failure.INVALID_REQUEST: (408, 413, 415), Failure.UNAVAILABLE: (500, 503, 504)}
-_CAN_END_A_SIGN_IN = {
-    Failure.TOO_MANY_PASSCODES,
-    Failure.TOO_MANY_SENDS,
-    Failure.INVALID_ANSWER,
-    Failure.INVALID_NPPI,
-    Failure.APPROVAL_EXPIRED,
-    Failure.AUTHENTICATOR_UNAVAILABLE,
-}
 
 
 @dataclass(frozen=True)
@@ -65,7 +57,8 @@ def shown_failures(overrides: Mapping[str, FailureOverride]) -> dict[Failure, Sh
 
 
 def _shown(failure: Failure, override: FailureOverride) -> ShownFailure:
-    further = (401,) if failure in _CAN_END_A_SIGN_IN else _FURTHER_STATUSES.get(failure, ())
+    # One that usually leaves the sign-in standing ends it where no way on is left.
+    further = (401,) if failure.http_status == 200 else _FURTHER_STATUSES.get(failure, ())
     return ShownFailure(
         failure,
         override.code or failure.code,

@@ -7,68 +7,17 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Factor, Ongoing, Stage, transitions
+from flows import PUBLISHED_MOVES, STAGE_FIELDS, STAGES, Envelope, Factor, Ongoing, Stage, transitions
 from gateway.web._bodies import Health, LoggedOut, LogoutBody, Refreshed, RefreshTokenBody, SignedIn
 from gateway.web.openapi._examples import MOVES, REPLIES, Json
 
 _PLACE = "#/components/schemas/"
 _MOVE_NAMES = [move.name for move in PUBLISHED_MOVES]
-_NOT_BLANK = {"pattern": r"\S"}
-_TIME = {"format": "date-time"}
-
-_STAGES = {
-    Stage.CREDENTIALS: "No sign-in is under way: it failed, was cancelled or never began.",
-    Stage.SECOND_FACTOR: "The password was right. Let the user choose a second factor.",
-    Stage.OTP: "Ask for the passcode.",
-    Stage.KBA: "Ask the security question.",
-    Stage.NPPI: "Ask for personal details.",
-    Stage.APPROVAL: "The user's device has been asked. Poll until the stage changes.",
-    Stage.DEVICE: "Ask whether to remember this device.",
-    Stage.FINAL: "The user is signed in, and the reply sets the token cookies.",
-}
-
-# What validators enforce, or readers need, and the types alone do not say. Text is a description.
-_NOTES: dict[str, str | Json] = {
-    "Credentials.userId": {**_NOT_BLANK, "description": "Outer spaces are dropped."},
-    "Credentials.password": {"format": "password"},
-    "Delivery.contactId": "The `id` of one of `otp.contactOptions`.",
-    "Delivery.channel": "One of that contact's `channels`.",
-    "Passcode.passcode": {"pattern": r"[^\s-]"},
-    "QuestionAnswer.kbaAnswer": _NOT_BLANK,
-    "PersonalDetails.accountIdentifier": {"pattern": r"^[ -]*([0-9][ -]*){9,10}$"},
-    "PersonalDetails.lastName": {**_NOT_BLANK, "description": "Case, accents and spacing do not matter."},
-    "RequestApproval.authenticatorId": "The `id` of one of `authenticators`.",
+_NOTES: dict[str, Json] = {
     "RefreshTokenBody.refreshToken": {"minLength": 1},
-    "SignedIn.signedInAt": _TIME,
-    "Envelope.failureReasons": "Present when `status` is `fail`.",
-    "Envelope.requestId": "Present when a service failed.",
-    "Ongoing.authId": "Send it with the next move.",
-    "Ongoing.expiresIn": "Seconds left for the whole sign-in.",
-    "Ongoing.next": {"items": {"$ref": f"{_PLACE}MoveName"}, "description": "The moves now allowed."},
+    "SignedIn.signedInAt": {"format": "date-time"},
+    "Ongoing.next": {"items": {"$ref": f"{_PLACE}MoveName"}},
     "FailureReason.code": {"$ref": f"{_PLACE}FailureCode"},
-    "FailureReason.secondsRemaining": "How long a lock or a limit still lasts.",
-    "FailureReason.field": "Where a request is malformed.",
-    "FailureReason.problem": "What is wrong there.",
-    "FailureReason.requestId": "Finds a service's failure in the log.",
-    "ContactOption.description": "The address or number, masked.",
-    "AuthenticatorOption.description": "The user's own name for the device. Show it as text.",
-    "SecondFactorFields.hasKBA": "Whether security questions can be chosen.",
-    "SecondFactorFields.hasNPPI": "Whether personal details can be chosen.",
-    "SecondFactorFields.lastLoginOn": {**_TIME, "description": "The sign-in before this one."},
-    "SecondFactorFields.authenticators": "Devices that can approve. Absent where no vendor is configured.",
-    "KbaFields.kbaQuestion": "Show it as text, never as markup.",
-    "ApprovalInfo.pollAfter": "Seconds to wait between polls.",
-    "ApprovalInfo.expiresIn": "Seconds left to answer.",
-    "ApprovalInfo.challenge": "A code that the user compares with the one on the device.",
-    "ApprovalInfo.redirectUrl": "A page for the user to open.",
-    "ApprovalInfo.pollingUrl": "Tells a browser when a poll is worth sending. It proves nothing.",
-    "FinalFields.now": _TIME,
-    "FinalFields.lastLoginOn": {**_TIME, "description": "The sign-in before this one."},
-    "FinalFields.accessExpiresIn": "Seconds until the access token expires.",
-    "FinalFields.aii": "The account interaction id that the tree was given.",
-    "FinalFields.isDeviceTrusted": "Whether a remembered device stood in for the second factor.",
-    "FinalFields.destinationLocation": "Where to send the user.",
-    "FinalFields.authorizationClaims": "The claims of the verified ID token.",
 }
 
 
@@ -105,11 +54,7 @@ def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
     schemas = _generated([*PUBLISHED_MOVES, *parts, *others])
     for place, note in _NOTES.items():
         name, _, field = place.partition(".")
-        schemas[name]["properties"][field] |= {"description": note} if isinstance(note, str) else note
-    # The model can do without it, but it is what tells this move from the others.
-    schemas["SendPasscode"]["required"].append("secondFactor")
-    # Its text names codes, which an operator may have changed.
-    schemas["FailureReason"].pop("description", None)
+        schemas[name]["properties"][field] |= note
     # Not a closed list, since it must not advertise the aggregator's.
     factors = [factor.value for factor in Factor if factor is not Factor.AGGREGATOR]
     schemas["Factor"] = {
@@ -141,8 +86,11 @@ def _one_of(values: Iterable[str]) -> Json:
 def _moves(schemas: dict[str, Json]) -> dict[str, Json]:
     """Takes each move's schema out of `schemas`."""
     moves = {}
-    for move in sorted(PUBLISHED_MOVES, key=lambda move: list(MOVES).index(move.name)):
+    for move in PUBLISHED_MOVES:
         schema = schemas.pop(move.__name__)
+        if not set(move.marks) & set(schema["required"]):
+            # The model can do without these, but they are what tells this move from the others.
+            schema["required"] += [name for name in move.fixed if name not in schema["required"]]
         fields = schema["properties"].items()
         schema["properties"] = dict(sorted(fields, key=lambda field: field[0] not in schema["required"]))
         if stages := [f"`{stage}`" for stage, event, _, _ in transitions() if event == move.name]:
@@ -159,11 +107,14 @@ def _replies(schemas: dict[str, Json]) -> dict[str, Json]:
         properties, required = {"stage": _one_of([stage.value])}, ["stage"]
         for part in parts:
             properties |= schemas[part.__name__]["properties"]
-            required += schemas[part.__name__]["required"]
+            # A form that says that a link was mailed is the end of this conversation.
+            required += (
+                [] if (part, stage) == (Ongoing, Stage.FORM) else schemas[part.__name__].get("required", [])
+            )
         properties = dict(sorted(properties.items(), key=lambda field: field[0] not in required))
         return {"type": "object", "properties": properties, "required": required}
 
-    names = {stage: f"{stage[0].upper()}{stage[1:]}Reply" for stage in Stage}
+    names = {stage: f"{stage[0].upper()}{stage[1:]}Reply" for stage in STAGES}
     mapping = {stage.value: _PLACE + name for stage, name in names.items()}
     refusal = reply(Stage.CREDENTIALS)
     refusal["properties"]["status"] = _one_of(["fail"])
@@ -175,7 +126,7 @@ def _replies(schemas: dict[str, Json]) -> dict[str, Json]:
             "discriminator": {"propertyName": "stage", "mapping": mapping},
         },
         **{
-            name: {"description": _STAGES[stage], **reply(stage), "examples": [REPLIES[stage]]}
+            name: {"description": STAGES[stage].summary, **reply(stage), "examples": [REPLIES[stage]]}
             for stage, name in names.items()
         },
         "Refusal": {"description": "A failure outside a sign-in.", **refusal},
