@@ -6,9 +6,10 @@ from enum import IntEnum
 from typing import Any
 
 import httpx
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
+from flows import MOVES, STAGES, Stage
 from gateway.backends.loopback import is_loopback_host
 from gateway.cli.terminal._console import Console
 
@@ -45,46 +46,20 @@ class Reason(_Fields):
     request_id: str | None = None
 
 
-class Contact(_Fields):
-    id: str
-    channels: list[str]
-    description: str
-
-
-class _Contacts(_Fields):
-    contact_options: list[Contact] = []
-
-
-class _Authenticator(_Fields):
-    id: str
-    provider: str
-    description: str
-
-
-class Approval(_Fields):
-    poll_after: float = 2
-    challenge: str | None = None
-    redirect_url: str | None = None
-    link: str | None = None
-
-
 class Staged(_Fields):
     """What the terminal needs of a reply."""
 
     http_status: int
-    stage: str
+    stage: Stage
     auth_id: str | None = Field(None, repr=False)
     next: list[str] = []
     failure_reasons: list[Reason] = []
-    otp: _Contacts = _Contacts()
-    authenticators: list[_Authenticator] = []
-    kba_question: str = ""
-    approval: Approval = Approval()
     user_id: str = ""
     roles: list[str] = []
     last_login_on: str | None = None
     is_device_trusted: bool = False
     destination_location: str | None = None
+    body: dict[str, Any] = Field(repr=False)
 
 
 def is_loopback(url: str) -> bool:
@@ -108,8 +83,12 @@ class GatewayClient:
         response = self._deliver(move)
         try:
             body = response.json()
-            reply = Staged.model_validate({**body, "httpStatus": response.status_code})
-        except (RecursionError, TypeError, ValidationError, ValueError):
+            reply = Staged.model_validate({**body, "httpStatus": response.status_code, "body": body})
+            # Reading the stage's own fields now finds a reply that has the wrong shape.
+            for name in reply.next:
+                list(MOVES[name].options(body) if name in MOVES else ())
+            list(STAGES[reply.stage].says(body))
+        except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
             raise StopError(
                 Ending.UNAVAILABLE,
                 f"{response.url} answered HTTP {response.status_code}, but not as a Stagedoor gateway does."
