@@ -5,9 +5,9 @@ users:
 steps:
   - send: {userId: sample, password: sandbox, devicePrint: {identifier: sample-laptop}}
     expect: {status: success, stage: secondFactor}
-  - send: {secondFactor: otp, delivery: {contactId: ${contact}, channel: email}}
+  - send: {secondFactor: otp, delivery: {contactId: "${contact}", channel: email}}
     expect: {status: success, stage: otp}
-  - send: {passcode: ${passcode}}
+  - send: {passcode: "${passcode}"}
     expect: {status: success, stage: device}
   - send: {saveDevice: true}
     expect: {status: success, stage: final, isDeviceTrusted: false}

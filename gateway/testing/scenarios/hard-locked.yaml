@@ -6,6 +6,6 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
+      authId: "${absent}"
       failureReasons: [{code: hlk, description: Hard/Indefinitely Locked}]
     cookies: {access_token: absent}

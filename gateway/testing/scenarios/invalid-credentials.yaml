@@ -6,7 +6,7 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
+      authId: "${absent}"
       failureReasons: [{code: icr, description: Invalid Credentials}]
     cookies: {access_token: absent}
   - send: {userId: nobody, password: wrong}
@@ -14,6 +14,6 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
+      authId: "${absent}"
       failureReasons: [{code: icr, description: Invalid Credentials}]
     cookies: {access_token: absent}

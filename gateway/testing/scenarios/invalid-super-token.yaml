@@ -8,6 +8,6 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
+      authId: "${absent}"
       failureReasons: [{code: ist, description: Invalid Super Token}]
     cookies: {access_token: absent}

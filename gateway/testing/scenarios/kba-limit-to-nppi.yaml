@@ -14,5 +14,5 @@ steps:
     expect:
       status: fail
       stage: nppi
-      authId: ${any}
+      authId: "${any}"
       failureReasons: [{code: ian, description: Invalid KB Answer}]

@@ -10,7 +10,7 @@ steps:
     expect:
       status: fail
       stage: kba
-      authId: ${any}
+      authId: "${any}"
       kbaQuestion: What is the sample pet called?
       failureReasons: [{code: ian, description: Invalid KB Answer}]
   - send: {kbaAnswer: rex}

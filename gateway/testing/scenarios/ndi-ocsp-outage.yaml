@@ -5,7 +5,7 @@ steps:
   - fault: {kind: status, httpStatus: 503, service: ndi, operation: ocsp, times: 100}
   - send: {userId: ndi, password: sandbox}
     expect: {stage: secondFactor, authenticators: [{provider: ndi, type: stoken}]}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect: {stage: approval, approval: {provider: ndi}}
   - phone: {tap: approve}
   - send: {poll: true}
@@ -19,7 +19,7 @@ steps:
     cookies: {access_token: set}
   - send: {userId: ndi-revoked, password: sandbox}
     expect: {stage: secondFactor, authenticators: [{provider: ndi, type: stoken}]}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect: {stage: approval, approval: {provider: ndi}}
   - phone: {tap: approve}
   - send: {poll: true}

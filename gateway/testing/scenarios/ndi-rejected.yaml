@@ -4,7 +4,7 @@ vendors: [ndi]
 steps:
   - send: {userId: ndi, password: sandbox}
     expect: {stage: secondFactor, authenticators: [{provider: ndi, type: stoken}]}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect: {stage: approval, approval: {provider: ndi}}
   - phone: {tap: deny}
   - send: {poll: true}

@@ -9,7 +9,7 @@ users:
 steps:
   - send: {userId: sample, password: sandbox}
     expect: {stage: secondFactor, authenticators: [{provider: ndi, type: stoken}]}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect: {stage: approval, approval: {provider: ndi}}
   - phone: {tap: approve}
   - send: {poll: true}

@@ -6,7 +6,7 @@ steps:
     expect:
       stage: secondFactor
       authenticators: [{provider: nevis, type: push}, {provider: nevis, type: qr}]
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect: {stage: approval, approval: {provider: nevis}}
   - send: {poll: true}
     expect: {stage: approval}

@@ -4,16 +4,16 @@ vendors: [nevis]
 steps:
   - send: {userId: nevis-new, password: sandbox}
     expect: {stage: secondFactor, authenticators: []}
-  - send: {secondFactor: otp, delivery: {contactId: ${contact}, channel: email}}
-  - send: {passcode: ${passcode}}
+  - send: {secondFactor: otp, delivery: {contactId: "${contact}", channel: email}}
+  - send: {passcode: "${passcode}"}
   - send: {saveDevice: false}
   - http: {method: POST, path: /authenticators/nevis/enrolments}
-    expect: {deepLink: ${any}, qrCode: ${any}}
-  - phone: {scan: ${reply.deepLink}}
+    expect: {deepLink: "${any}", qrCode: "${any}"}
+  - phone: {scan: "${reply.deepLink}"}
   - http: {method: POST, path: /authenticators/nevis/enrolments}
     httpStatus: 403
   - send: {userId: nevis-new, password: sandbox}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
   - phone: {tap: approve}
   - send: {poll: true}
     expect: {stage: device}

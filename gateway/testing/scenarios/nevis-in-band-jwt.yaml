@@ -8,12 +8,12 @@ steps:
   - http: {path: /auth/fidouaf, json: {username: nevis}}
     expect: {statusCode: 1200, op: Auth}
   - name: The app signs the request
-    sandbox: {path: /nevis/app/sign, json: {user: nevis, uafRequest: ${reply.uafRequest}}}
+    sandbox: {path: /nevis/app/sign, json: {user: nevis, uafRequest: "${reply.uafRequest}"}}
     keep: {response: response, id: fidoUafSessionId}
   - http:
       path: /auth/fidouaf/authenticationresponse/
       headers: {Content-Type: application/fido+uaf;charset=UTF-8}
-      text: ${response}
+      text: "${response}"
     expect: {statusCode: 1200, additionalTokens: [{type: JWT}]}
     keep: {token: additionalTokens.0.value}
   - http: {path: /session, headers: {Authorization: "Bearer ${token}"}}

@@ -6,9 +6,9 @@ steps:
     expect:
       stage: secondFactor
       authenticators: [{provider: nevis, type: push}, {provider: nevis, type: qr}]
-  - send: {secondFactor: approval, authenticatorId: ${authenticator.1}}
-    expect: {stage: approval, approval: {qrCode: ${any}, link: ${any}}}
-  - phone: {scan: ${reply.approval.link}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator.1}"}
+    expect: {stage: approval, approval: {qrCode: "${any}", link: "${any}"}}
+  - phone: {scan: "${reply.approval.link}"}
   - phone: {tap: approve}
   - send: {poll: true}
     expect: {stage: device}

@@ -8,7 +8,7 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
+      authId: "${absent}"
       failureReasons: [{code: nhu, description: Not Human}]
     cookies: {access_token: absent}
   - send: {userId: otp, password: sandbox, token: {type: recaptchav3, value: sandbox-good}}

@@ -6,10 +6,10 @@ steps:
     expect:
       stage: secondFactor
       authenticators: [{provider: os2faktor, type: ANDROID, description: Sample phone}]
-  - send: {secondFactor: approval, authenticatorId: ${authenticator}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator}"}
     expect:
       stage: approval
-      approval: {provider: os2faktor, challenge: ${any}, pollingKey: ${any}, subscriptionKey: ${absent}}
+      approval: {provider: os2faktor, challenge: "${any}", pollingKey: "${any}", subscriptionKey: "${absent}"}
   - send: {poll: true}
     expect: {status: success, stage: approval}
   - phone: {tap: approve}

@@ -4,8 +4,8 @@ vendors: [os2faktor]
 steps:
   - send: {userId: os2faktor-many, password: sandbox}
     expect: {authenticators: [{type: IOS}, {type: TOTP}, {type: WINDOWS}]}
-  - send: {secondFactor: approval, authenticatorId: ${authenticator.1}}
-    expect: {stage: approval, approval: {redirectUrl: ${any}, challenge: ${absent}}}
+  - send: {secondFactor: approval, authenticatorId: "${authenticator.1}"}
+    expect: {stage: approval, approval: {redirectUrl: "${any}", challenge: "${absent}"}}
   - phone: {tap: approve}
   - send: {poll: true}
     expect: {status: success, stage: device}

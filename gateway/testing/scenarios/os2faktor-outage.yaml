@@ -5,6 +5,6 @@ steps:
   - fault: {kind: status, httpStatus: 500, service: os2faktor}
   - send: {userId: os2faktor, password: sandbox}
     expect: {stage: secondFactor, authenticators: []}
-  - send: {secondFactor: otp, delivery: {contactId: ${contact}, channel: email}}
-  - send: {passcode: ${passcode}}
+  - send: {secondFactor: otp, delivery: {contactId: "${contact}", channel: email}}
+  - send: {passcode: "${passcode}"}
     expect: {status: success, stage: device}

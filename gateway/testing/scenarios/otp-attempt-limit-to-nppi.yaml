@@ -3,16 +3,16 @@ name: Three wrong passcodes lead to personal details for a user with no question
 steps:
   - send: {userId: otp, password: sandbox}
     expect: {status: success, stage: secondFactor}
-  - send: {secondFactor: otp, delivery: {contactId: ${contact}, channel: email}}
+  - send: {secondFactor: otp, delivery: {contactId: "${contact}", channel: email}}
     expect: {status: success, stage: otp}
-  - send: {passcode: 0000}
+  - send: {passcode: "0000"}
     expect: {stage: otp, failureReasons: [{code: iop}]}
-  - send: {passcode: 0000}
+  - send: {passcode: "0000"}
     expect: {stage: otp, failureReasons: [{code: iop}]}
-  - send: {passcode: 0000}
+  - send: {passcode: "0000"}
     httpStatus: 200
     expect:
       status: fail
       stage: nppi
-      authId: ${any}
+      authId: "${any}"
       failureReasons: [{code: mop, description: Maximum OTP attempts reached}]

@@ -4,12 +4,12 @@ vendors: [saltedge]
 steps:
   - send: {userId: saltedge, password: sandbox}
     expect: {stage: secondFactor, authenticators: []}
-  - send: {secondFactor: otp, delivery: {contactId: ${contact}, channel: email}}
-  - send: {passcode: ${passcode}}
+  - send: {secondFactor: otp, delivery: {contactId: "${contact}", channel: email}}
+  - send: {passcode: "${passcode}"}
   - send: {saveDevice: false}
   - http: {method: POST, path: /authenticators/saltedge/enrolments}
-    expect: {deepLink: ${any}, qrCode: ${any}}
-  - phone: {scan: ${reply.deepLink}}
+    expect: {deepLink: "${any}", qrCode: "${any}"}
+  - phone: {scan: "${reply.deepLink}"}
   - fault: {kind: status, service: saltedge}
   - http:
       path: /authenticators/saltedge/internal/authorizations
@@ -20,9 +20,9 @@ steps:
     keep: {payment: data.id}
   - phone: {tap: approve}
   - http:
-      path: /authenticators/saltedge/internal/authorizations/${payment}
+      path: "/authenticators/saltedge/internal/authorizations/${payment}"
       headers: *key
-    expect: {data: {status: confirmed, log: {signature: ${any}}}}
+    expect: {data: {status: confirmed, log: {signature: "${any}"}}}
   - http:
       method: DELETE
       path: /authenticators/saltedge/internal/connections

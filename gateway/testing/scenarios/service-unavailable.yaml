@@ -7,8 +7,8 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
-      failureReasons: [{code: exc, description: Service Unavailable, requestId: ${any}}]
+      authId: "${absent}"
+      failureReasons: [{code: exc, description: Service Unavailable, requestId: "${any}"}]
     cookies: {access_token: absent}
   - send: {userId: otp, password: sandbox}
     expect: {status: success, stage: secondFactor}

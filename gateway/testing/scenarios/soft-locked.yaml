@@ -6,6 +6,6 @@ steps:
     expect:
       status: fail
       stage: credentials
-      authId: ${absent}
-      failureReasons: [{code: slk, description: Temporarily Locked, secondsRemaining: ${any}}]
+      authId: "${absent}"
+      failureReasons: [{code: slk, description: Temporarily Locked, secondsRemaining: "${any}"}]
     cookies: {access_token: absent}
