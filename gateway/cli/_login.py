@@ -31,6 +31,12 @@ def login(
         typer.Argument(metavar="[URL]", callback=web_address, help=f"The gateway. Default: {_DEFAULT_URL}"),
     ] = None,
     user: Annotated[str | None, typer.Option(metavar="NAME", help="Skip the question for it.")] = None,
+    start: Annotated[
+        bool, typer.Option("--start", help="Let the journey ask first, if it does not open with a password.")
+    ] = False,
+    journey: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Start one of the gateway's other journeys.")
+    ] = None,
     client_id: Annotated[str | None, typer.Option(metavar="ID", help="Sent as X-Client-Id.")] = None,
     device_print: Annotated[
         str | None, typer.Option(metavar="JSON", help="What the device is remembered by.")
@@ -50,11 +56,15 @@ def login(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --record: the gateway to run in this process.")
     ] = None,
+    port: Annotated[
+        int,
+        typer.Option(min=1, max=65535, help="With --record: where vendors and phones reach that gateway."),
+    ] = 8080,
 ) -> None:
     """Sign in from the terminal, stage by stage. Answers may be piped in, one to a line.
 
-    The exit status is 0 once signed in, 1 if refused or cancelled, 2 for bad input, and 3 if the gateway or
-    a service behind it is unavailable.
+    The exit status is 0 once signed in or done, 1 if refused or cancelled, 2 for bad input, and 3 if the
+    gateway or a service behind it is unavailable.
     """
     if bool(record) != bool(config) or (record and url):
         raise typer.BadParameter("--record and --config go together, and take the place of URL")
@@ -65,6 +75,8 @@ def login(
 
     console = Console()
     extras = {
+        "start": start or bool(journey),
+        "journey": journey,
         "devicePrint": device_print,
         "token": token and {"type": token_type.value, "value": token},
         "destinationInfo": destination,
@@ -77,7 +89,7 @@ def login(
     headers = {"X-Client-Id": client_id} if client_id else {}
     try:
         if record and config:
-            ending = _recorded(converse, record, config, headers, console)
+            ending = _recorded(converse, record, config, port, headers, console)
         else:
             ending = _over_http(converse, url or _DEFAULT_URL, headers, console)
     except StopError as stop:
@@ -108,18 +120,19 @@ def _over_http(converse: "_Converse", url: str, headers: dict[str, str], console
 
 
 def _recorded(
-    converse: "_Converse", file: Path, config: Path, headers: dict[str, str], console: "Console"
+    converse: "_Converse", file: Path, config: Path, port: int, headers: dict[str, str], console: "Console"
 ) -> "Ending":
     from gateway import SettingsError, load_settings
     from gateway.cli.terminal import Ending, StopError
-    from gateway.testing._recording import RecordingError, capture, require_free, save
+    from gateway.testing.recording import RecordingError, capture, require_free, save
 
     try:
         settings = load_settings(config)
         require_free(file)
-        if settings.authenticators:
-            console.say("Approval on a phone cannot be recorded, so it will not be offered.", is_problem=True)
-        with capture(settings, headers) as tape:
+        with capture(settings, headers, port) as tape:
+            if tape.why_not_listening:
+                problem = f"Warning: cannot listen on port {port} ({tape.why_not_listening})"
+                console.say(f"{problem}, so a vendor's call to the gateway will not arrive.", is_problem=True)
             ending = converse(tape.post)
         save(tape, file)
     except (RecordingError, SettingsError) as error:

@@ -1,12 +1,13 @@
 """Running ASGI applications for synchronous code, with no socket."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
 import httpx
 from anyio.from_thread import BlockingPortal, start_blocking_portal
 from starlette.applications import Starlette
+from starlette.types import ASGIApp
 
 GATEWAY_URL = "https://gateway.test"
 
@@ -28,7 +29,7 @@ class Clock:
 class Bridge(httpx.BaseTransport):
     """A synchronous way into an application."""
 
-    def __init__(self, portal: BlockingPortal, app: Starlette) -> None:
+    def __init__(self, portal: BlockingPortal, app: ASGIApp) -> None:
         self._portal = portal
         self._transport = httpx.ASGITransport(app)
 
@@ -43,7 +44,7 @@ class Bridge(httpx.BaseTransport):
 
 
 @contextmanager
-def hosted(app: Starlette) -> Iterator[BlockingPortal]:
+def hosted(app: Starlette, *afterwards: Callable[[], Awaitable[None]]) -> Iterator[BlockingPortal]:
     """Run the application's lifespan on a loop in another thread, so that the caller may have one or not."""
     with start_blocking_portal() as portal:
         lifespan = portal.wrap_async_context_manager(app.router.lifespan_context(app))
@@ -53,3 +54,5 @@ def hosted(app: Starlette) -> Iterator[BlockingPortal]:
         finally:
             # The caller's own exception is none of the application's business.
             lifespan.__exit__(None, None, None)
+            for close in afterwards:
+                portal.call(close)

@@ -11,13 +11,17 @@ import respx
 from joserfc import jwt
 from joserfc.jwk import ECKey
 
-from gateway import create_app, load_settings
+from gateway import load_settings
+from gateway.app import build_app
+from gateway.backends.telemetry import Telemetry
 from gateway.testing._client import Client
 from gateway.testing._hosting import GATEWAY_URL, Bridge, Clock, hosted
 from gateway.testing._matching import differences
 from gateway.testing._references import resolve
 from gateway.testing._scenario import Exchange, UpstreamReply
-from gateway.testing._upstream import described, form_of, operation_of
+from gateway.testing._upgrades import upgraded
+from gateway.testing._upstream import Operation, described, form_of, operation_of, parameters_of
+from gateway.testing._vendor_playback import RecordedVendor
 
 START = 1_735_689_600
 """Every recording begins at 2025-01-01T00:00:00Z, and its clock moves only when a step says so."""
@@ -34,7 +38,7 @@ class Playback:
 
     def __init__(self, map_url: str | None) -> None:
         self.clock = Clock(lambda: START)
-        self.heard: list[tuple[httpx.Request, Exchange]] = []
+        self.heard: list[tuple[dict[str, Any], Exchange]] = []
         """The calls of the current step, each with what answered it."""
         self._map_url = map_url
         self._waiting: list[Exchange] = []
@@ -53,21 +57,27 @@ class Playback:
 
     def answer(self, request: httpx.Request) -> httpx.Response:
         operation = operation_of(request, self._map_url)
-        place = f"upstream.{operation}"
-        exchange = next((each for each in self._waiting if each.operation == operation), None)
+        reply = self.reply_to(operation, described(request))
+        if operation == "authorize":
+            self._authorization = parameters_of(request)
+        elif operation == "token" and not self._is_proven_by(form_of(request).get("code_verifier", "")):
+            place = "upstream.token"
+            self._differences += [f"- {place}: the verifier of the PKCE challenge", f"+ {place}: another"]
+        return self._response(reply, request)
+
+    def reply_to(self, operation: Operation, call: dict[str, Any]) -> UpstreamReply:
+        place, wanted = f"upstream.{operation}", (operation, call.get("vendor"))
+        exchange = next((e for e in self._waiting if (e.operation, e.request.get("vendor")) == wanted), None)
         if exchange is None:
-            self._differences += [f"- {place}: no further call", f"+ {place}: {request.method} {request.url}"]
+            made = call.get("vendor") or f"{call['method']} {call['url']}"
+            self._differences += [f"- {place}: no further call", f"+ {place}: {made}"]
             exchange = Exchange(operation=operation, reply=UpstreamReply(fault="unreachable"))
         else:
             self._waiting.remove(exchange)
-            expected = resolve(exchange.request, str)
-            self._differences += differences(expected, described(request), place, hides_secrets=False)
-        self.heard.append((request, exchange))
-        if operation == "authorize":
-            self._authorization = form_of(request)
-        elif operation == "token" and not self._is_proven_by(form_of(request).get("code_verifier", "")):
-            self._differences += [f"- {place}: the verifier of the PKCE challenge", f"+ {place}: another"]
-        return self._response(exchange.reply, request)
+            expected = upgraded(resolve(exchange.request, str))
+            self._differences += differences(expected, call, place, is_secret=lambda _: False)
+        self.heard.append((call, exchange))
+        return exchange.reply
 
     def _is_proven_by(self, verifier: str) -> bool:
         challenge = base64.urlsafe_b64encode(hashlib.sha256(verifier.encode()).digest()).rstrip(b"=")
@@ -93,12 +103,18 @@ class Playback:
 
 
 @contextmanager
-def played_back(written: Mapping[str, Any]) -> Iterator[tuple[Client, Playback]]:
+def played_back(written: Mapping[str, Any], vendors: Sequence[str]) -> Iterator[tuple[Client, Playback]]:
     """A gateway with a recording's settings, all of whose calls go to the playback."""
     settings = load_settings(written)
     playback = Playback(settings.destinations.url)
     router = respx.Router(assert_all_called=False)
     router.route().mock(side_effect=playback.answer)
-    app = create_app(settings, httpx.MockTransport(router.async_handler), clock=playback.clock)
+    app = build_app(
+        settings,
+        telemetry=Telemetry(),
+        transport=httpx.MockTransport(router.async_handler),
+        clock=playback.clock,
+        wrap_authenticators=lambda _: {name: RecordedVendor(name, playback.reply_to) for name in vendors},
+    )
     with hosted(app) as portal, closing(Client(GATEWAY_URL, Bridge(portal, app))) as client:
         yield client, playback

@@ -20,7 +20,15 @@ Operation = Literal[
     "identifier",
     "profile",
     "siteverify",
+    "assessment",
     "map",
+    "userinfo",
+    "logout",
+    "revoke",
+    # A vendor of approval is recorded by what it says, and not by its traffic.
+    "devices",
+    "prompt",
+    "decision",
 ]
 
 _UNREMARKABLE = {"host", "content-length", "user-agent", "x-forgerock-transactionid", "traceparent"}
@@ -31,22 +39,33 @@ def form_of(request: httpx.Request) -> dict[str, str]:
     return dict(parse_qsl(request.content.decode())) if is_form else {}
 
 
+def parameters_of(request: httpx.Request) -> dict[str, str]:
+    return dict(request.url.params) | form_of(request)
+
+
 def operation_of(request: httpx.Request, map_url: str | None) -> Operation:
     """Told by the request's shape, since AM's URLs can be configured to be anything."""
-    path, form = request.url.path, form_of(request)
-    if request.method == "POST":
-        if not form:
-            return "admin_login" if "x-openam-username" in request.headers else "authenticate"
-        return "authorize" if "response_type" in form else "token" if "grant_type" in form else "siteverify"
+    path, headers, form = request.url.path, request.headers, form_of(request)
     if map_url and request.url == httpx.URL(map_url):
         return "map"
-    if "accept-api-version" in request.headers:
-        return "read_user" if "cookie" in request.headers else "serverinfo"
-    if "/person-identifier/v1/" in path:
-        return "identifier"
-    if "/person-profile/v1/" in path:
-        return "profile"
-    return "discovery" if path.endswith("/openid-configuration") else "keys"
+    # The first sign that is present decides.
+    signs: list[tuple[Operation, object]] = [
+        ("admin_login", "x-openam-username" in headers or "assertion" in form),
+        ("token", "grant_type" in form),
+        ("authorize", "code_challenge" in parameters_of(request) and "accept-api-version" not in headers),
+        ("revoke", "token" in form),
+        ("siteverify", form),
+        ("assessment", "x-goog-api-key" in headers),
+        ("logout", request.url.params.get("_action") == "logout"),
+        ("authenticate", request.method == "POST"),
+        ("read_user", "accept-api-version" in headers and {"cookie", "authorization"} & set(headers)),
+        ("serverinfo", "accept-api-version" in headers),
+        ("identifier", "/person-identifier/v1/" in path),
+        ("profile", "/person-profile/v1/" in path),
+        ("userinfo", "authorization" in headers),
+        ("discovery", path.endswith("/openid-configuration")),
+    ]
+    return next((operation for operation, is_present in signs if is_present), "keys")
 
 
 def described(request: httpx.Request) -> dict[str, Any]:

@@ -1,6 +1,8 @@
+import asyncio
 import base64
 import json
 import re
+import socket
 import time
 from contextlib import suppress
 from functools import partial
@@ -15,6 +17,7 @@ from gateway.documents import read_yaml
 from gateway.sandbox import AGGREGATOR_TOKEN, Fault, Sandbox, User, Variant
 from tests.support.commands import run
 from tests.support.harness import merged
+from tests.support.ports import free_port
 from tests.support.sandbox_server import serve
 
 DETAILS = ["000123456", "Sample", "1990-01-31"]
@@ -286,11 +289,72 @@ def test_a_sign_in_that_would_play_back_otherwise_is_not_saved(record):
     assert "playback would not repeat it" in result.output
 
 
-def test_approval_is_refused_in_so_many_words(record):
-    result = record(Sandbox(), ["os2faktor", "sandbox", "approval"], vendors=["os2faktor"])
+@pytest.mark.parametrize(
+    ("approve", "expected"), [(True, "approval device final"), (False, "approval credentials:adn")]
+)
+def test_an_approval_is_recorded_by_what_the_vendor_said(record, monkeypatch, approve, expected):
+    sandbox, now = Sandbox(clock=lambda: time.time()), [time.time()]
+    monkeypatch.setattr(time, "time", lambda: now[0])
+    pauses = iter(
+        [lambda: None, lambda: asyncio.run(sandbox.phone("os2faktor").answer("os2faktor", approve))]
+    )
 
-    assert (result.status, result.file.exists()) == (2, False)
-    assert "Approval on a phone cannot be recorded" in result.output
+    def pause(console, seconds):
+        now[0] += seconds
+        next(pauses)()
+
+    monkeypatch.setattr("gateway.cli.terminal.Console.pause", pause)
+
+    result = record(sandbox, ["os2faktor", "sandbox", "approval", "n"], vendors=["os2faktor"])
+
+    assert replies(result.file) == ["secondFactor", "approval", *expected.split()], result.output
+    code = re.search(r"device shows: (\S+)", result.output)[1]
+    assert [each for each in ("900-100", "Sample phone", f" {code}") if each in result.file.read_text()] == []
+    assert_replays(result.file)
+
+
+def test_a_vendor_that_calls_back_reaches_the_recording_gateway_and_nothing_else_does(tmp_path, monkeypatch):
+    sandbox, port, file = Sandbox(), free_port(), tmp_path / "recording.yaml"
+    sandbox.gateway_url, statuses = f"http://127.0.0.1:{port}", []
+
+    def tap(console, seconds):
+        httpx.post(f"{url}/sandbox/phones", json={"vendor": "ndi", "user": "ndi", "approve": True})
+        statuses.append(httpx.post(f"{sandbox.gateway_url}/authenticate", json={}).status_code)
+
+    monkeypatch.setattr("gateway.cli.terminal.Console.pause", tap)
+    with serve(sandbox.app) as url:
+        settings = sandbox.gateway_settings(url, vendors=["ndi"])
+        changes = {"policy": {"approval": {"listTimeoutSeconds": 20}}}
+        (tmp_path / "config.yaml").write_text(json.dumps(merged(settings, changes)))
+        command = ("login", "--record", file, "--config", tmp_path / "config.yaml", "--port", port)
+        with socket.create_server(("127.0.0.1", port)):
+            warned = run(*command)
+        result = run(*command, answers=["ndi", "sandbox", "approval", "n"])
+
+    assert f"cannot listen on port {port}" in warned.output
+    assert replies(file) == ["secondFactor", "approval", "device", "final"], result.output
+    assert set(statuses) == {404}
+    assert_replays(file)
+
+
+@pytest.mark.parametrize(
+    ("variant", "changes"),
+    [
+        ({"cloud": True, "uuid_ids": True, "client_auth": "private_key_jwt"}, {}),
+        ({"recaptcha": "assessment"}, {"recaptcha": True}),
+        ({"skips_consent": True}, {"forgerock": {"oauth": {"authorizeMethod": "get"}}}),
+        ({}, {"policy": {"roles": {"claim": "roles"}}}),
+    ],
+    ids=["keys", "assessment", "get", "userinfo"],
+)
+def test_each_way_of_talking_to_the_services_is_recorded_with_no_key(record, variant, changes):
+    answers = ["kba", "sandbox", "kba", "blue", "n"]
+
+    result = record(Sandbox(variant=Variant.spec(**variant)), answers, "--token", "sandbox-good", **changes)
+
+    assert result.status == 0, result.output
+    assert not re.search("PRIVATE KEY|privateKey|assertion|sandbox", result.file.read_text())
+    assert_replays(result.file)
 
 
 def test_no_file_is_overwritten_and_that_is_known_before_the_sign_in(record, tmp_path):

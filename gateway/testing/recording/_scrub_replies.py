@@ -3,29 +3,37 @@
 Each reply is built anew from the fields that the gateway reads. Nothing is copied and then cleaned.
 """
 
+import base64
+import json
 import math
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import httpx
 
+from flows import Answer, Prompt
 from forgerock.times import is_permanent_lock, parse_generalized_time
 from gateway import Settings
 from gateway.testing._client import cookies_of, json_of
 from gateway.testing._playback import START
-from gateway.testing._recording._aliases import PERSON, Aliases
-from gateway.testing._recording._capture import RealCall
-from gateway.testing._recording._scrub_inputs import claims_of, finds_users_by_query
-from gateway.testing._recording._scrub_tree import scrub_callbacks
-from gateway.testing._upstream import form_of
+from gateway.testing._upstream import form_of, parameters_of
+from gateway.testing.recording._aliases import PERSON, Aliases
+from gateway.testing.recording._capture import RealCall
+from gateway.testing.recording._scrub_settings import finds_users_by_query
+from gateway.testing.recording._scrub_tree import StepScrubber
+from gateway.testing.recording._vendor_tap import VendorCall
 from maskers import normalize_email, parse_phone
 
 _Json = dict[str, Any]
 _Rules = dict[str, Callable[[Any], Any]]
 
 _UNUSABLE = "unusable"
+_FLAGS = ("true", "yes", "y", "1", "false", "no", "n", "0")
 _LAST_LOGIN = "20241201120000Z"
 _PHRASES = ("Session has timed out", "Authentication timeout", "Login failure", "Authentication Failed")
 _OAUTH_ERRORS = (
@@ -34,8 +42,21 @@ _OAUTH_ERRORS = (
 )
 _RECAPTCHA_ERRORS = (
     *("missing-input-secret", "invalid-input-secret", "missing-input-response", "invalid-input-response"),
-    *("bad-request", "timeout-or-duplicate"),
+    *("bad-request", "timeout-or-duplicate", "Over free quota."),
 )
+
+
+def claims_of(token: str) -> dict[str, Any]:
+    """A JWT's payload, unverified; nothing if it is no JWT."""
+    try:
+        claims = json.loads(base64.urlsafe_b64decode(token.split(".")[1] + "=="))
+    except (IndexError, ValueError):
+        return {}
+    return claims if isinstance(claims, dict) else {}
+
+
+def _score(value: object) -> object:
+    return value if isinstance(value, int | float) else _UNUSABLE
 
 
 def _apply(rules: _Rules, body: Any) -> _Json:
@@ -60,9 +81,29 @@ class ReplyScrubber:
         self._settings = settings
         self._shift = START - started_at
         self._aliases = aliases
+        self._steps = StepScrubber(settings.tree, aliases)
         self._authorization: dict[str, str] = {}
 
-    def scrub(self, call: RealCall) -> _Json:
+    def exchanges(self, calls: list[RealCall | VendorCall]) -> Iterator[_Json]:
+        tokens = [call for call in calls if call.operation == "token"]
+        for call in calls:
+            if isinstance(call, VendorCall):
+                reply = {"fault": call.fault} if call.fault else {"json": self._vendors_word(call.result)}
+                yield {"operation": call.operation, "request": {"vendor": call.vendor}, "reply": reply}
+            # A secret with + or % may be tried in two spellings. Its stand-in has only one.
+            elif call not in tokens[:-1]:
+                yield {"operation": call.operation, "reply": self._reply(call)}
+
+    def _vendors_word(self, result: Any) -> _Json:
+        name = self._aliases.name
+        if isinstance(result, Answer):
+            return {"decision": result.decision.name.lower()}
+        if isinstance(result, Prompt):
+            shown = {key: name(key, value) for key, value in result.shown.items()}
+            return {"handle": name("handle", result.handle), "poll_after": result.poll_after, "shown": shown}
+        return {"devices": [{key: name(key, value) for key, value in asdict(d).items()} for d in result]}
+
+    def _reply(self, call: RealCall) -> _Json:
         response = call.response
         if response is None:
             return {"fault": call.fault}
@@ -70,7 +111,7 @@ class ReplyScrubber:
         if call.operation in {"admin_login", "authenticate"} and (cookies := self._cookies(response)):
             reply["cookies"] = cookies
         if call.operation == "authorize":
-            self._authorization = form_of(call.request)
+            self._authorization = parameters_of(call.request)
             if "location" in response.headers:
                 return reply | {"location": self._location(response.headers["location"])}
         body = json_of(response)
@@ -78,6 +119,8 @@ class ReplyScrubber:
             return reply | {"html" if "html" in response.headers.get("content-type", "") else "text": "..."}
         if response.status_code != 200:
             return reply | {"json": self._error(body, response.status_code)}
+        if "assertion" in form_of(call.request):
+            body = {"tokenId": body.get("access_token")}  # A service account plays back as an admin.
         return reply | {"json": self._body(call.operation, body)}
 
     def _named(self, kind: str, *unless: str) -> Callable[[Any], Any]:
@@ -92,8 +135,13 @@ class ReplyScrubber:
             return _apply({"result": _each(self._account)}, body) if is_query else self._account(body)
         journey: _Rules = {
             "authId": self._named("auth-id"),
-            "callbacks": lambda callbacks: scrub_callbacks(callbacks, self._settings.tree, aliases),
+            "callbacks": self._steps.callbacks,
+            **dict.fromkeys(("stage", "header", "description"), self._steps.text),
             "tokenId": self._named("value"),
+        }
+        source: _Rules = {
+            "action": self._named("action"),
+            **dict.fromkeys(("hostname", "androidPackageName", "iosBundleId"), partial(aliases.host, "site")),
         }
         rules: dict[str, _Rules] = {
             "serverinfo": {"cookieName": aliases.cookie},
@@ -115,11 +163,15 @@ class ReplyScrubber:
             },
             "siteverify": {
                 "success": lambda value: value is True,
-                "score": lambda value: value if isinstance(value, int | float) else _UNUSABLE,
-                "action": self._named("action"),
-                "hostname": lambda name: aliases.host("site", name),
+                "score": _score,
+                **source,
                 "error-codes": _each(self._named("error", *_RECAPTCHA_ERRORS)),
             },
+            "assessment": {
+                "tokenProperties": partial(_apply, {"valid": lambda value: value is True, **source}),
+                "riskAnalysis": partial(_apply, {"score": _score}),
+            },
+            "userinfo": self._about_the_user(),
         }
         return _apply(rules.get(operation, {}), body)
 
@@ -158,11 +210,14 @@ class ReplyScrubber:
         """Playback fills in its own run's value, but only where AM gave back the right one."""
         return f"${{{name}}}" if value == self._authorization.get(name) else f"another-{name}"
 
+    def _about_the_user(self) -> _Rules:
+        roles: _Rules = {self._settings.policy.roles.claim: _each(self._named("role"))}
+        return roles | dict.fromkeys(("sub", "subname"), self._aliases.user)
+
     def _id_token(self, token: object) -> _Json | str:
         rules: _Rules = {
-            self._settings.policy.roles.claim: _each(self._named("role")),
+            **self._about_the_user(),
             "iss": self._aliases.issuer,
-            "sub": self._aliases.user,
             "aud": _each(self._named("client")),
             "azp": self._named("client"),
             "nonce": lambda nonce: self._echo("nonce", nonce),
@@ -176,11 +231,11 @@ class ReplyScrubber:
     def _account(self, resource: Any) -> _Json:
         names = self._settings.forgerock.attributes
         rules: _Rules = {
-            **dict.fromkeys(("_id", "username", "uid"), self._aliases.user),
+            **dict.fromkeys(("_id", "username", "uid", names.user_name), self._aliases.user),
             **dict.fromkeys(names.mail, self._email),
             **dict.fromkeys(names.phone, self._phone),
             names.status: self._named("status", "Active", "Inactive"),
-            names.has_kba: self._named("flag", "true", "yes", "y", "1", "false", "no", "n", "0"),
+            names.has_kba: self._flag,
             names.locked_time: self._lock_time,
             names.last_login: lambda text: _LAST_LOGIN if parse_generalized_time(str(text)) else _UNUSABLE,
         }
@@ -188,6 +243,11 @@ class ReplyScrubber:
         items = resource.items() if isinstance(resource, dict) else ()
         respelt = {spelling.get(name.lower()): value for name, value in items}
         return _apply({name: _each(rule) for name, rule in rules.items()}, respelt)
+
+    def _flag(self, value: object) -> Any:
+        """A flag, or an entry of a list such as `kbaInfo`, which counts as a true one."""
+        is_entry = value and (isinstance(value, dict) or re.match(r'[\s\[]*\{\s*"', str(value)))
+        return "true" if is_entry else self._aliases.name("flag", value, unless=_FLAGS)
 
     def _email(self, text: object) -> str:
         address = normalize_email(str(text))

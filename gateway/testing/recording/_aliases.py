@@ -1,8 +1,11 @@
 """Stand-ins for real values."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
+
+from forgerock.names import fold
 
 PERSON = {"ssn": "000123456", "accountNumber": "0001234567", "lastName": "Sample", "birthDate": "1990-01-31"}
 
@@ -26,7 +29,13 @@ class Aliases:
         return listed or f"{kind}-{self.number(kind, value)}"
 
     def user(self, value: object) -> Any:
-        return self.name("user", None if value is None else str(value).strip().casefold())
+        if value and (subject := re.fullmatch(r"\(usr!(.+)\)", str(value))):
+            return f"(usr!{self.user(subject[1])})"
+        return self.name("user", None if value is None else fold(str(value).strip()))
+
+    def token(self, digest: str) -> Any:
+        """By its SHA-256, which is all that the settings know of a super token."""
+        return self.name("token", digest)
 
     def host(self, kind: str, value: object) -> str:
         return f"{kind}-{self.number(kind, str(value).lower())}.example.com"

@@ -5,7 +5,7 @@ and the services' replies. What the gateway is expected to send and answer comes
 it can hold nothing that they do not.
 """
 
-from gateway.testing._recording._capture import capture
-from gateway.testing._recording._saving import RecordingError, require_free, save
+from gateway.testing.recording._capture import capture
+from gateway.testing.recording._saving import RecordingError, require_free, save
 
 __all__ = ["RecordingError", "capture", "require_free", "save"]
