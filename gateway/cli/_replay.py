@@ -10,7 +10,7 @@ from gateway.cli._addresses import web_address
 
 def replay(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Scenarios and recordings.")
+        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Scenarios, recordings or folders.")
     ] = None,
     bundled: Annotated[bool, typer.Option("--bundled", help="Run the scenarios that ship with it.")] = False,
     url: Annotated[
@@ -29,14 +29,19 @@ def replay(
     """
     files = files or []
     if not files and not bundled:
-        raise typer.BadParameter("name a scenario file, or give --bundled")
+        raise typer.BadParameter("name a scenario file or a folder of them, or give --bundled")
     if sandbox and not url:
         raise typer.BadParameter("--sandbox goes with --url")
     if junit and junit.suffix.lower() in {".yaml", ".yml"}:
         raise typer.BadParameter("--junit takes the name of the report to write, not of a scenario")
 
-    from gateway.testing._report import as_junit, as_text, summary
-    from gateway.testing._runner import Remote, bundled_files, run_file
+    from gateway.testing.report import as_junit, as_text, summary
+    from gateway.testing.runner import Remote, bundled_files, files_in, run_file
+
+    found = [files_in(path) if path.is_dir() else [path] for path in files]
+    if [] in found:
+        raise typer.BadParameter(f"{files[found.index([])]} holds no .yaml or .yml file")
+    files = [file for group in found for file in group]
 
     outcomes = []
     for file in [*(bundled_files() if bundled else []), *files]:

@@ -50,7 +50,7 @@ class Client:
     """Carries the authId and the cookies along."""
 
     def __init__(self, url: str, transport: httpx.BaseTransport | None = None) -> None:
-        self.url = url.rstrip("/")
+        self.url = self.page_url = url.rstrip("/")
         self.headers: dict[str, str] = {}
         # Kept here, since httpx's jar would hold Secure cookies back from a gateway on plain loopback.
         self.cookies: dict[str, str] = {}
@@ -59,9 +59,20 @@ class Client:
             transport = httpx.HTTPTransport()  # With one given, httpx ignores the environment's proxy.
         self._http = httpx.Client(base_url=self.url, transport=transport, timeout=60)
 
+    @property
+    def origin(self) -> str:
+        """That of the page which this front-end stands for."""
+        url = httpx.URL(self.page_url)
+        return str(httpx.Headers(self.headers).get("Origin") or f"{url.scheme}://{url.netloc.decode()}")
+
     def send(self, move: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Reply:
-        continues = self._auth_id is not None and "userId" not in move and "password" not in move
+        continues = self._auth_id is not None and not (
+            {"userId", "password"} & set(move) or move.get("start")
+        )
         body = {"authId": self._auth_id, **move} if continues else dict(move)
+        if isinstance(passkey := move.get("passkey"), Mapping) and "response" in passkey:
+            # A browser always says where its page is. Only the check of a passkey's signature needs it.
+            headers = {"Origin": self.origin, **(headers or {})}
         return self.request("POST", "/authenticate", json=body, headers=headers)
 
     def request(self, method: str, path: str, **options: Any) -> Reply:

@@ -9,9 +9,10 @@ import httpx
 import respx
 
 from gateway import create_app
-from gateway.sandbox import VENDORS, Call, Fault, Sandbox, User, Variant
+from gateway.sandbox import VENDORS, Call, Fault, JourneySource, OutcomesSource, Sandbox, User, Variant
 from gateway.testing._client import Client, Reply
 from gateway.testing._hosting import GATEWAY_URL, Bridge, Clock, hosted
+from gateway.testing._memory import query_of
 
 SANDBOX_URL = "https://sandbox.test"
 
@@ -29,26 +30,39 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
+def _as_user(user: User | Mapping[str, Any]) -> User:
+    if not isinstance(user, User | Mapping):
+        raise TypeError("a user is a User, or a mapping such as {'userId': 'sample', 'password': 'secret'}")
+    return User.model_validate(user)
+
+
 class Stagedoor:
     """A running gateway, the sandbox behind it and one front-end. Use it with `with`, or call `close`.
 
     `settings` are laid over a configuration that fits the sandbox; a `recaptcha` key turns that check on.
-    `users` replace the sample users. No call of the gateway's leaves the process.
+    `users` replace the sample users. `journey` is the path of an export or the name of a bundled journey,
+    and `outcomes` says what its scripted nodes do, as a mapping or the path of a file. No call of the
+    gateway's leaves the process.
     """
 
     def __init__(
         self,
         *,
         settings: Mapping[str, Any] | None = None,
-        users: Iterable[User] | None = None,
+        users: Iterable[User | Mapping[str, Any]] | None = None,
         variant: Variant | None = None,
         vendors: Iterable[str] = (),
+        journey: JourneySource | None = None,
+        outcomes: OutcomesSource | None = None,
     ) -> None:
         vendors = list(vendors)
         if unknown := [vendor for vendor in vendors if vendor not in VENDORS]:
             raise ValueError(f"no vendor {unknown[0]!r}; there are {', '.join(VENDORS)}")
         self._clock = Clock()
-        self._sandbox = sandbox = Sandbox(users, variant=variant or Variant.spec(), clock=self._clock)
+        accounts = None if users is None else list(map(_as_user, users))
+        self._sandbox = sandbox = Sandbox(
+            accounts, variant=variant or Variant.spec(), clock=self._clock, journey=journey, outcomes=outcomes
+        )
         sandbox.gateway_url = GATEWAY_URL
         self.respx = respx.Router(assert_all_called=False)
         """Every outbound call passes this router. A route added to it answers in place of the sandbox."""
@@ -68,6 +82,7 @@ class Stagedoor:
             sandbox.gateway_transport = httpx.ASGITransport(app)
             self._portal = stack.enter_context(hosted(app))
             self._client = stack.enter_context(closing(Client(GATEWAY_URL, Bridge(self._portal, app))))
+            self._client.page_url = app.state.components.settings.public_url or GATEWAY_URL
             self._stack = stack.pop_all()
         self.headers = self._client.headers
         """Sent with every request, such as `X-Client-Id`."""
@@ -75,16 +90,16 @@ class Stagedoor:
         """The cookies that the front-end holds, by name."""
 
     def send(self, **move: Any) -> Reply:
-        """Post a move to /authenticate, with the latest authId unless it brings its own or credentials."""
+        """Post a move to /authenticate, with the latest authId unless it brings its own or starts afresh."""
         return self._client.send(move)
 
     def request(self, method: str, path: str, **options: Any) -> Reply:
         """Any request to the gateway. The options are httpx's: `json`, `data`, `headers` and so on."""
         return self._client.request(method, path, **options)
 
-    def add_user(self, user: User) -> None:
-        """Add an account, or start one of the same name afresh."""
-        self._sandbox.add_user(user)
+    def add_user(self, user: User | Mapping[str, Any]) -> None:
+        """Add an account, or start one of the same name afresh. A mapping has the keys of a users file."""
+        self._sandbox.add_user(_as_user(user))
 
     def advance_clock(self, seconds: float) -> None:
         """Move the time of the gateway and the sandbox forward."""
@@ -95,6 +110,29 @@ class Stagedoor:
     def last_passcode(self, user_id: str | None = None) -> str:
         """The latest passcode sent to this user, or to anyone."""
         return self._sandbox.last_passcode(user_id)
+
+    def last_link(self, user_id: str | None = None) -> dict[str, str]:
+        """The query values of the latest link mailed to this user, or to anyone: a move's `resume`."""
+        return query_of(self._sandbox.last_link(user_id))
+
+    def app_code(self, user_id: str) -> str:
+        """The code that the user's authenticator app shows now."""
+        return self._sandbox.app_code(user_id)
+
+    def recovery_code(self, user_id: str) -> str:
+        """One of the user's unused recovery codes."""
+        return self._sandbox.recovery_code(user_id)
+
+    def use_passkey(self, user_id: str, reply: Mapping[str, Any]) -> dict[str, Any]:
+        """Sign or register as the user's browser would at stage `passkey`: a move's `passkey`."""
+        asked = reply["passkey"]
+        return self._sandbox.use_passkey(user_id, asked["ceremony"], asked["publicKey"], self._client.origin)
+
+    def visit_provider(self, user_id: str | None, reply: Mapping[str, Any]) -> dict[str, str]:
+        """Sign in at the provider of stage `redirect`, or with None decline: a move's `returned`."""
+        return self._sandbox.visit_provider(
+            reply["redirect"]["url"], user_id, reply["redirect"].get("fields")
+        )
 
     def inject(
         self,
@@ -112,7 +150,7 @@ class Stagedoor:
         self._sandbox.clear_faults()
 
     def tap(self, vendor: str, user_id: str, *, approve: bool) -> None:
-        """Approve or deny the latest prompt on the user's phone."""
+        """Approve or deny the latest prompt on the user's phone. AM's own push is the vendor `forgerock`."""
         self._portal.call(self._sandbox.phone(vendor).answer, user_id, approve)
 
     def scan(self, vendor: str, user_id: str, link: str) -> None:
@@ -131,6 +169,9 @@ class Stagedoor:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _problems(self) -> list[str]:
+        return list(dict.fromkeys(call.problem for call in self._sandbox.calls if call.problem))
 
     async def _call_out(self, request: httpx.Request) -> httpx.Response:
         # The first route that matches wins, so the sandbox's goes behind any that the test has added.

@@ -9,6 +9,10 @@ from typing import Any
 from gateway.documents import KeyPath, closest, values_in
 
 BUILT_IN = ("passcode", "contact", "authenticator", "reply", "gateway", "sandbox", "any", "absent")
+FROM_THE_USER = ("passcode", "appCode", "recoveryCode", "passkey", "link", "provider", "providerRefusal")
+"""The sandbox gives these."""
+# Those beyond BUILT_IN yield to a kept value of the same name, which a file of release 0.1 may have.
+_KNOWN = (*BUILT_IN, *FROM_THE_USER, "action", "option", "field")
 _REFERENCE = re.compile(r"\$\$\{|\$\{([^{}]*)\}")
 
 
@@ -37,8 +41,8 @@ def mistakes_in(step: dict[str, Any], path: KeyPath, kept: Collection[str]) -> I
         elif head in {"any", "absent"}:
             if place[0] not in {"expect", "replyHeaders"} or text != f"${{{head}}}":
                 yield (*path, *place), f"${{{head}}} must be a whole value under expect or replyHeaders"
-        elif head not in BUILT_IN and head not in kept and not name.startswith("env:"):
-            meant = closest(head, [*BUILT_IN, *kept])
+        elif head not in _KNOWN and head not in kept and not name.startswith("env:"):
+            meant = closest(head, [*_KNOWN, *kept])
             hint = (
                 f"Did you mean ${{{meant}}}?" if meant else "Keep it in an earlier step; for text, write $${"
             )

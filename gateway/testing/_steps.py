@@ -1,7 +1,6 @@
 """Carrying out a scenario's steps."""
 
 import json
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +8,17 @@ from urllib.parse import quote
 
 import httpx
 
+from gateway.documents import values_in
 from gateway.documents.display import masked
 from gateway.testing._client import Client, Reply, cookies_of, json_of
 from gateway.testing._matching import differences
+from gateway.testing._memory import Memory
 from gateway.testing._playback import Playback
 from gateway.testing._references import StepError, Wildcard, field_at, fill, resolve
-from gateway.testing._scenario import PhoneAction, Request, Scenario, Step
+from gateway.testing._scenario import AM_APP, PhoneAction, Request, Scenario, Step
 
 _MAX_REPLY_SHOWN = 1000
-_MAX_POLL_WAIT = 60
+_MAX_WAIT = 60
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Target:
     sandbox: Client | None
     wait: Callable[[float], None]
     playback: Playback | None = None
+    problems: Callable[[], list[str]] = list
+    """Why the sandbox ended journeys, where that is known."""
+    waits_out_limits: bool = False
+    """Whether a move that an address's limit refuses is sent again once the limit has lifted."""
 
 
 class Player:
@@ -36,11 +41,8 @@ class Player:
     def __init__(self, scenario: Scenario, target: Target) -> None:
         self._scenario = scenario
         self._target = target
-        self._kept: dict[str, Any] = {}
-        self._reply: Any = {}
-        self._options: dict[str, Any] = {}
-        self._user: str | None = None
-        self._poll_after = 0.0
+        self._memory = Memory(self._address_of, self._as_user)
+        self._look_up = self._memory.look_up
 
     def play(self, step: Step) -> None:
         """Raises `StepError`."""
@@ -59,18 +61,23 @@ class Player:
         if lines := list(self._differences(step, reply)):
             raise StepError("\n".join(["not as expected (- expected, + got)", *lines, _quoted(reply)]))
         for name, source in step.keep.items():
-            self._kept[name] = _value_in(reply.response, source)
+            self._memory.kept[name] = _value_in(reply.response, source)
         if step.send is not None or step.http:
-            self._remember(reply)
+            self._memory.note_reply(json_of(reply.response))
 
     def _act(self, step: Step) -> Reply | None:
         if step.send is not None:
             move = resolve(step.send, self._look_up)
-            if isinstance(move.get("userId"), str):
-                self._user = move["userId"].strip()
-            if move.get("poll") is True:
-                self._target.wait(self._poll_after)
-            return self._target.gateway.send(move, self._texts(step.headers))
+            self._memory.note_move(move)
+            # A recording has its pauses as steps of their own.
+            if move.get("poll") is True and not self._scenario.recorded:
+                self._target.wait(_seconds_to_poll(self._memory.reply))
+            reply = self._target.gateway.send(move, self._texts(step.headers))
+            seconds = reply.response.headers.get("Retry-After", "")
+            if self._target.waits_out_limits and seconds.isdecimal() and int(seconds) <= _MAX_WAIT:
+                self._target.wait(int(seconds))
+                return self._target.gateway.send(move, self._texts(step.headers))
+            return reply
         if step.http:
             return self._request(self._target.gateway, step.http)
         if step.sandbox:
@@ -117,53 +124,28 @@ class Player:
         return client.request(method, str(url), headers=self._texts(request.headers), **body)
 
     def _work_phone(self, action: PhoneAction) -> Reply:
-        user = fill(action.user, self._look_up) if action.user else self._user
+        user = fill(action.user, self._look_up) if action.user else self._memory.user
         if user is None:
             raise StepError("phone needs user, since no earlier step sent a userId")
-        body: dict[str, Any] = {"vendor": action.vendor or self._scenario.vendors[0], "user": user}
+        if action.number is not None:
+            answer = {"user_id": user, "number": fill(action.number, self._look_up)}
+            return self._sandbox.request("POST", "/sandbox/user/answer_push", json=answer)
+        body: dict[str, Any] = {"vendor": action.vendor or (*self._scenario.vendors, AM_APP)[0], "user": user}
         if action.scan is not None:
             body["link"] = fill(action.scan, self._look_up)
         else:
             body["approve"] = action.tap == "approve"
         return self._sandbox.request("POST", "/sandbox/phones", json=body)
 
+    def _as_user(self, action: str, **arguments: Any) -> Any:
+        return field_at(self._control("POST", f"/sandbox/user/{action}", json=arguments), "result", action)
+
+    def _address_of(self, name: str) -> str:
+        gateway = self._target.gateway
+        return self._sandbox.url if name == "sandbox" else gateway.origin if name == "origin" else gateway.url
+
     def _texts(self, values: dict[str, str]) -> dict[str, str]:
         return {name: fill(value, self._look_up) for name, value in values.items()}
-
-    def _look_up(self, name: str) -> Any:
-        head, _, rest = name.partition(".")
-        if name.startswith("env:"):
-            if name[4:] not in os.environ:
-                raise StepError(f"the environment variable {name[4:]} is not set")
-            return os.environ[name[4:]]
-        match head:
-            case "passcode":
-                return self._last_passcode()
-            case "contact" | "authenticator":
-                listed = "otp.contactOptions" if head == "contact" else "authenticators"
-                return field_at(self._options, f"{listed}.{rest or 0}.id", "the last secondFactor reply")
-            case "reply":
-                return field_at(self._reply, rest, "the gateway's last reply")
-            case "gateway":
-                return self._target.gateway.url
-            case "sandbox":
-                return self._sandbox.url
-        return field_at(self._kept[head], rest, head)
-
-    def _last_passcode(self) -> str:
-        inbox = self._control("GET", "/sandbox/inbox")
-        for message in reversed(inbox if isinstance(inbox, list) else []):
-            if self._user is None or message["user"].casefold() == self._user.casefold():
-                return str(message["passcode"])
-        raise StepError("no passcode has been sent to this user")
-
-    def _remember(self, reply: Reply) -> None:
-        self._reply = json_of(reply.response)
-        if reply.get("stage") == "secondFactor":
-            self._options = reply
-        approval = reply.get("approval")
-        seconds = approval.get("pollAfter") if isinstance(approval, dict) else 0
-        self._poll_after = min(max(seconds, 0), _MAX_POLL_WAIT) if isinstance(seconds, int | float) else 0
 
     def _differences(self, step: Step, reply: Reply) -> Iterator[str]:
         response = reply.response
@@ -186,6 +168,12 @@ class Player:
             yield from differences(resolve(text, self._look_up), found, f"replyHeaders.{name}")
         if step.contains is not None and fill(step.contains, self._look_up) not in response.text:
             yield from (f"- contains: {step.contains}", "+ contains: (not found)")
+
+
+def _seconds_to_poll(reply: Any) -> float:
+    found = (value for path, value in values_in(reply) if path[-1:] == ("pollAfter",))
+    seconds = next(found, 0)
+    return min(max(seconds, 0), _MAX_WAIT) if isinstance(seconds, int | float) else 0
 
 
 def _value_in(response: httpx.Response, source: str) -> Any:

@@ -101,3 +101,14 @@ def test_misspelt_names_are_errors(stagedoor, stagedoor_factory):
         stagedoor_factory(settings={"polcy": {"useKBA": False}})
     with pytest.raises(PhoneError, match="scans no codes"):
         stagedoor.scan("os2faktor", "os2faktor", "app://link")
+
+
+def test_a_user_may_be_a_mapping_with_either_spelling_of_its_keys(stagedoor_factory):
+    stagedoor = stagedoor_factory(users=[{"user_id": "a", "password": "p", "emails": "a@example.com"}])
+    stagedoor.add_user({"userId": "b", "password": "p", "kba": [{"question": "?", "answer": "!"}]})
+
+    assert [stagedoor.send(userId=name, password="p")["hasKBA"] for name in "ab"] == [False, True]
+    with pytest.raises(ValueError, match="pasword"):
+        stagedoor.add_user({"userId": "c", "pasword": "p"})
+    with pytest.raises(TypeError, match="a mapping such as"):
+        stagedoor.add_user("c")

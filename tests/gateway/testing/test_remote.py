@@ -1,8 +1,9 @@
+import time
 from types import SimpleNamespace
 
 import pytest
 
-from gateway.testing import _runner
+from gateway.testing import runner
 from tests.support.commands import run
 from tests.support.harness import Harness
 from tests.support.ports import free_port
@@ -18,18 +19,34 @@ def running():
         yield SimpleNamespace(gateway=["--url", url], both=["--url", url, "--sandbox", sandbox_url])
 
 
-def test_the_bundled_scenarios_run_against_a_gateway_or_say_why_not(running, monkeypatch):
-    names = {"final", "service-unavailable", "otp-expired", "not-human"}
-    some = [file for file in _runner.bundled_files() if file.stem in names]
-    monkeypatch.setattr(_runner, "bundled_files", lambda: some)
+def test_the_bundled_scenarios_pass_every_time_or_say_why_they_cannot_run(monkeypatch):
+    names = {"final", "service-unavailable", "otp-expired", "not-human", "kba-limit-to-nppi", "device-prompt"}
+    some = [file for file in runner.bundled_files() if file.stem in names]
+    monkeypatch.setattr(runner, "bundled_files", lambda: some)
+    # One run spends all that these limits allow an account.
+    harness = Harness(limits={"failedFactorsPerAccount": "4/hour", "sendsPerAccount": "1/hour"})
+    users = harness.sandbox.users
 
-    result = run("replay", "--bundled", *running.both)
+    with serve(harness.app) as url, serve(harness.sandbox.app) as sandbox_url:
+        results = [run("replay", "--bundled", "--url", url, "--sandbox", sandbox_url) for _ in range(2)]
 
-    assert result.status == 0, result.output
-    assert "passed  final" in result.output
-    assert "passed  service-unavailable" in result.output
-    assert "moves the clock, which a running gateway does not allow" in result.output
-    assert "needs its own settings" in result.output
+    for result in results:
+        assert (result.status, result.output.splitlines()[-1]) == (0, "4 passed, 2 skipped"), result.output
+        assert "moves the clock, which a running gateway does not allow" in result.output
+        assert "needs its own settings" in result.output
+    assert harness.sandbox.users == users
+
+
+def test_a_bundled_scenario_waits_for_the_limit_of_its_address_to_lift(monkeypatch):
+    (file,) = [file for file in runner.bundled_files() if file.stem == "invalid-credentials"]
+    harness = Harness(limits={"failedSignInsPerAddress": "1/minute"})
+    monkeypatch.setattr(
+        runner, "time", SimpleNamespace(monotonic=time.monotonic, sleep=harness.clock.advance)
+    )
+
+    with serve(harness.app) as url:
+        assert run("replay", file, "--url", url).status == 0
+    assert harness.clock() > time.time() + 30
 
 
 @pytest.mark.parametrize("step", ["send: {passcode: ${passcode}}", "fault: {kind: reset}"])

@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gateway.testing import _runner
+from gateway.testing import runner
 from tests.support.commands import run
 
 START = "steps:\n  - send: {userId: otp, password: sandbox}\n"
@@ -11,7 +11,7 @@ START = "steps:\n  - send: {userId: otp, password: sandbox}\n"
 def test_the_bundled_scenarios_pass_and_are_named(tmp_path):
     result = run("replay", "--bundled", "--junit", tmp_path / "reports/junit.xml")
 
-    names = [file.stem for file in _runner.bundled_files()]
+    names = [file.stem for file in runner.bundled_files()]
     assert result.output.splitlines()[-1] == f"{len(names)} passed", result.output
     assert [name for name in names if f"passed  {name}" not in result.output] == []
     assert result.status == 0
@@ -167,7 +167,7 @@ def test_every_file_is_run_and_reported_in_well_formed_xml(replay, tmp_path):
 
 
 def test_a_missing_extra_skips_a_scenario_and_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(_runner, "_BUNDLED", tmp_path)
+    monkeypatch.setattr(runner, "_BUNDLED", tmp_path)
     monkeypatch.setattr("gateway.backends.telemetry._settings.find_spec", lambda name: None)
     (tmp_path / "plain.yaml").write_text(START)
     (tmp_path / "traced.yaml").write_text(START + "settings: {tracing: {endpoint: 'https://otel.test'}}")
@@ -184,3 +184,30 @@ def test_a_missing_extra_skips_a_scenario_and_is_named(tmp_path, monkeypatch):
 )
 def test_senseless_options_are_refused(arguments):
     assert run("replay", *arguments).status == 2
+
+
+@pytest.mark.parametrize(("word", "stage"), [("no", "secondFactor"), ("YES", "final")])
+def test_yes_and_no_are_true_and_false_where_those_are_wanted_and_text_elsewhere(replay, word, stage):
+    result = replay(f"""
+        users: [{{userId: u, password: no, kba: [{{question: yes, answer: no}}]}}]
+        steps:
+          - &start {{send: {{userId: u, password: no, devicePrint: {{identifier: x}}}}, expect: {{hasKBA: yes}}}}
+          - {{send: {{secondFactor: kba}}, expect: {{kbaQuestion: yes}}}}
+          - send: {{kbaAnswer: no}}
+          - {{send: {{saveDevice: {word}}}, expect: {{isDeviceTrusted: no}}}}
+          - {{<<: *start, expect: {{stage: {stage}}}}}
+    """)  # noqa: E501
+
+    assert result.status == 0, result.output
+
+
+def test_a_folder_is_searched_to_any_depth(tmp_path):
+    for name in ("b.yaml", "deeper/a.YML", ".hidden/c.yaml", "journey.json", "empty/notes.txt"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(START)
+
+    result, empty = run("replay", tmp_path), run("replay", tmp_path / "empty")
+
+    assert (result.status, result.output) == (0, "passed  b\npassed  a\n\n2 passed\n")
+    assert empty.status == 2
+    assert "holds no .yaml or .yml file" in empty.output

@@ -1,14 +1,21 @@
 """Real replies stay inside the document. Fuzzing rarely gets past the password, so these walk every stage."""
 
+import json
+
 import pytest
 
 from flows import Failure, Stage
 from gateway.sandbox import Fault
+from gateway.testing import Stagedoor
+from gateway.testing.runner import bundled_files, run_file
+from gateway.web.openapi import Deployment
+from gateway.web.openapi._document import build_document
 from tests.gateway.web.openapi.contract import Contract
 from tests.support.harness import RIGHT_DETAILS, WRONG_DETAILS, Harness
 
 CLIENTS = [{"id": "APP", "tokens": "body"}]
 MOVED = {failure.code: {"code": failure.name, "httpStatus": 200} for failure in Failure}
+OF_OTHER_JOURNEYS = {Stage.PASSKEY, Stage.FORM, Stage.REDIRECT}
 NEEDS_A_RACE_OR_A_SERVICE = {Failure.BUSY, Failure.NOT_HUMAN}
 
 
@@ -119,7 +126,32 @@ async def test_every_stage_and_failure_is_as_described(failures):
         await conversation(harness, browser)
 
     codes = {reason["code"] for body in bodies for reason in body.get("failureReasons", [])}
-    assert {body["stage"] for body in bodies if "stage" in body} == set(Stage)
+    assert {body["stage"] for body in bodies if "stage" in body} == set(Stage) - OF_OTHER_JOURNEYS
     assert codes == {
         each.name if failures else each.code for each in set(Failure) - NEEDS_A_RACE_OR_A_SERVICE
     }
+
+
+def test_the_moves_and_replies_of_other_journeys_are_as_described():
+    contract, replies = Contract(build_document(Deployment())), []
+
+    def check(response):
+        response.read()
+        contract.check(response)
+        if response.request.url.path == "/authenticate":
+            contract.validator({"$ref": "#/components/schemas/Move"}).validate(
+                json.loads(response.request.content)
+            )
+            replies.append(response.json())
+
+    def start(**options):
+        stagedoor = Stagedoor(**options)
+        stagedoor._client._http.event_hooks["response"] = [check]
+        return stagedoor
+
+    outcomes = [run_file(file, start=start) for file in bundled_files() if file.stem.startswith("journey-")]
+
+    assert [outcome.details for outcome in outcomes if outcome.verdict != "passed"] == []
+    assert {reply["stage"] for reply in replies} >= OF_OTHER_JOURNEYS
+    shown = {field["type"] for reply in replies for field in reply.get("form", {}).get("fields", [])}
+    assert shown == set(contract.document["components"]["schemas"]["FormField"]["properties"]["type"]["enum"])

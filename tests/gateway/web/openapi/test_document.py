@@ -8,8 +8,7 @@ import jsonschema_rs
 import pytest
 from pydantic import TypeAdapter
 
-from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Failure, Ongoing, RefusalError, Stage
-from flows._moves import read_move
+from flows import PUBLISHED_MOVES, STAGE_FIELDS, Envelope, Failure, Ongoing, RefusalError, Stage, read_move
 from gateway.app.settings import load_settings
 from gateway.web.openapi import Deployment
 from gateway.web.openapi._document import build_document

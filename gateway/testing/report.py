@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gateway.documents.display import printable
-from gateway.testing._runner import Outcome
+from gateway.testing.runner import Outcome
 
 _JUNIT_TAGS = {"failed": "failure", "invalid": "error", "skipped": "skipped"}
 
