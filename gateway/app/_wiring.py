@@ -73,9 +73,9 @@ def build_app(
     outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
     components = Components(settings, outbound, telemetry, clock, wrap_authenticators, allow_loopback_origins)
     has_background_work = any(vendor.running is not nullcontext for vendor in components.vendors.values())
-    api = Api(components.web, {"am": components.am.ping, "store": components.store.ping})
+    api_routes = Api(components.web, {"am": components.am.ping, "store": components.store.ping}).routes()
     app = Starlette(
-        routes=[*api.routes(), *(route for vendor in components.vendors.values() for route in vendor.routes)],
+        routes=[*api_routes, *(route for vendor in components.vendors.values() for route in vendor.routes)],
         middleware=[
             Middleware(
                 LifespanFallback,
@@ -83,7 +83,7 @@ def build_app(
                 components.background_work if has_background_work else None,
             ),
             Middleware(telemetry.wrap),
-            Middleware(RequestMiddleware, components.web, settings.server, telemetry),
+            Middleware(RequestMiddleware, components.web, settings.server, telemetry, api_routes),
         ],
         exception_handlers={404: unmatched, 405: unmatched},
         lifespan=lambda _: components.running(),
@@ -93,7 +93,6 @@ def build_app(
     # A redirect would be built from the Host header, and would turn some clients' POST into a GET.
     app.router.redirect_slashes = False
     app.state.components, app.state.web, app.state.reload = components, components.web, components.reload
-    app.state.front = components.web
     app.state.is_draining = False
     return app
 
@@ -202,6 +201,7 @@ class Components:
             keyring=self._keyring,
             policy=settings.policy,
             refresh_seconds=settings.cookies.refresh_max_age,
+            request_seconds=settings.server.request_timeout_seconds,
             audit=audit,
             clock=clock,
         )

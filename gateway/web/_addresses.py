@@ -63,8 +63,9 @@ class Proxies:
         self._networks = [each for each in trusted if not isinstance(each, str)]
         self._sockets = {each for each in trusted if isinstance(each, str)}
         self._warn_at = 0.0
+        self.is_trusted = lru_cache(maxsize=256)(self._is_trusted)
 
-    def is_trusted(self, peer: str) -> bool:
+    def _is_trusted(self, peer: str) -> bool:
         if peer.startswith(_UNIX):
             return _UNIX in self._sockets or peer in self._sockets
         return self._holds(_parse(peer))

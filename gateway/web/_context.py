@@ -137,7 +137,7 @@ class WebContext:
         """The Bearer token if it is ours, else the cookie's: an application may use that header itself."""
         if (token := exchange.bearer_token) and (live := await self.sessions.find(token)):
             return live
-        token = self.cookies.read(self.held_cookies(exchange), "access_token")
+        token = self.cookies.access_token(exchange.header(b"cookie") or "")
         return await self.sessions.find(token) if token else None
 
     async def session(self, request: Request) -> Session:

@@ -35,7 +35,7 @@ class Demands:
 
 
 @lru_cache(maxsize=128)
-def read_demands(query: bytes, *, is_strict: bool) -> Demands:
+def read_demands(query: bytes, is_strict: bool) -> Demands:
     """Raises `irq`. Unless `is_strict` it ignores other names: some proxies pass on the user's query."""
     values = parse_qs(query.decode(errors="replace"), keep_blank_values=True)
     roles, factors, ages = (values.pop(name, []) for name in ("role", "factor", "maxAge"))

@@ -4,7 +4,6 @@ import logging
 import string
 from collections.abc import Callable
 from urllib.parse import quote
-from weakref import WeakKeyDictionary
 
 import orjson
 from starlette.requests import Request
@@ -24,16 +23,19 @@ _PLAIN_IN_HEADERS = string.punctuation.replace("%", "").replace(",", "")
 # Proxies act on the status alone and let any 2xx through, so no entry of `failures` may change it.
 _STATUSES = {Failure.EXPIRED: 401, Failure.MISSING_ROLE: 403, Failure.INVALID_REQUEST: 400}
 
-_Reply = tuple[list[tuple[bytes, bytes]], bytes]
+_AS_JSON = (b"content-type", b"application/json")
 
 
 def session_routes(web: Callable[[], WebContext]) -> list[Route]:
-    """An empty list of methods takes any. The routes for GET say what is offered, to whoever lists them."""
-    endpoints = zip(SESSION_PATHS, (SessionCheck(web), SessionCheck(web, redirects=True)), strict=True)
-    return [Route(path, check, methods=methods) for path, check in endpoints for methods in (["GET"], [])]
+    """The middleware hands these any method."""
+    plain, for_proxies = SESSION_PATHS
+    return [
+        Route(plain, SessionCheck(web), methods=["GET"]),
+        Route(for_proxies, SessionCheck(web, redirects=True), methods=["GET"]),
+    ]
 
 
-def _reply_for(session: Session) -> _Reply:
+def _reply_for(session: Session) -> tuple[list[tuple[bytes, bytes]], bytes]:
     """The headers, and the body up to its last value, which alone changes from one request to the next."""
     body = SignedIn(
         userId=session.user_id,
@@ -45,11 +47,7 @@ def _reply_for(session: Session) -> _Reply:
     user, *roles = (
         quote(text, safe=_PLAIN_IN_HEADERS).encode() for text in (session.user_id, *session.roles)
     )
-    headers = [
-        (b"content-type", b"application/json"),
-        (b"x-auth-user", user),
-        (b"x-auth-roles", b",".join(roles)),
-    ]
+    headers = [(b"x-auth-user", user), (b"x-auth-roles", b",".join(roles))]
     return headers, orjson.dumps(body).removesuffix(b"0}")
 
 
@@ -62,36 +60,42 @@ class SessionCheck:
     def __init__(self, web: Callable[[], WebContext], *, redirects: bool = False) -> None:
         self._web = web
         self._redirects = redirects
-        self._replies: WeakKeyDictionary[LiveToken, _Reply] = WeakKeyDictionary()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         web, exchange = self._web(), exchange_of(scope)
         try:
-            found = await self._check(web, scope, exchange)
+            demands = read_demands(scope["query_string"], self._redirects)
+            live = await web.live_token(exchange)
+            if live is None and self._redirects and _is_websocket(exchange):
+                live = await _renewed_in_place(web, exchange)
+            now = web.clock()
+            if live is None or demands.unmet_by(live.session, now):
+                response = await self._turn_away(web, Request(scope), demands, live)
+                await response(scope, receive, send)
+                return
         except FAULTS as error:
-            found = _refusal(web, Request(scope), error)
-        if isinstance(found, Response):
-            await found(scope, receive, send)
+            await _refusal(web, Request(scope), error)(scope, receive, send)
             return
-        if (reply := self._replies.get(found)) is None:
-            reply = self._replies[found] = _reply_for(found.session)
-        body = b"%b%d}" % (reply[1], max(found.expires_at - web.clock(), 0))
-        headers = [*reply[0], (b"content-length", b"%d" % len(body))]
+        headers, body = live.reply = live.reply or _reply_for(live.session)
+        if self._redirects:  # Only proxies ask, and Caddy closes a connection rather than read a body.
+            headers, body = [*headers, (b"content-length", b"0")], b""
+        else:
+            body = b"%b%d}" % (body, max(live.expires_at - now, 0))
+            headers = [*headers, _AS_JSON, (b"content-length", b"%d" % len(body))]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": body})
 
-    async def _check(self, web: WebContext, scope: Scope, exchange: Exchange) -> LiveToken | Response:
-        demands = read_demands(scope["query_string"], is_strict=self._redirects)
-        live = await web.live_token(exchange)
-        is_websocket = b"sec-websocket-version" in exchange.headers
-        if live is None and self._redirects and is_websocket:
-            live = await _renewed_in_place(web, exchange)
-        failure = demands.unmet_by(live.session, web.clock()) if live else Failure.EXPIRED
-        if live and not failure:
-            return live
-        if failure is Failure.EXPIRED and self._redirects and not is_websocket:
-            return await _redirect(web, Request(scope), demands, may_renew=live is None)
-        raise RefusalError(failure or Failure.EXPIRED)
+    async def _turn_away(
+        self, web: WebContext, request: Request, demands: Demands, live: LiveToken | None
+    ) -> Response:
+        failure = (live and demands.unmet_by(live.session, web.clock())) or Failure.EXPIRED
+        if failure is Failure.EXPIRED and self._redirects and not _is_websocket(exchange_of(request.scope)):
+            return await _redirect(web, request, demands, may_renew=live is None)
+        return _refusal(web, request, RefusalError(failure))
+
+
+def _is_websocket(exchange: Exchange) -> bool:
+    return b"sec-websocket-version" in exchange.headers
 
 
 async def _renewed_in_place(web: WebContext, exchange: Exchange) -> LiveToken | None:

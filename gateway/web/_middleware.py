@@ -2,20 +2,21 @@
 
 import asyncio
 import logging
-import os
+import random
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
+from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows import FAULTS, Failure, RefusalError, invalid
 from gateway.backends.telemetry import Telemetry, request_id
 from gateway.web._addresses import peer_of
-from gateway.web._context import SESSION_PATHS, Exchange, WebContext
+from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
 from gateway.web.server import ServerSettings
 
@@ -30,6 +31,8 @@ _CLIENT_WENT_AWAY = 499
 _MAX_LOGGED_ORIGIN = 256
 _COMMON_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"vary", b"Origin")]
 
+_Headers = list[tuple[bytes, bytes]]
+
 
 def _read_headers(scope: Scope) -> dict[bytes, bytes]:
     headers = dict(scope["headers"])
@@ -40,6 +43,25 @@ def _read_headers(scope: Scope) -> dict[bytes, bytes]:
                 headers[name] + (b";" if name == b"cookie" else b",") + value if name in headers else value
             )
     return headers
+
+
+def _check_origin(scope: Scope, exchange: Exchange, web: WebContext, added: _Headers) -> bool:
+    """Raises `icl`, or adds the CORS headers. Returns whether this is a preflight, which they answer."""
+    headers = exchange.headers
+    origin = headers[b"origin"]
+    # A page under `Referrer-Policy: no-referrer` posts its own forms so. No page can set Sec-Fetch-Site.
+    if origin == b"null" and headers.get(b"sec-fetch-site") == b"same-origin":
+        return False
+    if not web.origins.allows(origin, headers.get(b"host", b""), scope["scheme"]):
+        _log.warning(
+            "Refused the origin %r, which is neither the gateway's own nor in allowedOrigins",
+            origin[:_MAX_LOGGED_ORIGIN].decode("latin-1"),
+        )
+        raise RefusalError(Failure.UNKNOWN_CLIENT)
+    exchange.origin = origin.decode("latin-1")
+    is_preflight = scope["method"] == "OPTIONS" and b"access-control-request-method" in headers
+    added += cors_headers(origin) + (PREFLIGHT_HEADERS if is_preflight else [])
+    return is_preflight
 
 
 async def unmatched(request: Request, error: Exception) -> Response:
@@ -57,13 +79,22 @@ async def unmatched(request: Request, error: Exception) -> Response:
 
 class RequestMiddleware:
     def __init__(
-        self, app: ASGIApp, web: Callable[[], WebContext], limits: ServerSettings, telemetry: Telemetry
+        self,
+        app: ASGIApp,
+        web: Callable[[], WebContext],
+        limits: ServerSettings,
+        telemetry: Telemetry,
+        routes: Sequence[Route],
     ) -> None:
         self._app = app
         self._web = web
         self._limits = limits
         self._telemetry = telemetry
         self._in_flight = 0
+        # A request's id is no secret, and this needs no system call.
+        self._random = random.Random()  # noqa: S311
+        # A guarded application waits for these at every request, and the router would add a fifth to each.
+        self._checks = {route.path: route for route in routes if route.path in SESSION_PATHS}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -79,8 +110,8 @@ class RequestMiddleware:
         async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                if exchange.new_tokens:
-                    tokens, exchange.new_tokens = exchange.new_tokens, None
+                if tokens := exchange.new_tokens:
+                    exchange.new_tokens = None
                     await web.end_replaced_sign_in(exchange, tokens)
                 status, headers = message["status"], message.get("headers", [])
                 if b"cache-control" not in dict(headers):
@@ -89,7 +120,26 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            await self._serve(scope, receive, send_with_headers, exchange, web, added)
+            if b"origin" in exchange.headers and _check_origin(scope, exchange, web, added):
+                await Response(status_code=204)(scope, receive, send_with_headers)
+                return
+            # A proxy's question may declare the body of the user's request, with or without sending it.
+            # It also keeps its own deadline, for the few checks that must wait for AM.
+            if check := self._checks.get(scope["path"].removeprefix(scope.get("root_path", ""))):
+                scope["route"] = check
+            else:
+                # Read before the request is counted, so that slow senders cannot crowd anyone out.
+                exchange.body = await self._read_body(receive, exchange.headers, added)
+            if self._in_flight >= self._limits.max_concurrent_requests and not scope["path"].endswith(
+                _PROBES
+            ):
+                added.append((b"retry-after", b"1"))
+                raise RefusalError(Failure.UNAVAILABLE, http_status=503)
+            self._in_flight += 1
+            try:
+                await (check.app if check else self._route)(scope, receive, send_with_headers)
+            finally:
+                self._in_flight -= 1
         except ClientDisconnect:
             pass
         except Exception as error:
@@ -109,47 +159,8 @@ class RequestMiddleware:
             )
             request_id.reset(outer_id)
 
-    async def _serve(
-        self,
-        scope: Scope,
-        receive: Receive,
-        send: Send,
-        exchange: Exchange,
-        web: WebContext,
-        added: list[tuple[bytes, bytes]],
-    ) -> None:
-        headers = exchange.headers
-        origin = headers.get(b"origin")
-        # A page under `Referrer-Policy: no-referrer` posts its own forms so. No page can set Sec-Fetch-Site.
-        is_own_form = origin == b"null" and headers.get(b"sec-fetch-site") == b"same-origin"
-        if origin is not None and not is_own_form:
-            if not web.origins.allows(origin, headers.get(b"host", b""), scope["scheme"]):
-                _log.warning(
-                    "Refused the origin %r, which is neither the gateway's own nor in allowedOrigins",
-                    origin[:_MAX_LOGGED_ORIGIN].decode("latin-1"),
-                )
-                raise RefusalError(Failure.UNKNOWN_CLIENT)
-            exchange.origin = origin.decode("latin-1")
-            added += cors_headers(origin)
-            if scope["method"] == "OPTIONS" and b"access-control-request-method" in headers:
-                added += PREFLIGHT_HEADERS
-                await Response(status_code=204)(scope, receive, send)
-                return
-        # Read before the request is counted, so that slow senders cannot crowd anyone out.
-        # A proxy's question may declare the body of the user's request, with or without sending it.
-        if not scope["path"].endswith(SESSION_PATHS):
-            exchange.body = await self._read_body(receive, headers, added)
-        if self._in_flight >= self._limits.max_concurrent_requests and not scope["path"].endswith(_PROBES):
-            added.append((b"retry-after", b"1"))
-            raise RefusalError(Failure.UNAVAILABLE, http_status=503)
-        self._in_flight += 1
-        try:
-            await self._route(scope, receive, send, exchange.body)
-        finally:
-            self._in_flight -= 1
-
-    async def _route(self, scope: Scope, receive: Receive, send: Send, body: bytes) -> None:
-        unread = [{"type": "http.request", "body": body}]
+    async def _route(self, scope: Scope, receive: Receive, send: Send) -> None:
+        unread = [{"type": "http.request", "body": exchange_of(scope).body}]
 
         async def receive_again() -> Message:
             return unread.pop() if unread else await receive()
@@ -157,9 +168,7 @@ class RequestMiddleware:
         async with asyncio.timeout(self._limits.request_timeout_seconds + _GRACE_SECONDS):
             await self._app(scope, receive_again, send)
 
-    async def _read_body(
-        self, receive: Receive, headers: dict[bytes, bytes], added: list[tuple[bytes, bytes]]
-    ) -> bytes:
+    async def _read_body(self, receive: Receive, headers: dict[bytes, bytes], added: _Headers) -> bytes:
         declared = headers.get(b"content-length", b"0")[:20]
         size = int(declared) if declared.isdigit() else 0
         body = bytearray()
@@ -177,12 +186,11 @@ class RequestMiddleware:
             raise invalid("body", "did not arrive in time", 408) from None
         raise invalid("body", "must be at most 64 KiB", 413)
 
-    @staticmethod
-    def _request_id(exchange: Exchange, web: WebContext) -> str:
+    def _request_id(self, exchange: Exchange, web: WebContext) -> str:
         given = exchange.header(b"x-request-id")
         if given and web.proxies.is_trusted(exchange.peer) and _PROXY_REQUEST_ID.fullmatch(given):
             return given
-        return os.urandom(16).hex()
+        return self._random.randbytes(16).hex()
 
     @staticmethod
     def _failure(request: Request, error: Exception, web: WebContext) -> Response:

@@ -38,8 +38,8 @@ class Api:
 
     def routes(self) -> list[Route]:
         return [
-            *session_routes(self._web),  # First, since the router tries each in turn.
             Route("/authenticate", self.authenticate, methods=["POST"]),
+            *session_routes(self._web),
             Route("/refresh", self.refresh, methods=["POST"]),
             Route("/logout", self.logout, methods=["POST"]),
             Route("/healthz", self.healthz),

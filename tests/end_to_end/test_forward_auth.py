@@ -202,6 +202,15 @@ async def test_a_websocket_needs_a_sign_in_and_an_allowed_origin(site, client):
     assert [await greeting(site.url), await greeting("https://evil.example")] == ["otp", 403]
 
 
+async def test_checks_reuse_their_connection_to_the_gateway(site, client):
+    await sign_in(site, client)
+
+    for _ in range(30):
+        await client.get("/account")
+
+    assert len({scope["client"] for scope in site.heard[-20:]}) < 10
+
+
 async def test_nobody_passes_while_am_cannot_confirm(site, client):
     await sign_in(site, client)
     site.world.sandbox.inject(Fault.status(503), times=None)

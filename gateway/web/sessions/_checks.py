@@ -10,9 +10,9 @@ from gateway.web.sessions._records import Records, Session, has_later_marker, ke
 _MAX_CACHED = 10_000
 
 
-@dataclass(eq=False, slots=True, weakref_slot=True)
+@dataclass(slots=True)
 class LiveToken:
-    """The same object for as long as the token's record is unchanged, so replies can be cached by it."""
+    """The same object for as long as the token's record is unchanged."""
 
     session: Session
     expires_at: float
@@ -21,6 +21,8 @@ class LiveToken:
     """Its record's, then its markers'."""
     confirmed_until: float = 0.0
     asking_am: asyncio.Lock = field(default_factory=asyncio.Lock)
+    reply: tuple[list[tuple[bytes, bytes]], bytes] | None = None
+    """For `/session` to keep the headers and the body that it has made."""
 
 
 class TokenChecks:
@@ -29,10 +31,11 @@ class TokenChecks:
     What is cached is the work of opening a record, and for `cache_seconds` AM's word that the token is live.
     """
 
-    def __init__(self, records: Records, am: ForgeRock, cache_seconds: int) -> None:
+    def __init__(self, records: Records, am: ForgeRock, cache_seconds: int, deadline_seconds: float) -> None:
         self._records = records
         self._am = am
         self._cache_seconds = cache_seconds
+        self._deadline_seconds = deadline_seconds
         self._cache: OrderedDict[str, LiveToken] = OrderedDict()
 
     async def find(self, access_token: str) -> LiveToken | None:
@@ -64,7 +67,7 @@ class TokenChecks:
     async def _confirm(self, live: LiveToken, access_token: str) -> bool:
         """A page's many requests arrive together, and one of them asks for all."""
         arrived_at = self._records.clock()
-        async with live.asking_am:
+        async with asyncio.timeout(self._deadline_seconds), live.asking_am:
             if arrived_at >= live.confirmed_until:
                 asked_at = self._records.clock()
                 if not await self._am.oauth.is_live(access_token):

@@ -24,6 +24,8 @@ class TokenCookies:
         self._is_ours = re.compile(
             rf"{re.escape(settings.prefix)}({'|'.join(_NAMES)})(\.[0-9]{{1,3}})?"
         ).fullmatch
+        self._access_name = f"{settings.prefix}access_token"
+        self._access_start, self._access_part = f"; {self._access_name}=", f"{self._access_name}."
         secure = "; Secure" if settings.secure else ""
         self._host_only = f"; Path=/{secure}; HttpOnly; SameSite={settings.same_site.capitalize()}"
         self._attributes = self._host_only + (f"; Domain={settings.domain}" if settings.domain else "")
@@ -36,6 +38,13 @@ class TokenCookies:
             if self._is_ours(name := name.strip()):
                 held.setdefault(name, []).append(value.strip(' "'))
         return held
+
+    def access_token(self, header: str) -> str | None:
+        """As `read` gives it. Most headers need no parsing for that, and `/session` needs nothing else."""
+        _, found, rest = f"; {header}".rpartition(self._access_start)
+        if found and self._access_name not in rest and self._access_part not in header:
+            return rest.partition(";")[0].strip(' "')
+        return self.read(self.held(header), "access_token")
 
     def read(self, held: HeldCookies, name: str) -> str | None:
         """A token, joined again if it was split. Of two, browsers send the newer one last."""

@@ -1,5 +1,6 @@
 """The life of tokens after the sign-in: checking, refreshing and ending them."""
 
+import asyncio
 import secrets
 from collections.abc import Callable, Iterable
 
@@ -26,12 +27,14 @@ class Sessions:
         keyring: Keyring,
         policy: Policy,
         refresh_seconds: int,
+        request_seconds: float,
         audit: Audit,
         clock: Callable[[], float],
     ) -> None:
         self._am = am
         self._policy = policy
         self._audit = audit
+        self._request_seconds = request_seconds
         self._records = Records(
             store=store,
             keyring=keyring,
@@ -39,7 +42,7 @@ class Sessions:
             refresh_seconds=refresh_seconds,
             lifetime_seconds=settings.lifetime_seconds or max(_USUAL_LIFETIME_SECONDS, refresh_seconds),
         )
-        self.find = TokenChecks(self._records, am, settings.cache_seconds).find
+        self.find = TokenChecks(self._records, am, settings.cache_seconds, request_seconds).find
         """A live access token of ours, or None."""
 
     async def remember(self, grant: Grant) -> None:
@@ -85,7 +88,7 @@ class Sessions:
         """New tokens, or `exp`. With `is_withheld` the caller is not given them, and its own stays good."""
         if not token:
             raise RefusalError(Failure.EXPIRED)
-        return await Refresh(
+        refresh = Refresh(
             records=self._records,
             am=self._am,
             policy=self._policy,
@@ -94,7 +97,9 @@ class Sessions:
             token=token,
             is_withheld=is_withheld,
             end_sign_in=lambda reason: self.end(None, None, caller, others=[token], reason=reason),
-        ).run()
+        )
+        async with asyncio.timeout(self._request_seconds):
+            return await refresh.run()
 
     async def end(
         self,

@@ -67,7 +67,7 @@ async def test_an_outage_of_the_directory_spends_no_token():
     assert await standing(world, client.cookies) == LIVE
 
 
-@pytest.mark.parametrize("in_id_token", [True])
+@pytest.mark.parametrize("in_id_token", [True, False])
 @pytest.mark.parametrize(("now_at_am", "roles"), [([], ["ReadOnly"]), (["Auditor"], ["Auditor"])])
 async def test_roles_stay_unless_am_names_others(in_id_token, now_at_am, roles):
     world = Harness(Variant.spec(roles_claim="roles", claims_in_id_token=in_id_token), [READER])
