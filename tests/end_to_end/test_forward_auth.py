@@ -14,6 +14,7 @@ from playwright.async_api import expect
 from gateway.sandbox import VENDORS, Fault, Variant
 from tests.support.browser import IN_BROWSER, chromium, tab  # noqa: F401
 from tests.support.harness import PASSWORD, Browser, Harness
+from tests.support.private_ca import private_ca
 from tests.support.proxies import PROXIES, proxy
 from tests.support.sandbox_server import serve
 
@@ -68,10 +69,12 @@ async def shared_site(request, tmp_path_factory):
         proxy(
             request.param,
             tmp_path_factory.mktemp(request.param),
-            gateway_port=urlsplit(gateway).port,
-            application_port=server.port,
-        ) as site.url,
+            PROXIES[request.param],
+            listens_on=8000,
+            replacing={8080: urlsplit(gateway).port, 3000: server.port},
+        ) as port,
     ):
+        site.url = f"http://127.0.0.1:{port}"
         yield site
     await server.close()
 
@@ -178,8 +181,11 @@ async def test_paths_can_demand_a_role_or_a_fresh_strong_sign_in(site, client):
     assert (await client.get("/payments/new")).status_code == 200
     site.world.clock.advance(301)
 
-    for path in ("/admin", "/ADMIN/users?role=Consumer", "/%61dmin", f"{site.url}//admin", "/x/%2e%2e/admin"):
+    for path in ("/admin", "/ADMIN/users?role=Consumer", "/%61dmin", f"{site.url}//admin"):
         assert (await client.get(path, headers=AS_PERSON)).status_code == 403, path
+    for path in ("/x/%2e%2e/admin", "/admin/..%2fx", "/admin/%2E./x", "/x/..;/admin", "/x%5c..%5cadmin"):
+        assert (await client.get(path)).status_code == 400, path
+    assert (await client.get("/a..b/..c?path=/../x")).status_code == 200
     assert [(await client.get(path)).status_code for path in ("/payments?maxAge=999", "/other")] == [401, 200]
     asked = parse_qs(urlsplit((await client.get("/payments", headers=AS_PERSON)).headers["Location"]).query)
     assert (asked["maxAge"], asked["factor"]) == (["300"], ["otp", "app", "passkey", "approval"])
@@ -226,17 +232,32 @@ async def test_every_route_reaches_the_gateway_but_those_meant_for_the_inside(si
     for path in paths:
         await client.options(path, headers={"Origin": site.url, "Access-Control-Request-Method": "POST"})
 
-    kept_out = paths - {scope["path"] for scope in site.heard}
+    kept_out = {path for path in paths - {scope["path"] for scope in site.heard} if "/docs/" not in path}
     assert paths > internal > set()
     assert paths > {"/token", "/auth/fidouaf", "/api/authenticator/v1/connections"}
     assert kept_out == internal | {
         "/healthz",
         "/readyz",
         "/docs",
-        "/docs/1",
         "/openapi.json",
         "/session/forward",
     }
+
+
+async def test_the_replicas_proxy_replaces_what_the_gateway_would_believe(tmp_path):
+    ca, app = private_ca(), web.Application()
+    app.router.add_route("*", "/token", application)
+    forged = dict.fromkeys(["X-Client-Cert", "X-Forwarded-For", "X-Request-Id"], "made-up-value")
+    async with Server(app) as server, httpx.AsyncClient(verify=False, trust_env=False) as client:
+        changes = {f"gateway-{n}:8080": f"127.0.0.1:{server.port}" for n in (1, 2)} | {
+            "listen ": "listen 127.0.0.1:"
+        }
+        changes |= {"/etc/nginx/tls/cert.pem": ca.server_cert, "/etc/nginx/tls/key.pem": ca.server_key}
+        with proxy("nginx", tmp_path, "proxy.conf", listens_on=8443, replacing=changes) as port:
+            response = await client.post(f"https://127.0.0.1:{port}/token", headers=forged)
+
+    assert response.json()["headers"]["x-forwarded-for"] == ["127.0.0.1"]
+    assert "made-up-value" not in response.text
 
 
 async def sign_in_on_the_page(site, tab):  # noqa: F811

@@ -14,8 +14,8 @@ from tests.support.ports import free_port, wait_for_port
 _DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
-def _nginx(folder, fitted):
-    site = re.sub(r"# (~\*\^/)", r"\1", fitted("auth-request.conf"))
+def _nginx(folder, site):
+    site = re.sub(r"# (~\*\^/)", r"\1", site)
     folders = "".join(
         f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
@@ -24,32 +24,31 @@ def _nginx(folder, fitted):
     return ["-p", folder, "-c", "nginx.conf", "-e", "stderr"]
 
 
-def _caddy(folder, fitted):
-    site = re.sub(r"# (route /|\timport|}\n)", r"\1", fitted("Caddyfile"))
+def _caddy(folder, site):
+    site = re.sub(r"# (route /|\timport|}\n)", r"\1", site)
     (folder / "Caddyfile").write_text("{\n\tadmin off\n\tauto_https off\n}\n" + site)
     return ["run", "--config", folder / "Caddyfile", "--adapter", "caddyfile"]
 
 
-PROXIES = {"nginx": _nginx, "caddy": _caddy}
+_OPTIONS = {"nginx": _nginx, "caddy": _caddy}
+PROXIES = {"nginx": "auth-request.conf", "caddy": "Caddyfile"}
 
 
 @contextmanager
-def proxy(name, folder, *, gateway_port, application_port):
-    """Yields the site's URL."""
+def proxy(name, folder, file, *, listens_on, replacing):
+    """Yields the port that takes the place of `listens_on`."""
     program = (
         shutil.which(name) or shutil.which(name, path="/usr/sbin") or pytest.skip(f"{name} is not installed")
     )
-    ports = {"8080": gateway_port, "3000": application_port, "8000": free_port()}
-
-    def fitted(file):
-        return re.sub(
-            r":(8080|3000|8000)\b", lambda found: f":{ports[found[1]]}", (_DEPLOY / file).read_text()
-        )
-
+    port = free_port()
+    changes = {str(old): str(new) for old, new in {listens_on: port, **replacing}.items()}
+    site = re.sub(
+        "|".join(map(re.escape, changes)), lambda old: changes[old[0]], (_DEPLOY / file).read_text()
+    )
     env = os.environ | dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), str(folder))
-    with subprocess.Popen([program, *PROXIES[name](folder, fitted)], env=env) as process:
+    with subprocess.Popen([program, *_OPTIONS[name](folder, site)], env=env) as process:
         try:
-            wait_for_port(ports["8000"], process)
-            yield f"http://127.0.0.1:{ports['8000']}"
+            wait_for_port(port, process)
+            yield port
         finally:
             process.kill()

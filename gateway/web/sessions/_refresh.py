@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from flows import FAULTS, Audit, Caller, Entry, Failure, Lease, Policy, RefusalError, roles_in
+from flows import FAULTS, Audit, Caller, Entry, Failure, Lease, Policy, RefusalError, find_roles
 from forgerock import ForgeRock, GrantRefusedError, Tokens
 from gateway.web.sessions._records import Record, Records, Renewal, Session, key_of
 
@@ -102,13 +102,12 @@ class Refresh:
 
     async def _roles(self, session: Session, tokens: Tokens) -> list[str]:
         """Where AM says nothing of roles, the earlier ones stay: the default may allow more than they do."""
-        policy, claims = self.policy.roles, tokens.claims
-        if claims.get(policy.claim) is None and "claim" in policy.model_fields_set:
-            try:
-                claims = await self.am.oauth.userinfo(tokens.access_token, claims.get("sub"))
-            except FAULTS as error:  # The old refresh token is spent by now.
-                _log.warning("A refresh keeps the earlier roles: %s", error)
-        return session.roles if claims.get(policy.claim) is None else roles_in(claims, policy)
+        try:
+            roles, source = await find_roles(self.am, tokens, self.policy.roles)
+        except FAULTS as error:  # The old refresh token is spent by now.
+            _log.warning("A refresh keeps the earlier roles: %s", error)
+            return session.roles
+        return session.roles if source == "default" else roles
 
     def _entries(self, key: str, record: Record, tokens: Tokens) -> tuple[Session, list[Entry]]:
         records, session, now = self.records, record.session, self.records.clock()
