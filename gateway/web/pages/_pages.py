@@ -125,8 +125,9 @@ class Pages:
 
     def _layout(self, request: Request) -> Layout:
         wishes = ",".join(request.headers.getlist("accept-language"))
-        words = choose_words(wishes, self.settings.language, self.settings.words)
-        return Layout(self.settings, words, self._prefix(request.scope.get("root_path", "")))
+        settings = self.settings
+        words = choose_words(wishes, settings.language, settings.words, settings.languages)
+        return Layout(settings, words, self._prefix(request.scope.get("root_path", "")))
 
     def _prefix(self, mounted_at: str) -> str:
         return urlsplit(self.public_url).path if self.public_url else mounted_at.rstrip("/")

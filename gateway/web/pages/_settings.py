@@ -91,6 +91,8 @@ class PageSettings(SettingsModel):
     providers. Use it for a journey that does not open with a name and a password."""
     language: _Language = "en"
     """The language for a browser that asks for none that the page has."""
+    languages: list[_Language] | None = None
+    """The only languages to offer beside `language`, such as those that you have reviewed. Absent: all."""
     words: dict[_Language, _Texts] = {}
     """Your own texts, by language and then by key. They replace the page's, or add a language to English,
     Spanish, French, German and Danish. `/login/words.json` lists the keys with their English texts."""
@@ -98,6 +100,7 @@ class PageSettings(SettingsModel):
 
     @model_validator(mode="after")
     def _has_words_in_its_language(self) -> Self:
-        if not has_words(self.language, self.words):
-            raise ValueError("page.language must be en, es, fr, de, da, or a language under page.words")
+        for key, tags in (("language", [self.language]), ("languages", self.languages or [])):
+            if not all(has_words(tag, self.words) for tag in tags):
+                raise ValueError(f"page.{key} takes en, es, fr, de, da, or a language under page.words")
         return self

@@ -1,7 +1,7 @@
 """The pages' words, and the choice of their language."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -69,9 +69,11 @@ class Words:
         return "rtl" if is_rtl else "ltr"
 
 
-def choose_words(accept_language: str, default: str, own: Catalog) -> Words:
+def choose_words(
+    accept_language: str, default: str, own: Catalog, only: Sequence[str] | None = None
+) -> Words:
     """The first wish that can be met, by the lookup of RFC 4647. Gaps are filled from `default`."""
-    known = [*shipped(), *own]
+    known = [*shipped(), *own] if only is None else [*only, default]
     language = next(
         (found for wish in _wishes(accept_language) if (found := _nearest(wish, known))),
         default,

@@ -45,8 +45,6 @@ export interface Action {
   label: string;
   /** AM's name for a social provider. Such a button takes no form values. */
   provider?: string;
-  /** The button that submits the form. */
-  default?: boolean;
 }
 
 export interface Delivery {
@@ -144,7 +142,6 @@ export interface CaptchaField extends FieldBase {
   type: "captcha";
   siteKey: string;
   provider?: "recaptcha" | "recaptchaEnterprise" | "hcaptcha";
-  scriptUrl?: string;
   isInvisible?: boolean;
 }
 /** A vendor's callback. Its value is a list, with one value for each of `inputs`. */

@@ -3,6 +3,7 @@
 import { Stagedoor, StagedoorError, devicePrint } from "../stagedoor.js";
 import { invisibleCheck } from "./captcha.js";
 import { config, own, root } from "./config.js";
+import { foreign } from "./controls.js";
 import { h } from "./dom.js";
 import { destinationOf, hasDemandedFactor, leadsNowhere, leaveFor, standing } from "./leaving.js";
 import { alerts, clearMessages, complain, notices, notify } from "./messages.js";
@@ -63,7 +64,7 @@ const page = {
     page.userId = "";
     // Whoever cancels is done with this screen, even if the gateway cannot be told.
     const ended = () => START;
-    act(() => client.cancel().then(ended, ended));
+    act(() => client.cancel().then(ended, ended), { isCancel: true });
   },
 };
 
@@ -83,6 +84,7 @@ async function startOptions() {
 
 function start({ journey = visit.wantedJourney(), resume, mayGoAhead = true } = {}) {
   page.isInSideJourney = Boolean(journey);
+  open("loading");
   const move = async () => client.start({ journey: resume ? undefined : journey, resume, ...(await startOptions()) });
   return act(move, { isStart: true, isFirst: !journey && !resume, isLink: Boolean(resume), mayGoAhead });
 }
@@ -105,7 +107,7 @@ async function act(move, about = {}) {
     if (reply === before) answer = await move().then(skipPointlessQuestion);
   } catch (error) {
     if (!(error instanceof StagedoorError || error instanceof Problem)) throw error;
-    if (viewName === "loading") open("start");
+    if (viewName === "loading") open(page.isInSideJourney || config.beginWith === "start" ? "start" : "credentials");
     complain(error instanceof Problem ? error.message : say("problem.offline"));
     poll();
   } finally {
@@ -176,6 +178,7 @@ async function arrive(answer, about = {}) {
   else if (reply !== answer && alerts.hasChildNodes()) return;
   else if (hasFinished) notify(say("journey.done"));
   else if (about.notice) notify(about.notice);
+  else if (about.isCancel) explainDemand();
   if (reply !== answer) return;
   poll();
   if (reply.stage === "final") leave();
@@ -210,7 +213,7 @@ function expire() {
 }
 
 function inputs() {
-  return [...content.querySelectorAll("input:not([type=hidden]), select")];
+  return [...content.querySelectorAll("input:not([hidden]), select")];
 }
 
 /** `typed` are the last view's inputs, whose values are to stay. */
@@ -220,7 +223,7 @@ function open(name, typed = []) {
   clearMessages();
   const view = (own(VIEWS, name) ?? VIEWS.unknown)(reply, page);
   viewName = root.dataset.view = name;
-  heading.textContent = view.title;
+  heading.replaceChildren(foreign(view.title));
   document.title = [view.title, config.siteName].filter(Boolean).join(" · ");
   content.replaceChildren(h("div", {}, view.content));
   for (const input of inputs()) {
@@ -245,7 +248,7 @@ async function leave() {
 async function resume(saved) {
   const answer = await client.resume().then((found) => found && skipPointlessQuestion(found));
   const returned = visit.foreignQuery();
-  const isBack = answer?.stage === "redirect" && Object.keys(returned).length > 0;
+  const isBack = answer?.stage === "redirect" && visit.hasNewValues(saved);
   if (!answer || (!isBack && saved.journey !== visit.wantedJourney())) return false;
   Object.assign(page, saved.notes);
   if (isBack) {
@@ -268,17 +271,23 @@ async function begin() {
     if (!(error instanceof StagedoorError)) throw error;
     return open("unreachable");
   }
+  if (!link && visit.isFromProvider()) {
+    visit.returnTo(saved);
+    return arrive(START, { isExpiry: true });
+  }
   if (link) visit.returnTo(visit.visitBeforeMailedLink());
   const session = mayRenew && (await standing());
   if (session === "enough") return leaveFor(destinationOf(reply));
 
-  const isStarting = link || visit.wantedJourney() || config.beginWith === "start";
-  open(isStarting ? "loading" : "credentials");
-  if (isStarting) await start({ resume: link || undefined });
+  if (link || visit.wantedJourney() || config.beginWith === "start") await start({ resume: link || undefined });
+  else open("credentials");
+  if (!alerts.hasChildNodes() && !link && !page.isInSideJourney) explainDemand(session === "weak");
+}
+
+function explainDemand(isSignedIn = false) {
   const { factor } = visit.demands();
-  if (alerts.hasChildNodes() || link || page.isInSideJourney) return;
   if (factor.length) notify(say("demand.factor", { factors: factorNames(factor) }), "info");
-  else if (session === "weak") notify(say("demand.fresh"), "info");
+  else if (isSignedIn) notify(say("demand.fresh"), "info");
 }
 
 // Back and Forward can restore a page as it was left, with its fields filled and its step long gone.

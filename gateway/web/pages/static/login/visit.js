@@ -29,8 +29,19 @@ export function keep(key, value, storage = "sessionStorage") {
 export const query = () => new URLSearchParams(location.search);
 
 /** What a provider or a mailed link added to the address. */
-export function foreignQuery() {
-  return Object.fromEntries([...query()].filter(([name]) => !OWN_PARAMETERS.includes(name)));
+export function foreignQuery(address = location.href) {
+  return Object.fromEntries([...new URL(address).searchParams].filter(([name]) => !OWN_PARAMETERS.includes(name)));
+}
+
+/** Whether the address has gained values since that visit. After Back from a provider it has not. */
+export function hasNewValues(visit) {
+  const before = foreignQuery(visit.address);
+  return Object.entries(foreignQuery()).some(([name, value]) => before[name] !== value);
+}
+
+export function isFromProvider() {
+  const has = (name) => query().has(name);
+  return (has("state") && (has("code") || has("error"))) || has("form_post_entry") || has("responsekey");
 }
 
 /** What the application's proxy demands of the sign-in. */

@@ -64,11 +64,16 @@ export function journeyLinks() {
 export function exits(reply, page, isAside = false) {
   if (page.isAtFirstStep && !isAside) return journeyLinks();
   const hasOthers = !isAside && reply.stage !== "secondFactor" && "next" in reply && ways(reply, page).length > 0;
-  return h(
+  const label = say(page.isInSideJourney || !reply.authId ? "journey.backToSignIn" : "cancel");
+  // AM's own button of that name may let the sign-in go on, and two alike could not be told apart.
+  const isTaken = !isAside && reply.actions?.some((action) => action.label === label);
+  const asksCredentials = reply.form?.kind === "credentials" && !page.isInSideJourney;
+  const row = h(
     "div",
     { class: "exits" },
     isAside && button("link", say("back"), () => page.open(reply.stage)),
     hasOthers && button("link", say("ways.other"), () => page.open("ways")),
-    button("link", say(page.isInSideJourney || !reply.authId ? "journey.backToSignIn" : "cancel"), page.cancel),
+    button("link", isTaken ? say("journey.backToSignIn") : label, page.cancel),
   );
+  return [asksCredentials && journeyLinks(), row];
 }

@@ -36,7 +36,7 @@ export function question(field, { id }) {
   const name = `form.${field.name}`;
   const offered = field.options.map(({ label }) => h("option", { value: label }, label));
   const writesOwn = field.allowsOwn || !offered.length;
-  const list = h("select", { id, name }, offered, writesOwn && h("option", { value: "" }, say("form.ownQuestion")));
+  const list = h("select", { id, name, dir: "auto" }, offered, writesOwn && h("option", { value: "" }, say("form.ownQuestion")));
   // A step asks for several questions, and AM refuses the same one twice without saying so.
   queueMicrotask(() => {
     const place = [...(list.form?.querySelectorAll("select") ?? [])].indexOf(list);

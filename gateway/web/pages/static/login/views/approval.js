@@ -16,7 +16,8 @@ export function approval(reply, page) {
   return {
     title: say("approval.title"),
     content: [
-      h("p", {}, message ? foreign(message) : parts(`approval.${lead}`, { device })),
+      message && h("p", {}, foreign(message)),
+      h("p", {}, parts(`approval.${lead}`, { device })),
       number && h("p", { class: "challenge" }, parts(isAMs ? "approval.number" : "approval.challenge", number)),
       image,
       vendorPage,

@@ -36,27 +36,28 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
   const drawn = fields.map((field, index) => {
     const isFirstOfType = fields.findIndex(({ type }) => type === field.type) === index;
     const id = (isFirstOfType && own(usualIds, field.type)) || `field-${index}`;
-    return { name: field.name, ...FIELDS[field.type](field, { id, kind, page, offersPasskeys }) };
+    const label = field.label || own(config.words, `credentials.${field.type}`) || title;
+    return { name: field.name, ...FIELDS[field.type]({ ...field, label }, { id, kind, page, offersPasskeys }) };
   });
   const asked = drawn.filter(({ read }) => read);
 
-  const submit = (action) =>
-    page.act(
-      async () => {
-        const values = await Promise.all(asked.map(async ({ name, read }) => [name, await read()]));
-        return page.client.form(Object.fromEntries(values.filter(([, value]) => value !== undefined)), action?.id);
-      },
-      { hasPassword: kind === "credentials" && has("password") },
-    );
+  const values = async () => Object.fromEntries(await Promise.all(asked.map(async ({ name, read }) => [name, await read()])));
+  const submit = (action) => page.act(async () => page.client.form(await values(), action?.id), { hasPassword });
 
   const actions = reply.actions ?? [];
   const buttons = needsAction ? actions.filter(({ provider }) => !provider) : [];
-  const main = buttons.find((action) => action.default) ?? buttons[0];
+  const main = buttons[0];
   const others = actions.filter((action) => !buttons.includes(action));
-  const onlyWaits = pollAfter !== undefined && !asked.length;
-  const hasSubmit = Boolean(reply.next?.includes("form")) && !onlyWaits && (fields.length > 0 || !others.length || submitLabel);
-  const label = main?.label ?? submitLabel ?? say(kind === "credentials" && has("password") ? "signIn" : "continue");
-  const element = plainForm(hasSubmit && foreign(label), () => submit(main), drawn.map(({ content }) => content));
+  const onlyWaits = pollAfter !== undefined && !asked.length && !submitLabel;
+  const hasSubmit = Boolean(reply.next?.includes("form") && !onlyWaits && (main || !needsAction));
+  const hasProviders = others.some(({ provider }) => provider);
+  const hasPassword = kind === "credentials" && has("password");
+  const ownLabel = say(hasPassword ? "signIn" : hasProviders && !asked.length ? "form.local" : "continue");
+  const label = main?.label ?? submitLabel ?? ownLabel;
+  // It tells a password manager whose password this is.
+  const isNameless = has("password", "newPassword") && !has("username") && page.userId;
+  const owner = isNameless && h("input", { hidden: true, autocomplete: "username", value: page.userId });
+  const element = plainForm(hasSubmit && foreign(label), () => submit(main), owner, drawn.map(({ content }) => content));
   // A button such as Cancel must work on a form that is not filled in.
   const press = (action) =>
     hasSubmit && asked.length && element.checkValidity() ? submit(action) : page.act(() => page.client.action(action.id));
@@ -72,7 +73,7 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
       element,
       pollAfter !== undefined && waiting(say("form.waiting")),
       buttons.filter((action) => action !== main || !hasSubmit).map((action) => button("secondary", foreign(action.label), () => press(action))),
-      hasSubmit && others.some(({ provider }) => provider) && h("p", { class: "or" }, say("form.or")),
+      hasSubmit && hasProviders && h("p", { class: "or" }, say("form.or")),
       actionButtons(others, page),
     ],
   };

@@ -51,9 +51,10 @@ export function passkey(reply, page) {
   else if (ceremony === "get" && isSupported && page.mayGoAhead) queueMicrotask(() => ask("unasked"));
 
   const prompt = (look) => isSupported && button(look, say(`passkey.${ceremony}`), () => ask("clicked"));
+  const without = (look) => button(look, say("passkey.without"), () => send({ error }));
   if (reply.form && reply.next.includes("form")) {
     const { title, content, problem } = formOf(reply, page, { offersPasskeys: isAutofill });
-    return { title, problem, content: [content, prompt("secondary"), exits(reply, page)] };
+    return { title, problem, content: [content, prompt("secondary"), without("secondary"), exits(reply, page)] };
   }
   // The browser offers passkeys only among the suggestions of such a field.
   const name = input("userId", { autocomplete: "username webauthn", required: false, ...VERBATIM });
@@ -65,7 +66,7 @@ export function passkey(reply, page) {
       isSupported && isAutofill && plainForm(false, () => ask("clicked"), field(say("credentials.username"), name)),
       prompt("primary"),
       actionButtons(reply.actions, page),
-      button(isSupported ? "secondary" : "primary", say("passkey.without"), () => send({ error })),
+      without(isSupported ? "secondary" : "primary"),
       exits(reply, page),
     ],
   };
