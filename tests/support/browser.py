@@ -73,6 +73,15 @@ async def tab(chromium):
         yield page
 
 
+async def add_authenticator(page):
+    """Give the page Chromium's virtual passkey device, whose user always answers."""
+    devtools = await page.context.new_cdp_session(page)
+    await devtools.send("WebAuthn.enable")
+    options = {"protocol": "ctap2", "transport": "internal"}
+    options |= dict.fromkeys(("hasResidentKey", "hasUserVerification", "isUserVerified"), True)
+    await devtools.send("WebAuthn.addVirtualAuthenticator", {"options": options})
+
+
 @functools.cache
 def _axe():
     return (find_package("axe-core") / "axe.min.js").read_text(encoding="utf-8")

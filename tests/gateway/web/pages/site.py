@@ -1,11 +1,16 @@
 """A gateway on a real socket that each test configures anew, and someone who signs in on its page."""
 
+import asyncio
+
 from playwright.async_api import expect
 
+from gateway import create_app
+from gateway.sandbox import Variant
 from tests.support.browser import accessibility_violations
-from tests.support.harness import PASSWORD, Harness
+from tests.support.harness import PASSWORD, SANDBOX_URL, Harness, merged
 
 HOME = "/healthz?home"
+_DESTINATIONS = {"url": None, "map": {"home": HOME, "tax": "/healthz?tax"}}
 # What a script might use by mistake, of all that came after Safari 15.0. No visitor's browser has it.
 _AS_SAFARI_15 = """
     delete AbortSignal.timeout, delete AbortSignal.any, delete AbortSignal.prototype.throwIfAborted;
@@ -21,10 +26,17 @@ _AS_SAFARI_15 = """
 
 class Site:
     def configure(self, variant=None, **changes):
-        destinations = {"url": None, "map": {"home": HOME, "tax": "/healthz?tax"}}
-        self.harness = Harness(variant, **{"destinations": destinations, **changes})
+        self.harness = Harness(variant, **{"destinations": _DESTINATIONS, **changes})
         self.sandbox = self.harness.sandbox
         self.app = self.harness.app
+
+    def run_journey(self, journey, variant=None, **changes):
+        """Configured as the sandbox suggests for a bundled journey's name, or for an export."""
+        self.configure(variant or Variant.modern())
+        self.sandbox.add_journeys(journey)
+        self.sandbox.gateway_url = self.url
+        suggested = merged(self.sandbox.gateway_settings(SANDBOX_URL), {"destinations": _DESTINATIONS})
+        self.app = create_app(merged(suggested, changes), self.harness.transport, clock=self.harness.clock)
 
     async def __call__(self, scope, receive, send):
         await self.app(scope, receive, send)
@@ -79,6 +91,10 @@ class Visitor:
     async def arrives(self, path=HOME):
         await expect(self.tab).to_have_url(self.site.url + path)
 
+    async def session(self, *names):
+        found = await self.tab.evaluate("async () => (await fetch('/session')).json()")
+        return [found[name] for name in names]
+
     async def stored(self):
         """All that the page keeps in the browser, as text."""
         return await self.tab.evaluate("JSON.stringify([{ ...sessionStorage }, { ...localStorage }])")
@@ -86,6 +102,12 @@ class Visitor:
     async def answer_on_phone(self, vendor, user, approve):
         await self.site.sandbox.phone(vendor).answer(user, approve)
         await self.wait(5)
+
+    async def waits_for(self, heading):
+        """Lets time pass for poll after poll."""
+        async with asyncio.timeout(30):
+            while await self.tab.get_by_role("heading").inner_text() != heading:
+                await self.wait(1)
 
     async def wait(self, seconds):
         """Needs `tab.clock.install()`."""

@@ -138,6 +138,33 @@ async def test_tokens_in_the_body_need_no_cookies(site, tab, portal, run):
     assert await run("await client.logout(it); return client.session(it)", tokens) is None
 
 
+async def test_a_new_client_resumes_unless_it_was_told_to_store_nothing(site, run):
+    await run("await toPasscode(); connect()")
+
+    reply, contacts = await run("return [await client.resume(), client.offered.otp.contactOptions]")
+
+    assert (reply["status"], reply["stage"]) == ("success", "otp")
+    assert reply["delivery"]["contactId"] == contacts[0]["id"]
+    assert len(site.sandbox.inbox) == 1
+    assert await run("await client.cancel(); return connect().resume()") is None
+    assert await run("connect({ storage: null }); await toPasscode(); return sessionStorage.length") == 0
+
+
+async def test_a_reply_that_never_comes_is_given_up_on_and_a_refused_origin_is_suggested(run, portal):
+    await run("""const never = (to, { signal }) => new Promise((_, reject) => (signal.onabort = reject));
+        connect({ fetch: never, timeoutSeconds: 0.01 })""")
+
+    with pytest.raises(Error, match=f"could not be reached.*allowedOrigins lists {portal}"):
+        await run("await client.credentials('otp', 'sandbox')")
+
+
+async def test_it_warns_of_a_gateway_under_another_loopback_name(site, tab, run):
+    async with tab.expect_console_message() as said:
+        await run("connect({ baseUrl: it })", site.url.replace("localhost", "127.0.0.1"))
+
+    assert "a page on localhost cannot keep the cookies of a gateway on 127.0.0.1" in (await said.value).text
+
+
 async def test_the_device_print_is_stable_and_random(run):
     first, again, other = await run(
         "return [devicePrint(), devicePrint(), (localStorage.clear(), devicePrint())]"

@@ -1,38 +1,31 @@
 """The examples in docs/front-end.md, run as they are written but for the gateway's address."""
 
 import asyncio
-import re
 from functools import reduce
-from pathlib import Path
 
 import pytest
 from ruamel.yaml import YAML
 
-from tests.support.browser import IN_BROWSER
+from tests.support.browser import IN_BROWSER, add_authenticator
 from tests.support.harness import PASSWORD, merged
 
 pytestmark = IN_BROWSER
 
-GUIDE = (Path(__file__).parents[4] / "docs/front-end.md").read_text(encoding="utf-8")
-
-
-def examples(language, site):
-    found = re.findall(rf"^```{language}\n(.*?)^```", GUIDE, re.MULTILINE | re.DOTALL)
-    return [example.replace("https://signin.example.org", site.url) for example in found]
-
 
 @pytest.fixture(autouse=True)
-def _configured_as_the_guide_says(site, portal):
-    texts = [text.replace("[https://www.example.org]", f"[{portal}]") for text in examples("yaml", site)]
+def _configured_as_the_guide_says(site, portal, guide_examples):
+    texts = [text.replace("[https://www.example.org]", f"[{portal}]") for text in guide_examples("yaml")]
     site.configure(vendors=["os2faktor"], **reduce(merged, map(YAML(typ="safe").load, texts)))
 
 
 def typed(site, user, question):
-    return {"Username": user, "Password": PASSWORD}.get(question) or site.sandbox.last_passcode()
+    return {"Username": user, "User Name": user, "Password": PASSWORD}.get(
+        question
+    ) or site.sandbox.last_passcode()
 
 
-async def test_the_browser_examples(site, tab, portal):
-    _, sign_in, approval, _, staying_signed_in = examples("js", site)
+async def test_the_browser_examples(site, tab, portal, guide_examples):
+    _, sign_in, approval, any_journey, staying_signed_in = guide_examples("js")
     told, user = asyncio.Queue(), "otp"
 
     async def answer(dialog):
@@ -55,10 +48,15 @@ async def test_the_browser_examples(site, tab, portal):
     assert await run(staying_signed_in, alerts=2) == ["Signed in as otp", "Signed in as null"]
     user = "os2faktor"
     assert await run(approval) == ["Now at device"]
+    site.run_journey("usernameless", allowedOrigins=[portal])
+    await add_authenticator(tab)
+    await tab.evaluate("sessionStorage.clear()")
+    user = "otp"
+    assert await run(any_journey) == ["Now at final"]
 
 
-async def test_the_native_example(site):
-    [example] = examples("python", site)
+async def test_the_native_example(site, guide_examples):
+    [example] = guide_examples("python")
     printed = []
     names = {"input": lambda question: typed(site, "otp", question), "print": printed.append}
 

@@ -192,6 +192,7 @@ def test_a_logo_url_is_let_through_the_policy():
         ({"clientId": "sité"}, "printable ASCII"),
         ({"beginWith": "passkey"}, "credentials"),
         ({"language": "sv"}, "a language under page.words"),
+        ({"languages": ["de", "sv"]}, "page.languages takes"),
         ({"words": {"svenska!": {}}}, "must be a language tag"),
         ({"words": {"sv": {"otp.titel": "Kod"}}}, "did you mean otp.title"),
         ({"words": {"sv": {"approval.number": "Välj"}}}, "approval.number must hold {challenge}"),

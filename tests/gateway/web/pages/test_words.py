@@ -59,6 +59,12 @@ def test_the_language_is_the_first_wish_that_can_be_met(header, language, direct
     assert (page.headers["content-language"], page.headers["vary"]) == (language, "Accept-Language")
 
 
+def test_only_the_listed_languages_are_offered():
+    chosen = [choose_words(wishes, "en", {}, ["da"]).language for wishes in ("de, da", "de, en, da", "de")]
+
+    assert chosen == ["da", "en", "en"]
+
+
 def test_gaps_are_filled_from_the_wider_language_and_then_the_default():
     swiss, arabic = (choose_words(wish, "fr", SETTINGS.words).texts for wish in ("de-CH", "ar"))
 
