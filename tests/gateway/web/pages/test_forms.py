@@ -201,7 +201,8 @@ async def test_each_kind_of_captcha_is_loaded_from_its_own_address(
     site.run_journey(Export({"checked": tree.build()}), page={"beginWith": "start"})
     stand_in = f"""const token = () => "{RecaptchaToken.GOOD}", {{ src }} = document.currentScript;
         const api = src.includes("explicit") ? {{ render() {{}}, getResponse: token }} : {{ execute: token }};
-        const onload = new URL(src).searchParams.get("onload"), google = {{ ...api, ready: (then) => then() }};
+        const onload = new URL(src).searchParams.get("onload");
+        const google = {{ ...api, ready: (then) => then() }};
         if (onload) (window.hcaptcha = api), window[onload]();
         else window.grecaptcha = src.includes("enterprise") ? {{ enterprise: google }} : google;"""
     await tab.route(script, lambda route: route.fulfill(body=stand_in, content_type="text/javascript"))
