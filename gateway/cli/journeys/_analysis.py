@@ -67,7 +67,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     needs = needs_to_recognise(graph, steps)
     fitted = steps.walk(*as_models(needs))
     proofs, assumed = _proofs_in(graph, fitted)
-    limits = list(limits_of(graph, list(fitted.places.values()), proofs))
+    limits = limits_of(graph, list(fitted.places.values()), proofs)
     needs |= needs_of_limits(limits)
     weak = weak_paths(graph, proofs)
     if not any(view.factor for views in fitted.views.values() for view in views):

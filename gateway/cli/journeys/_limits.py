@@ -32,9 +32,11 @@ class Limit(NamedTuple):
     """Empty where that does no harm."""
 
 
-def limits_of(
-    graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str], Proof]
-) -> Iterator[Limit]:
+def limits_of(graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str], Proof]) -> list[Limit]:
+    return [limit for limit in _limits(graph, places, proofs) if not math.isnan(limit.value)]
+
+
+def _limits(graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str], Proof]) -> Iterator[Limit]:
     for place in places:
         frame, node = place[-1], deciding(graph.node(place))
         own, settings = own_settings(node), node.settings
@@ -73,7 +75,7 @@ def limits_of(
                 yield _guesses(frame, key, guesses)
 
 
-def _lifetime(frame: Frame, seconds: int) -> Limit:
+def _lifetime(frame: Frame, seconds: float) -> Limit:
     wrong = "a passcode that AM has let expire reads as wrong, and costs a guess"
     return Limit(frame, "policy.otp.ttlSeconds", seconds, "seconds for a passcode", wrong)
 
@@ -108,15 +110,19 @@ def _count_guesses(graph: Graph, place: Place) -> float | None:
             retries = max(retries, allowed)
         elif not graph.is_end(at) and len(ways) < _MAX_NODES:
             node = graph.node(at)
-            may_be_limited |= len(node.connections) > 1 and node.type not in _TRANSPARENT
+            limit = _number(node.settings.get("retryLimit"), 3)
+            may_be_limited |= math.isnan(limit) or (
+                len(node.connections) > 1 and node.type not in _TRANSPARENT
+            )
             for outcome, to in graph.edges(at):
                 is_limit = node.type == "RetryLimitDecisionNode" and outcome == "Retry"
-                way = (to, min(allowed, _number(node.settings.get("retryLimit"), 3)) if is_limit else allowed)
+                way = (to, limit if is_limit and limit < allowed else allowed)
                 if way not in ways:
                     ways.append(way)
     return None if retries == UNLIMITED and may_be_limited else 1 + retries
 
 
-def _number(value: object, default: int) -> int:
-    text = str(value)
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else default
+def _number(value: object, default: int) -> float:
+    """Not a number for a placeholder, whose value only AM knows."""
+    text = str(default if value is None else value)
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else math.nan

@@ -36,9 +36,7 @@ class Steps:
             journey = self._graph.export.journeys[frame[0]]
             try:
                 self._sent[frame] = steps_of(journey.nodes[frame[1]], journey)
-            except KeyError:  # It reads what an earlier node left, and asks nothing itself.
-                self._sent[frame] = []
-            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            except ValueError:
                 self._sent[frame] = []
                 self.unreadable.add(frame)
         return self._sent[frame]

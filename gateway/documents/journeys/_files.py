@@ -16,6 +16,9 @@ def read_export(path: str | os.PathLike[str], wanted: str | None = None) -> Expo
     Of a folder that has the journey `wanted`, only that one and its inner trees need be sound.
     """
     file = os.fspath(path)
+    own_tree = Path(file, f"{Path(os.path.abspath(file)).name}.json")
+    if os.path.isfile(own_tree) and os.path.isdir(own_tree.with_name("nodes")):
+        file = os.fspath(own_tree)  # fr-config-manager's folder for one journey.
     if os.path.isdir(file):
         trees = journeys_in_folder(Path(file))
         return (
