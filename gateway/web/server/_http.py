@@ -24,6 +24,7 @@ from gateway.web.server._protocol import LimitedProtocol
 from gateway.web.server._settings import ServerSettings
 
 _log = logging.getLogger(__name__)
+_ACCEPTS_PER_TURN = 8
 
 
 @asynccontextmanager
@@ -81,7 +82,9 @@ async def serving(app: ASGIApp, listener: socket.socket, limits: ServerSettings)
         timeout_graceful_shutdown=limits.finish_seconds,
     )
     server = _Server(config)
-    running = asyncio.create_task(server.serve([listener]))
+    # uvloop accepts one connection from each socket in a turn of the loop, and under overload a turn is long.
+    copies = [listener.dup() for _ in range(_ACCEPTS_PER_TURN - 1) if sys.platform != "win32"]
+    running = asyncio.create_task(server.serve([listener, *copies]))
     try:
         while not (server.started or running.done()):
             await asyncio.wait([running], timeout=0.001)
