@@ -102,7 +102,9 @@ function pollAfter(reply) {
 
 /** What a user would see change from one poll to the next. @param {any} reply */
 function shown({ stage, approval, form, actions }) {
-  return JSON.stringify([stage, approval?.challenge, approval?.message, { ...form, pollAfter: 0 }, actions]);
+  // Only AM's own waits can follow one another. A vendor's approval is one step, whichever device is asked.
+  const texts = approval?.provider === "forgerock" && [approval.challenge, approval.message];
+  return JSON.stringify([stage, texts, { ...form, pollAfter: 0 }, actions]);
 }
 
 /** Both are this machine, yet to a browser they are two sites. @param {string} baseUrl */
