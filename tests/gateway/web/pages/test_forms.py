@@ -112,6 +112,36 @@ async def test_an_account_is_created_and_its_password_reset_by_a_mailed_link(sit
     await visitor.sees("Sign in", "has been used or is too old")
 
 
+async def test_the_directorys_own_rules_are_put_in_words(tab, visitor):
+    sets = {
+        "character-sets": ["1:0123456789", "0:abcdefghijklmnopqrstuvwxyz", "2:<:>"],
+        "min-character-sets": 3,
+    }
+    errors = [
+        {"code": "LENGTH_BASED", "params": {"min-password-length": 12, "max-password-length": 0}},
+        {"code": "CHARACTER_SET", "params": sets},
+        {"code": "constructor"},
+    ]
+    await visitor.open()
+
+    said = await tab.evaluate(
+        """async (errors) => {
+            const { ruleList } = await import("/login/fields/rules.js");
+            const list = ruleList({ errors }, document.createElement("input"));
+            return [...list.children].map((item) => item.textContent);
+        }""",
+        errors,
+    )
+
+    assert said == [
+        "At least 12 characters",
+        "At least 1 of these: 0–9",
+        "At least 2 of these: <:>",
+        "Characters from at least 3 of these groups: 0–9  a–z  <:>",
+        "This isn’t accepted. Try something else",
+    ]
+
+
 async def reach_the_provider(site, tab):
     """Returns the methods of the requests that it gets."""
     methods = []

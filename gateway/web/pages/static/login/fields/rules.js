@@ -21,10 +21,11 @@ function characterSets(params) {
     const [count, ...rest] = String(set).split(":");
     return { count, text: own(RANGES, rest.join(":")) ?? rest.join(":") };
   });
-  const least = Number(params["min-character-sets"]);
+  const sentence = (key, count, text) =>
+    Number(count) > 0 && parts(key, { count: String(count), characters: characters(text) });
   return [
-    ...sets.filter(({ count }) => Number(count) > 0).map(({ count, text }) => parts("rule.fromSet", { count, characters: characters(text) })),
-    least > 0 && parts("rule.ofSets", { count: String(least), characters: characters(sets.map(({ text }) => text).join("  ")) }),
+    ...sets.map(({ count, text }) => sentence("rule.fromSet", count, text)),
+    sentence("rule.ofSets", params["min-character-sets"], sets.map(({ text }) => text).join("  ")),
   ];
 }
 
@@ -33,11 +34,16 @@ const SENTENCES = {
   UNIQUE: plain("unique"),
   MIN_LENGTH: ({ minLength }) => [counted("minLength", minLength)],
   MAX_LENGTH: ({ maxLength }) => [counted("maxLength", maxLength)],
-  LENGTH_BASED: (params) => [counted("minLength", params["min-password-length"]), counted("maxLength", params["max-password-length"])],
+  LENGTH_BASED: (params) => [
+    counted("minLength", params["min-password-length"]),
+    counted("maxLength", params["max-password-length"]),
+  ],
   AT_LEAST_X_CAPITAL_LETTERS: ({ numCaps }) => [counted("capitals", numCaps, "capital")],
   AT_LEAST_X_NUMBERS: ({ numNums }) => [counted("digits", numNums, "digit")],
   CHARACTER_SET: characterSets,
-  CANNOT_CONTAIN_CHARACTERS: ({ forbiddenChars: found }) => [found && parts("rule.without", { characters: characters([found].flat().join(" ")) })],
+  CANNOT_CONTAIN_CHARACTERS: ({ forbiddenChars: found }) => [
+    found && parts("rule.without", { characters: characters([found].flat().join(" ")) }),
+  ],
   CANNOT_CONTAIN_OTHERS: plain("notPersonal"),
   ATTRIBUTE_VALUE: plain("notPersonal"),
   DICTIONARY: plain("notCommon"),

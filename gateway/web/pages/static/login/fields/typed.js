@@ -42,7 +42,8 @@ export function password(field, { id, kind }) {
 export function newPassword(field, { id }) {
   const attributes = { autocomplete: "new-password", ...VERBATIM };
   const first = box(field, id, attributes, { isSecret: true });
-  const again = box({ ...field, label: say("form.repeat"), rules: [], errors: [] }, `${id}-again`, attributes, { isSecret: true });
+  const repeated = { ...field, label: say("form.repeat"), rules: [], errors: [] };
+  const again = box(repeated, `${id}-again`, attributes, { isSecret: true });
   const compare = () => again.control.setCustomValidity(first.control.value === again.control.value ? "" : say("form.mismatch"));
   for (const { control } of [first, again]) for (const type of ["input", "change"]) control.addEventListener(type, compare);
   return { content: [first.content, again.content], read: first.read };

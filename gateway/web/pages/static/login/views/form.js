@@ -72,7 +72,7 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
       description && h("p", {}, foreign(description)),
       element,
       pollAfter !== undefined && waiting(say("form.waiting")),
-      buttons.filter((action) => action !== main || !hasSubmit).map((action) => button("secondary", foreign(action.label), () => press(action))),
+      buttons.slice(hasSubmit ? 1 : 0).map((action) => button("secondary", foreign(action.label), () => press(action))),
       hasSubmit && hasProviders && h("p", { class: "or" }, say("form.or")),
       actionButtons(others, page),
     ],
