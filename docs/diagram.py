@@ -11,7 +11,7 @@ PAGE = Path(__file__).with_name("architecture.md")
 
 def diagram() -> str:
     events: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for stage, event, _, next_stage in transitions():
+    for stage, event, _, next_stage in transitions(with_detours=False):
         if event != "cancel":
             events[stage, next_stage].append(event)
     edges = [
