@@ -3,13 +3,14 @@
 import logging
 import re
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import NamedTuple
 
 from flows._budgets import BudgetError, Receipt, network_of
 from flows._dependencies import Dependencies
 from flows._failures import Failure, RefusalError
 from flows._journey import Journey
-from flows._ports import Caller, Factor
+from flows._ports import Audit, Caller, Factor
 from flows._sign_in import SignIn
 from flows._steps import Contract
 from flows._table import Outcome
@@ -53,7 +54,9 @@ class MoveContext:
         """Where the client stands. The sign-in's own stage moves as soon as the table allows the move."""
         self.caller = caller
         tree = tree or (deps.am.tree_named(sign_in.journey) if sign_in.journey else deps.am.tree)
-        self.journey = Journey(sign_in, tree, contract, caller, self._note_failure)
+        # Not methods: the journey would then refer back to this, and each request leave a cycle to collect.
+        self.audit: Audit = partial(_audit, deps, sign_in, caller)
+        self.journey = Journey(sign_in, tree, contract, caller, partial(_note_failure, self.audit))
         self.delegated_scope = delegated_scope
         self.account: Account | None = None
         """The user's account, if this request has read it."""
@@ -64,18 +67,6 @@ class MoveContext:
         """Whose budgets pay. A name that has no account is limited like one that has, so both look alike."""
         name = self.sign_in.account_id or fold(self.sign_in.user_id or self.sign_in.claimed_name)
         return name.encode() or b"\0" + network_of(self.caller.address)
-
-    def audit(self, event: str, **fields: object) -> None:
-        sign_in = self.sign_in
-        self.deps.audit(
-            event,
-            sign_in=sign_in.id,
-            # A name that matches no account may be a password typed in the wrong box.
-            user=sign_in.user_id if sign_in.account_id else None,
-            address=self.caller.address_text,
-            client=sign_in.client_id,
-            **fields,
-        )
 
     def login_failure(self, error: LoginFailedError) -> RefusalError:
         """An `icr`, which says so if AM's message speaks of something other than a wrong answer."""
@@ -122,10 +113,23 @@ class MoveContext:
         if self._save is not None:
             await self._save()
 
-    def _note_failure(self, error: LoginFailedError) -> None:
-        level = logging.WARNING if _is_unusual(error) else logging.INFO
-        _log.log(level, "AM ended the journey: %s", error.reason or "it gave no reason")
-        self.audit("journey_ended", reason=error.reason)
+
+def _audit(deps: Dependencies, sign_in: SignIn, caller: Caller, event: str, **fields: object) -> None:
+    deps.audit(
+        event,
+        sign_in=sign_in.id,
+        # A name that matches no account may be a password typed in the wrong box.
+        user=sign_in.user_id if sign_in.account_id else None,
+        address=caller.address_text,
+        client=sign_in.client_id,
+        **fields,
+    )
+
+
+def _note_failure(audit: Audit, error: LoginFailedError) -> None:
+    level = logging.WARNING if _is_unusual(error) else logging.INFO
+    _log.log(level, "AM ended the journey: %s", error.reason or "it gave no reason")
+    audit("journey_ended", reason=error.reason)
 
 
 def _is_unusual(error: LoginFailedError) -> bool:

@@ -15,6 +15,7 @@ from flows._stages.form import kind_of
 from flows._stages.redirect import read_redirect
 from flows._steps import ROUTINE, Contract, ParsedStep, Progress, TreeError
 from forgerock import Callback, Step, UnexpectedReplyError
+from forgerock.recovery_codes import read_recovery_codes
 
 _SERVED_BY = {ask: each for each in STAGES.values() for ask in each.serves}
 _SETTINGS_FOR = {"TextInputCallback": "tree.metadataPrompt", "HiddenValueCallback": "tree.devicePrintId"}
@@ -70,7 +71,9 @@ def describe_step(step: Step, tree: TreeNames, policy: Policy, progress: Progres
     is_message = kind is None and Ask.MESSAGE in parsed.asks and ROUTINE.isdisjoint(parsed.asks)
     stage = declaration.stage if declaration else Stage.FORM if is_message and tree.allow_forms else None
     is_stray_hidden = bool(parsed.unknown) and all(c.type == "HiddenValueCallback" for c in parsed.unknown)
-    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden
+    # Without forms these are passed by, and the user never gets to see them.
+    has_codes = any(read_recovery_codes(callback.text("message")) for callback in step.callbacks)
+    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden or has_codes
     factor = declaration.serves[kind] if declaration and kind else None
     problem, setting = _problem(parsed, contract, needs_forms, factor)
     choice = parsed.asks.get(Ask.FACTOR_CHOICE)

@@ -1,6 +1,7 @@
 """Forms: any step that can be shown, and that no other stage recognises. A form never counts as a factor."""
 
 from collections.abc import Awaitable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, Literal, NotRequired
 
@@ -30,6 +31,7 @@ from flows._replies import documented
 from flows._sign_in import PASSKEYS, Ask, Stage
 from flows._stages.field_values import answer_for
 from flows._stages.fields import ENROLMENT_ID, RECOGNISERS, SHOWN_ONLY, Field, FormField, fields_of
+from flows._stages.passwords import speaks_of_code
 from flows._steps import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._walk import follow_tree
 from forgerock import Callback
@@ -210,7 +212,7 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
     name, password = (
         values.get(step.asks[ask]) if ask in step.asks else None for ask in (Ask.USER_NAME, Ask.SECRET)
     )
-    guesses = sum(f.type == "password" and step.roles[f.callbacks[0]] is not Ask.SECRET for f in given)
+    guesses = sum(_is_guess(field, step) for field in given)
     if guesses and sign_in.guesses.get(Factor.NONE, 0) >= context.policy.otp.max_attempts:
         raise RefusalError(Failure.TOO_MANY_PASSCODES, http_status=401)
     if name:
@@ -228,12 +230,20 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         else:
             await journey.answer({}, values)
 
-    if password:
-        async with charged_to_address(context):
-            await identify(context, answer)
-    else:
-        await (identify(context, answer) if name else answer())
+    # From a stranger, what looks like a new password may be checked as an old one.
+    is_stranger = not (sign_in.has_password or sign_in.passed or sign_in.is_resumed)
+    is_charged = password or (is_stranger and any(field.type == "newPassword" for field in given))
+    async with charged_to_address(context) if is_charged else nullcontext():
+        await (identify(context, answer) if name or password else answer())
     return await follow_tree(context)
+
+
+def _is_guess(field: Field, step: ParsedStep) -> bool:
+    """Any secret but the password, which has guards of its own; and plain text that is called a code."""
+    callback = field.callbacks[0]
+    if field.type == "text":
+        return callback.type in {"NameCallback", "TextInputCallback"} and speaks_of_code(callback.prompt)
+    return field.type == "password" and step.roles[callback] is not Ask.SECRET
 
 
 async def _poll(context: MoveContext, move: Continuation) -> Result:

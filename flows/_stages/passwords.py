@@ -15,7 +15,7 @@ _TRANSLATED = {
     *("пароль", "パスワード", "密码", "密碼", "비밀번호", "كلمة المرور"),
 }
 _CODE = re.compile(
-    r"code|otp|one.?time|single.?use|temporary|token|verif|\bsent\b|sms|\?"
+    r"code|otp|one.?time|single.?use|temporary|token|verif|\bsent\b|sms"
     r"|einmal|unique|únic|solo uso|engang|eenmalig|monouso|código|codice|kode",
     re.IGNORECASE,
 )
@@ -32,6 +32,10 @@ def is_stock_prompt(text: str) -> bool:
     return text in _TRANSLATED or bool(
         re.fullmatch(r"(user ?)?name|((old|current|new|confirm( new)?) )?password", text)
     )
+
+
+def speaks_of_code(prompt: str) -> bool:
+    return _CODE.search(prompt) is not None
 
 
 def recognise_name(callback: Callback, reading: Reading) -> Ask:
@@ -81,7 +85,7 @@ def _is_the_password(callback: Callback, reading: Reading) -> bool:
     progress, prompt = reading.progress, callback.prompt.strip(" :*").casefold()
     if prompt in _TRANSLATED or password_mark(callback, reading.step) == progress.password_mark:
         return True
-    if _CODE.search(prompt):
+    if speaks_of_code(prompt) or prompt.endswith("?"):  # That may be a security question.
         return False
     is_alone = len(reading.of_type(*PASSWORD_TYPES)) == 1
     is_contracts = progress.has_sent_metadata and progress.password_mark is None

@@ -50,7 +50,7 @@ class Visitor(Browser):
     async def run(self, *plan):
         """To the end. Each word of `plan` is used where it first fits; otherwise the user does right.
 
-        A word is part of a button's or an option's label, or `wrong`, `deny`, `ignore` or a passkey's error.
+        A word is part of a button's or an option's label, or a slip such as `wrong` or `deny`.
         The result is the session's factor, a failure's code, or `done` for a side journey.
         """
         self.plan = list(plan)
@@ -120,7 +120,7 @@ class Visitor(Browser):
                 by_label = {each["label"]: each["id"] for each in field["options"]}
                 return by_label[self.planned(by_label) or next(iter(by_label))]
             case "password":
-                return "not it" if self.planned(["wrong"]) else self.password
+                return "not it" if self.planned(["mistyped"]) else self.password
             case "newPassword":
                 return "short" if self.planned(["weak"]) else NEW_PASSWORD
             case "captcha":

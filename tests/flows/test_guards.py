@@ -122,12 +122,23 @@ async def test_guesses_at_one_account_are_not_given_back_by_signing_in_to_anothe
     assert (await browser.start("victim")).code == "slk"
 
 
-async def test_an_unrecognised_secret_is_a_guess_too(am):
-    step = [callback("Password", prompt="Security code")]
+async def test_a_strangers_new_password_is_charged_to_the_address(am):
+    step = [*NAME, callback("ValidatedCreatePassword"), callback("StringAttributeInput", name="company")]
+    browser, _ = await started(am, step, step, limits={"failedSignInsPerAddress": "1/hour"})
+
+    assert [(await browser.move(form={"username": "sam", "newPassword": "x"})).code for _ in "12"] == [
+        None,
+        "tmr",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["Password", "Name"])
+async def test_an_unrecognised_code_is_a_guess_too(am, kind):
+    step = [callback(kind, prompt="Security code")]
     browser = am.browser(LOGIN, *[step] * 9, tree=FORMS)
     await browser.start("sam")
 
-    codes = [(await browser.move(form={"password": "1"})).code for _ in range(4)]
+    codes = [(await browser.move(form={"password": "1", "text": "1"})).code for _ in range(4)]
 
     assert (codes, am.answers.count("1")) == ([None, None, None, "mop"], 3)
 

@@ -71,7 +71,10 @@ def sample(name, user, outcomes=None, **changes):
             (name, "otp", [], "none")
             for name in ("example", "retry-limit", "cloud-login", "terms", "captcha")
         ),
-        *((name, "otp", ["wrong"], "icr") for name in ("example", "retry-limit", "cloud-login", "captcha")),
+        *(
+            (name, "otp", ["mistyped"], "icr")
+            for name in ("example", "retry-limit", "cloud-login", "captcha")
+        ),
         ("captcha", "otp", ["robot"], "icr"),
         ("cloud-login", "newcomer", [], "none"),
         ("cloud-login", "mustchange", [], "none"),
@@ -81,6 +84,8 @@ def sample(name, user, outcomes=None, **changes):
         ("hmac-one-time-password", "otp", [], "otp"),
         ("oath", "app", [], "app"),
         ("oath", "otp", ["Get the App", "Register"], "app"),
+        ("oath", "app", ["wrong"], "app"),
+        ("oath", "app", ["wrong"] * 3, "mop"),
         ("oath", "otp", ["Skip"], "none"),
         ("oath", "otp", ["Opt"], "none"),
         ("push", "push", [], "none"),
@@ -88,18 +93,29 @@ def sample(name, user, outcomes=None, **changes):
         ("push", "push", ["ignore"], "aex"),
         ("push", "everything", ["Cancel"], "recoveryCode"),
         ("push", "otp", ["Get the App", "Register"], "none"),
+        ("push", "everything", ["Cancel", "wrong"], "icr"),
         ("push", "otp", ["Skip"], "none"),
+        ("push", "otp", ["Opt"], "none"),
+        ("push", "otp", ["Register", *["ignore"] * 30], "icr"),
         ("webauthn", "passkey", [], "passkey"),
         ("webauthn", "passkey", ["recovery"], "recoveryCode"),
         ("webauthn", "passkey", ["unsupported"], "icr"),
+        ("webauthn", "passkey", ["recovery", "wrong"], "icr"),
+        ("webauthn", "passkey", ["NotAllowedError"], "icr"),
+        ("webauthn", "otp", ["unsupported"], "icr"),
         ("webauthn", "otp", [], "passkey"),
-        ("webauthn", "otp", ["wrong"], "icr"),
+        ("webauthn", "otp", ["mistyped"], "icr"),
         ("webauthn", "otp", ["NotAllowedError"], "icr"),
         ("password-or-social", "otp", [], "none"),
+        ("password-or-social", "otp", ["mistyped"], "icr"),
+        ("password-or-social", "mustchange", ["Cancel"], "none"),
+        ("password-or-social", "otp", ["provider"], "none"),
         ("factor-menu", "otp", ["Abort"], "icr"),
         ("factor-menu", "push", ["Push"], "none"),
         ("factor-menu", "push", ["Push", "deny"], "icr"),
+        ("factor-menu", "push", ["Push", "exit"], "icr"),
         ("factor-menu", "otp", ["Push"], "none"),
+        ("factor-menu", "otp", ["Trusona"], "none"),
         ("factor-menu", "otp", ["Email"], "otp"),
         ("factor-menu", "otp", ["Email", "wrong", "Yes"], "otp"),
         ("factor-menu", "otp", ["Email", "wrong", "No"], "icr"),
@@ -111,7 +127,8 @@ def sample(name, user, outcomes=None, **changes):
     ],
 )
 async def test_the_sample_journeys(name, user, plan, result):
-    visitor = sample(name, user)
+    found = {"outcome": "found", "set": {"username": user}}
+    visitor = sample(name, user, {"TrusonaDecisionNode": "ACCEPTED", "SearchForUserNode": found})
     await visitor.begin()
 
     assert await visitor.run(*plan) == result, visitor.seen
@@ -150,6 +167,26 @@ async def test_the_sample_journey_of_scripts(plan, result, mails):
     await visitor.log_in()
 
     assert (await visitor.run(*plan), len(visitor.sandbox.inbox)) == (result, mails)
+
+
+@needs_reference
+async def test_a_wait_counts_once_a_rule_names_it():
+    visitor = sample("push", "push", tree={"steps": [{"callback": "PollingWaitCallback", "is": "push"}]})
+    await visitor.log_in()
+
+    assert await visitor.run() == "approval"
+
+
+@pytest.mark.parametrize("variant", [Variant.spec(), Variant.modern()], ids=["spec", "modern"])
+async def test_the_original_tree_can_begin_with_start(variant):
+    visitor = Visitor(None, "otp", variant=variant, tree={"allowForms": True})
+    reply = await visitor.begin()
+    while reply["stage"] == "form":
+        reply = await visitor.at_form(reply)
+    await visitor.send_otp()
+
+    assert (await visitor.move(passcode=visitor.sandbox.last_passcode()))["stage"] == "device"
+    assert (await visitor.move(saveDevice=False))["userId"] == "otp"
 
 
 @pytest.mark.parametrize(("plan", "result"), [([], "none"), (["deny"], "icr")])
