@@ -117,16 +117,31 @@ def load_outcomes(source: OutcomesSource, journeys: Iterable[Journey]) -> dict[s
     rules = {}
     for node, names in nodes:
         if key := next((name for name in names if name in given), None):
-            rule = rules[node.id] = given[key]
-            named = [*rule.outcome, *(case.outcome for case in rule.when)]
-            if node.outcomes and (wrong := [each for each in named if each not in node.outcomes]):
-                problems["outcomes", key] = f"has no outcome {wrong[0]!r}; it has {', '.join(node.outcomes)}"
+            try:
+                rules[node.id] = _for_node(given[key], node)
+            except ValueError as error:
+                problems["outcomes", key] = str(error)
     if problems:
         raise DocumentError(
             Mistake(document.file, document.line_of(path), f"outcomes.{path[1]}", problem)
             for path, problem in problems.items()
         )
     return rules
+
+
+def _for_node(rule: OutcomeRule, node: Node) -> OutcomeRule:
+    """The rule with each outcome in the node's own letter case, since AM has both `true` and `TRUE`."""
+    by_letters = {each.casefold(): each for each in node.outcomes}
+
+    def spelt(outcome: str) -> str:
+        if outcome in node.outcomes or not node.outcomes:
+            return outcome
+        if outcome.casefold() not in by_letters:
+            raise ValueError(f"has no outcome {outcome!r}; it has {', '.join(node.outcomes)}")
+        return by_letters[outcome.casefold()]
+
+    cases = [case.model_copy(update={"outcome": spelt(case.outcome)}) for case in rule.when]
+    return rule.model_copy(update={"outcome": [*map(spelt, rule.outcome)], "when": cases})
 
 
 def _names(node: Node, journey: Journey) -> list[str]:

@@ -17,10 +17,10 @@ def run_node(visit: Visit) -> Result:
             return _follow(rule, visit)
         return NODE_TYPES.get(visit.node.type, NODE_TYPES[SCRIPTED]).run(visit)
     except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError) as error:
-        # An export's settings are not validated, and may be placeholders such as {"$int": "&{esv.limit}"}.
+        # An export's settings differ from one version of AM to the next, so they are not validated ahead.
         raise SetupError(
             f"The node {visit.node.name!r} cannot run with its settings ({type(error).__name__}). Check that"
-            " each is a plain value of the right type, and not a placeholder."
+            " each has a value of the right type."
         ) from error
 
 

@@ -102,7 +102,8 @@ class Visit:
 
     def setting(self, name: str) -> Any:
         """The node's setting, or AM's default for it."""
-        return self.node.settings.get(name, NODE_TYPES[self.node.type].settings[name])
+        default = NODE_TYPES[self.node.type].settings[name]
+        return _fitted(self.node.settings.get(name, default), default)
 
     def answer(self, name: str) -> Any:
         """The first input of the callback of that name, or None before the node has asked for it."""
@@ -120,6 +121,17 @@ class Visit:
         texts = {locale.lower().replace("_", "-"): text for locale, text in given.items()}
         fitting = [texts[each] for each in self.request.languages if each in texts]
         return str(next(iter(fitting or texts.values()), self.words(default)))
+
+
+def _fitted(value: Any, default: Any) -> Any:
+    """A setting in the type of its default. AM too reads `"3"` as a number, and fills in placeholders."""
+    if isinstance(value, Mapping) and len(value) == 1 and (kind := next(iter(value))).startswith("$"):
+        # As in {"$int": "&{esv.retries|3}"}. The tenant's value is not in the export.
+        fallback = re.fullmatch(r"&\{[^|]*\|(.*)\}", str(value[kind]))
+        value = fallback[1] if fallback and isinstance(default, str | int) else default
+    if isinstance(default, bool):
+        return str(value).lower() == "true"
+    return int(value) if isinstance(default, int) else value
 
 
 Result = str | list[Callback]

@@ -21,6 +21,8 @@ class Ceremony:
     verification: str
     credentials: list[bytes]
     """Those to allow at a sign-in, or to exclude at a registration."""
+    is_conditional: bool = False
+    """Whether the browser is to offer passkeys among a field's suggestions. Only the metadata form has it."""
 
     def authentication(self) -> list[cb.Callback]:
         party = self.relying_party and f'rpId: "{self.relying_party}",'
@@ -30,7 +32,9 @@ class Ceremony:
             data = {"acceptableCredentials": self._listed, "userVerification": self.verification}
             before = f"var acceptableCredentials = [\n    {self._listed}\n];\n\n"
             listed = "allowCredentials: acceptableCredentials"
-        if not self.as_script:
+        if self.is_conditional:
+            data |= {"mediation": "conditional", "conditional": True, "manualButtonEnabled": True}
+        if self.is_conditional or not self.as_script:
             return self._as_metadata("authentication", data, party, {"_allowCredentials": self._parsed})
         fields = [*self._common_fields, f'userVerification: "{self.verification}"', listed]
         return self._as_script(

@@ -1,11 +1,14 @@
 """Users files as people write and save them."""
 
+import json
 import re
+from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
 from gateway.documents import DocumentError
-from gateway.sandbox import load_users
+from gateway.sandbox import Variant, load_users
 
 TEXT = """\
 users:
@@ -53,3 +56,26 @@ def test_a_mistake_names_its_file_and_line(tmp_path, content, message):
         load_users(file)
 
     assert re.match(re.escape(f"{file}:") + message.replace("[", r"\["), str(caught.value))
+
+
+def test_the_users_and_the_variants_of_the_first_release_load_unchanged(tmp_path):
+    released = json.loads((Path(__file__).parents[2] / "releases/sandbox-0.1.json").read_text())
+    (tmp_path / "users.yaml").write_text(json.dumps({"users": released["users"]}))
+
+    loaded = [user.model_dump(mode="json", by_alias=True) for user in load_users(tmp_path / "users.yaml")]
+
+    assert [{key: user[key] for key in released["users"][0]} for user in loaded] == released["users"]
+    for name, fields in released["variants"].items():
+        assert asdict(Variant(**fields)) == asdict(getattr(Variant, name)())
+
+
+@pytest.mark.parametrize("secret", ["JBSWY3DPEHPK3PXP", "jbsw y3dp ehpk 3pxp"])
+def test_an_apps_key_is_read_as_apps_show_it_and_a_wrong_one_is_not_printed(secret, tmp_path):
+    file = tmp_path / "users.yaml"
+    file.write_text(f"users: [{{userId: a, password: b, appSecret: {secret}}}]")
+    assert load_users(file)[0].app_secret == "JBSWY3DPEHPK3PXP"
+
+    file.write_text(f"users: [{{userId: a, password: b, appSecret: {secret}01}}]")
+    with pytest.raises(DocumentError, match="appSecret: must be a key in base32") as error:
+        load_users(file)
+    assert secret not in str(error.value)

@@ -2,7 +2,7 @@
 
 import { h } from "../login/dom.js";
 
-const MOVE_FIELDS = ["start", "form", "action", "passkey", "returned", "resendOtp", "passcode", "kbaAnswer", "nppi", "poll", "saveDevice", "cancel"];
+const MOVE_FIELDS = ["start", "repeat", "form", "action", "passkey", "returned", "resendOtp", "passcode", "kbaAnswer", "nppi", "poll", "saveDevice", "cancel"];
 
 function nameOf({ method, path, request }) {
   if (path !== "/authenticate") return `${method} ${path}`;

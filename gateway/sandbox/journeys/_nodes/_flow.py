@@ -48,7 +48,8 @@ def _inner_tree(visit: Visit) -> Result:
 @node_type("RetryLimitDecisionNode", ("Retry", "Reject"), retryLimit=3, incrementUserAttributeOnFailure=True)
 def _retry_limit(visit: Visit) -> Result:
     # An export without the setting is from a version that counts only in the journey.
-    account = visit.known_account if visit.node.settings.get("incrementUserAttributeOnFailure") else None
+    setting = "incrementUserAttributeOnFailure"
+    account = visit.known_account if setting in visit.node.settings and visit.setting(setting) else None
     counts, key = (account.retry_counts, visit.node.id) if account else (visit.memory, "count")
     counts[key] = counts.get(key, 0) + 1
     if counts[key] <= visit.setting("retryLimit"):

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -57,6 +57,7 @@ def _authentication_outcomes(settings: Mapping[str, Any]) -> tuple[str, ...]:
     **_SETTINGS,
     isRecoveryCodeAllowed=False,
     detectSignCountMismatch=False,
+    mediation="",
 )
 def _authentication(visit: Visit) -> Result:
     is_usernameless = visit.setting("requiresResidentKey")
@@ -65,8 +66,10 @@ def _authentication(visit: Visit) -> Result:
         return "noDevice"
     if visit.answer("recovery") == 0:
         return "recoveryCode"
-    if not visit.answer(OUTCOME):
-        step = _ceremony(visit, account.passkeys if account else []).authentication()
+    is_conditional = visit.setting("mediation").lower() == "conditional"
+    if not visit.answer(OUTCOME) or (is_conditional and visit.answer(OUTCOME) == "unsupported"):
+        ceremony = _ceremony(visit, account.passkeys if account else [])
+        step = replace(ceremony, is_conditional=is_conditional).authentication()
         recovery = cb.confirmation("recovery", [visit.words("Use Recovery Code")], initial=cb.NOT_PRESSED)
         return [*step, recovery] if visit.setting("isRecoveryCodeAllowed") else step
     parts = _read_answer(visit, 5 if is_usernameless else 4)

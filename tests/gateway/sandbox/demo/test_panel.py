@@ -57,3 +57,52 @@ async def test_a_trusted_device_the_session_buttons_and_a_scanned_code(demo, tab
     await start(tab, "nevis")
     await click(tab, "Scan a QR code", "Scan the QR code", "^Deny$")
     await expect(tab.get_by_role("alert")).to_contain_text("was not approved")
+
+
+async def choose(tab, user, factor):
+    await start(tab, user)
+    await tab.get_by_label(factor).check()
+    await click(tab, "^Continue$")
+
+
+async def test_a_journeys_push_app_and_passkey(menu_demo, tab):
+    heading = tab.get_by_role("heading", level=1)
+    devtools = await tab.context.new_cdp_session(tab)
+    await devtools.send("WebAuthn.enable")
+    abilities = dict.fromkeys(("hasResidentKey", "hasUserVerification", "isUserVerified"), True)
+    options = {"protocol": "ctap2", "transport": "internal", **abilities}
+    await devtools.send("WebAuthn.addVirtualAuthenticator", {"options": options})
+
+    await tab.goto(menu_demo.url.replace("localhost", "127.0.0.1"))
+    await expect(tab).to_have_title("Sign in · My Own Bank")
+    await choose(tab, "push", "Push message")
+    await expect(tab.locator("#app .prompt")).to_be_visible()
+    assert await accessibility_violations(tab) == []
+    await click(tab, f"^{await tab.locator('.challenge strong').inner_text()}$")
+    await expect(heading).to_have_text("You’re signed in")
+
+    await tab.goto(menu_demo.url)
+    await choose(tab, "otp", "Authenticator app")
+    await click(tab, "Scan the QR code", "^Next$", "^Continue$")
+    await expect(heading).to_have_text("Enter your code")
+    await click(tab, r"^\d{6}$", "^Continue$")
+    await expect(heading).to_have_text("You’re signed in")
+
+    await tab.goto(menu_demo.url)
+    await choose(tab, "otp", "Passkey")
+    await click(tab, "^Create a passkey$", "^Continue$")
+    await expect(heading).to_have_text("You’re signed in")
+
+
+async def test_a_mailed_link_is_in_the_inbox_and_no_form_value_in_the_log(menu_demo, tab):
+    await tab.goto(menu_demo.url)
+    await tab.get_by_role("link", name="Forgot your password?").click()
+    await tab.get_by_label("Email Address").fill("app@example.com")
+    await click(tab, "^Continue$")
+    await tab.get_by_role("link", name="Open the link").click()
+    for label in ("Password", "Repeat the new password"):
+        await tab.get_by_label(label, exact=True).fill("My-real-passw0rd")
+    await click(tab, "^Continue$")
+
+    await expect(tab.locator("#log")).to_contain_text("form → 200 credentials")
+    assert "My-real-passw0rd" not in await (await tab.request.get(f"{menu_demo.url}/demo/state")).text()

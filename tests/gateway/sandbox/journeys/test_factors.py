@@ -219,3 +219,10 @@ async def test_a_bound_device_signs_its_challenge():
     for challenge, result in ((None, "success"), ("old", FAILED)):
         await am.run("jws")
         assert await sign(challenge) == result
+
+
+async def test_with_autofill_a_browser_that_has_no_passkeys_is_asked_again():
+    am = await at_node("WebAuthnAuthentication", ASSERTED, "passkey", mediation="CONDITIONAL")
+
+    assert (await am.answer(webAuthnOutcome="unsupported"))["mediation"] == "conditional"
+    assert await am.go_on() == "success"

@@ -184,7 +184,7 @@ async def test_a_missing_outcome_is_named_before_and_when_it_is_reached():
 async def test_outcomes_come_in_turn_or_by_case(tmp_path):
     file = tmp_path / "outcomes.yaml"
     file.write_text(
-        "outcomes:\n  node:\n    when: [{user: OTP, outcome: low}]\n    outcome: [high, high, low]\n"
+        "outcomes:\n  node:\n    when: [{user: OTP, outcome: low}]\n    outcome: [HIGH, High, low]\n"
     )
     trusted, other = Driver(SCRIPTED, "otp", file), Driver(SCRIPTED, "kba", file)
 
@@ -250,6 +250,22 @@ async def test_a_setting_of_the_wrong_type_is_named_and_not_a_crash():
     am = Driver(around("OneTimePasswordGenerator", length=["six"]))
 
     assert "'node' cannot run with its settings" in await am.run()
+
+
+@pytest.mark.parametrize(
+    ("length", "digits"),
+    [("7", 7), (7.0, 7), ({"$int": "&{esv.length|5}"}, 5), ({"$int": "&{esv.length}"}, 8)],
+)
+async def test_a_number_may_be_text_or_a_placeholder(length, digits):
+    tree = Builder("test")
+    tree.add("name", "UsernameCollector", "make")
+    tree.add("make", "OneTimePasswordGenerator", "send", length=length)
+    tree.add("send", "OneTimePasswordSmsSender", "success")
+    am = Driver(Export({"test": tree.build()}))
+
+    await am.run()
+
+    assert [(each.channel, len(each.passcode)) for each in am.sandbox.inbox] == [("sms", digits)]
 
 
 async def test_success_needs_a_user_and_never_makes_an_admin():
