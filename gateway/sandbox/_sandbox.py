@@ -9,8 +9,7 @@ from typing import Any
 from starlette.applications import Starlette
 
 from gateway.sandbox._am import scripted_settings
-from gateway.sandbox._am._names import MAIN_TREE
-from gateway.sandbox._am._trees import own_trees
+from gateway.sandbox._am.trees import main_tree
 from gateway.sandbox._control import control_routes
 from gateway.sandbox._serving import routes
 from gateway.sandbox._simulation import Simulation
@@ -32,19 +31,25 @@ class Sandbox(Simulation):
         return Starlette(routes=served)
 
     @property
-    def runs_own_tree(self) -> bool:
-        """Whether the main journey is the original flow's tree that the variant describes."""
-        return self.journeys[self.main_journey] == own_trees(self.variant)[MAIN_TREE]
+    def runs_original_flow(self) -> bool:
+        """Whether the main journey is the sandbox's own tree, or the one from `stagedoor tree export`."""
+        return self._runs_own_tree or scripted_settings(self, self.main_journey) is not None
+
+    @property
+    def _runs_own_tree(self) -> bool:
+        return self.journeys[self.main_journey] == main_tree(self.variant)
+
+    def _journey_settings(self) -> dict[str, Any]:
+        if self._runs_own_tree:
+            return {}
+        return scripted_settings(self, self.main_journey) or settings_for(self, self.main_journey)
 
     def gateway_settings(self, base_url: str, *, vendors: Iterable[str] = ()) -> dict[str, Any]:
         """A gateway configuration for this sandbox served at `base_url`, with the vendors named."""
         settings: dict[str, Any] = {"secretKeys": [secrets.token_hex(32)]}
         for service in ("am", "people", "destinations", *vendors):
             merge_settings(settings, self._settings_of(service, base_url))
-        if not self.runs_own_tree:
-            merge_settings(
-                settings, scripted_settings(self, self.main_journey) or settings_for(self, self.main_journey)
-            )
+        merge_settings(settings, self._journey_settings())
         settings["superTokens"] = [
             _super_token("aggregator", AGGREGATOR_TOKEN) | {"networks": ["127.0.0.0/8", "::1/128"]},
             _super_token("mobile", MOBILE_TOKEN),

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from gateway.sandbox import _simulator
 from gateway.sandbox._am import AccessManager
-from gateway.sandbox._am._names import MAIN_TREE
-from gateway.sandbox._am._trees import own_trees
+from gateway.sandbox._am.trees import main_tree, own_trees
 from gateway.sandbox._authenticator_app import APP_VENDOR, AuthenticatorApp
 from gateway.sandbox._calls import Call
 from gateway.sandbox._expiring import Clock
@@ -42,7 +41,7 @@ class Simulation(Player):
         self.calls: list[Call] = []
         """The latest calls to any simulated service, oldest first."""
         self.faults = FaultQueue()
-        self.main_journey = MAIN_TREE
+        self.main_journey = main_tree(variant).name
         """The journey that `gateway_settings` has the gateway run."""
         self._vendors = _simulator.VENDORS
         self._first_users = list(_sample_users(self._vendors) if users is None else users)

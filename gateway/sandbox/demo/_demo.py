@@ -26,13 +26,13 @@ class Demo:
         self.sandbox = sandbox
         # A browser refuses passkeys on a page whose host is an IP address.
         self.url = sandbox.gateway_url = (
-            f"http://{'127.0.0.1' if sandbox.runs_own_tree else 'localhost'}:{port}"
+            f"http://{'127.0.0.1' if sandbox.runs_original_flow else 'localhost'}:{port}"
         )
         self.sandbox_url = f"http://127.0.0.1:{sandbox_port}"
         self.left_out = {name: reason for name in VENDORS if (reason := self._why_not(name))}
         """Each vendor that cannot run here, and why."""
         vendors = [name for name in VENDORS if name not in self.left_out]
-        unused = set(self.left_out if sandbox.runs_own_tree else VENDORS)
+        unused = set(self.left_out if sandbox.runs_original_flow else VENDORS)
         used = [user for user in sandbox.users if user.user_id.partition("-")[0] not in unused]
         self.users = used or sandbox.users
         """The users, but for those who are there to show a vendor that is not in use."""

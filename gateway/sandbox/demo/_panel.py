@@ -54,7 +54,7 @@ class Panel:
     @property
     def _vendors(self) -> list[str]:
         """Only the original flow's tree has a step for their approvals."""
-        return [name for name in VENDORS if name not in self.left_out and self.sandbox.runs_own_tree]
+        return [name for name in VENDORS if name not in self.left_out and self.sandbox.runs_original_flow]
 
     async def _login(self, request: Request) -> Response:
         if request.url.hostname == "127.0.0.1" and urlsplit(self.sandbox.gateway_url).hostname == "localhost":
@@ -70,7 +70,7 @@ class Panel:
                 "transitions": transitions(with_detours=False),
                 "enrolling": [vendor for vendor in _ENROLLING if vendor in self._vendors],
                 "leftOut": self.left_out,
-                "journey": None if self.sandbox.runs_own_tree else self.sandbox.main_journey,
+                "journey": None if self.sandbox.runs_original_flow else self.sandbox.main_journey,
             }
         )
 

@@ -60,7 +60,7 @@ def _introduction(demo: Demo) -> str:
     ]
     if sample.kba:
         lines.append(f"Answers to their questions: {', '.join(each.answer for each in sample.kba)}")
-    if not demo.sandbox.runs_own_tree:
+    if not demo.sandbox.runs_original_flow:
         lines.append(f"AM runs the journey {demo.sandbox.main_journey!r}. Passkeys belong to localhost here.")
     elif person := sample.person:
         lines.append(f"Their personal details: {person.ssn}, {person.last_name}, {person.birth_date}")

@@ -4,8 +4,6 @@ from gateway.sandbox.journeys import callbacks
 from gateway.sandbox.journeys._bundled import bundled_journeys
 from gateway.sandbox.journeys._gateway_settings import nodes_of, settings_for
 from gateway.sandbox.journeys._interpreter import Step, advance
-from gateway.sandbox.journeys._nodes._credentials import header_text
-from gateway.sandbox.journeys._nodes._messages import SUSPENDED
 from gateway.sandbox.journeys._preview import possible_steps
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._rules import journey_problems
@@ -21,6 +19,8 @@ from gateway.sandbox.journeys._visit import (
 )
 from gateway.sandbox.journeys._words import translate
 from gateway.sandbox.journeys.callbacks import Callback
+from gateway.sandbox.journeys.nodes.credentials import header_text
+from gateway.sandbox.journeys.nodes.messages import SUSPENDED
 
 __all__ = [
     "LOCKED_OUT",

@@ -6,8 +6,8 @@ from typing import Any
 from gateway.documents.journeys import Export, Journey, Node
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox.journeys._bundled import REGISTER, RESET_PASSWORD
-from gateway.sandbox.journeys._nodes._profile import QUESTIONS
 from gateway.sandbox.journeys._preview import possible_steps
+from gateway.sandbox.journeys.nodes.profile import QUESTIONS
 
 _RELAYED = {
     "PingOneProtectInitializeNode": "PingOneProtectInitializeCallback",

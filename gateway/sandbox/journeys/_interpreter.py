@@ -5,11 +5,11 @@ from typing import Any
 
 from gateway.documents.journeys import FAILURE, SUCCESS, Journey
 from gateway.sandbox._context import SandboxContext
-from gateway.sandbox.journeys._nodes._page import page_details
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._rules import missing_journey, run_node
 from gateway.sandbox.journeys._visit import NodeError, RequestDetails, SetupError, Visit, decided
 from gateway.sandbox.journeys.callbacks import Callback, write_callbacks
+from gateway.sandbox.journeys.nodes.page import page_details
 
 _MAX_NODES_IN_A_REQUEST = 1000
 _MAX_INNER_DEPTH = 30

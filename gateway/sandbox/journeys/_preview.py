@@ -10,10 +10,10 @@ from gateway.sandbox._outcomes import OutcomeRule
 from gateway.sandbox._users import Question, User
 from gateway.sandbox._variant import Variant
 from gateway.sandbox.journeys._interpreter import step_of
-from gateway.sandbox.journeys._nodes._profile import QUESTIONS
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._rules import is_stock, run_node
 from gateway.sandbox.journeys._visit import NodeError, RequestDetails, SetupError, Visit
+from gateway.sandbox.journeys.nodes.profile import QUESTIONS
 
 _NAME = "user"
 

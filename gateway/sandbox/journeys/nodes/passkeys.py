@@ -10,9 +10,9 @@ from gateway.sandbox._account import Account, Passkey
 from gateway.sandbox._calls import json_object
 from gateway.sandbox._passkeys import decode, encode
 from gateway.sandbox.journeys import callbacks as cb
-from gateway.sandbox.journeys._nodes._apps import issue_recovery_codes
 from gateway.sandbox.journeys._visit import NodeError, Result, Visit, node_type
 from gateway.sandbox.journeys._webauthn_steps import OUTCOME, Ceremony
+from gateway.sandbox.journeys.nodes.apps import issue_recovery_codes
 
 _Verified = TypeVar("_Verified")
 _OUTCOMES = ("success", "failure", "error", "unsupported")

@@ -7,9 +7,9 @@ from gateway.sandbox._account import PushMessage
 from gateway.sandbox._expiring import append_capped
 from gateway.sandbox._passkeys import encode
 from gateway.sandbox.journeys import callbacks as cb
-from gateway.sandbox.journeys._nodes import _apps
-from gateway.sandbox.journeys._nodes._flow import exit_button, wait_outcome
 from gateway.sandbox.journeys._visit import NodeError, Result, Visit, node_type
+from gateway.sandbox.journeys.nodes import apps
+from gateway.sandbox.journeys.nodes.flow import exit_button, wait_outcome
 
 _MAX_MESSAGES = 20
 _POLL_SECONDS = 2
@@ -91,42 +91,42 @@ def _result_verifier(visit: Visit) -> Result:
     return "TRUE" if message.is_approved else "FALSE"
 
 
-@node_type("PushRegistrationNode", _REGISTRATION_OUTCOMES, **_apps.REGISTRATION, timeout=60)
+@node_type("PushRegistrationNode", _REGISTRATION_OUTCOMES, **apps.REGISTRATION, timeout=60)
 def _push_registration(visit: Visit) -> Result:
     if not visit.callbacks:
         if visit.account.has_push:
             return "successOutcome"
-        _begin_registration(visit, f"pushauth://push/{_apps.account_label(visit)}?")
+        _begin_registration(visit, f"pushauth://push/{apps.account_label(visit)}?")
     return _await_scan(visit, visit.setting("timeout") // _POLL_SECONDS)
 
 
 @node_type(
     "CombinedMultiFactorRegistrationNode",
     _REGISTRATION_OUTCOMES,
-    **_apps.REGISTRATION,
-    **_apps.OATH_REGISTRATION,
+    **apps.REGISTRATION,
+    **apps.OATH_REGISTRATION,
     timeout=60,
 )
 def _combined_registration(visit: Visit) -> Result:
     if not visit.callbacks:
         if visit.account.has_push and visit.account.oath_device:
             return "successOutcome"
-        kind, parameters = _apps.new_oath_device(visit)
-        _begin_registration(visit, f"mfauth://{kind}/{_apps.account_label(visit)}?{parameters}&")
+        kind, parameters = apps.new_oath_device(visit)
+        _begin_registration(visit, f"mfauth://{kind}/{apps.account_label(visit)}?{parameters}&")
     result = _await_scan(visit, visit.setting("timeout") // _POLL_SECONDS)
     if result == "successOutcome":
-        _apps.keep_oath_device(visit)
+        apps.keep_oath_device(visit)
         visit.account.recovery_codes["PUSH"] = list(visit.account.recovery_codes["OATH"])
     return result
 
 
 @node_type(
-    "PushRegNode", ("success", "timeout"), **_apps.REGISTRATION, color="519387", timeout=4000, retries=15
+    "PushRegNode", ("success", "timeout"), **apps.REGISTRATION, color="519387", timeout=4000, retries=15
 )
 def _third_party_registration(visit: Visit) -> Result:
     """The marketplace's node, from before AM had one. Its time-out is a number of polls."""
     if not visit.callbacks:
-        _begin_registration(visit, f"pushauth://push/{_apps.account_label(visit)}?")
+        _begin_registration(visit, f"pushauth://push/{apps.account_label(visit)}?")
     result = _await_scan(visit, visit.setting("retries"))
     return result.removesuffix("Outcome") if isinstance(result, str) else result
 
@@ -154,11 +154,11 @@ def _await_scan(visit: Visit, most_polls: int) -> Result:
     if visit.sandbox.push_registrations.get(memory["messageId"]):
         visit.sandbox.push_registrations.pop(memory["messageId"])
         visit.account.has_push = True
-        _apps.issue_recovery_codes(visit, "PUSH", "Push Device")
+        apps.issue_recovery_codes(visit, "PUSH", "Push Device")
         return "successOutcome"
     # AM counts polls and not time, so a client that polls fast runs out early.
     memory["polls"] += 1
     if memory["polls"] > most_polls:
         return "timeoutOutcome"
     waiting = cb.polling_wait(_POLL_SECONDS, visit.words("Waiting for response..."))
-    return [*_apps.qr_code(visit, memory["uri"]), waiting]
+    return [*apps.qr_code(visit, memory["uri"]), waiting]

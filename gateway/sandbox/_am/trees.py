@@ -19,6 +19,10 @@ def own_trees(variant: Variant) -> dict[str, Journey]:
     return {each.name: each for each in (main.build(), _verdict_tree(variant), _default_tree(variant))}
 
 
+def main_tree(variant: Variant) -> Journey:
+    return own_trees(variant)[MAIN_TREE]
+
+
 def _collectors(variant: Variant) -> dict[str, dict[str, bool]]:
     if not variant.validated_callbacks:
         return {"UsernameCollector": {}, "PasswordCollector": {}}

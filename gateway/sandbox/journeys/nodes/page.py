@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from gateway.sandbox.journeys import callbacks as cb
-from gateway.sandbox.journeys._nodes._federation import SELECT_PROVIDER, SOCIAL
 from gateway.sandbox.journeys._rules import run_node
 from gateway.sandbox.journeys._visit import Result, Visit, node_type
+from gateway.sandbox.journeys.nodes.federation import SELECT_PROVIDER, SOCIAL
 
 
 @node_type("PageNode", nodes=[], pageHeader={}, pageDescription={}, stage="")

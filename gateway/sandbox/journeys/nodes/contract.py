@@ -6,8 +6,8 @@ import secrets
 from gateway.sandbox._calls import json_object
 from gateway.sandbox.journeys import callbacks as cb
 from gateway.sandbox.journeys._checks import is_same_print, reachable_contact, signed_verdict
-from gateway.sandbox.journeys._nodes._messages import generate_passcode, is_right_passcode
 from gateway.sandbox.journeys._visit import DECISION, LOCKED_OUT, NodeError, Result, Visit, decided, node_type
+from gateway.sandbox.journeys.nodes.messages import generate_passcode, is_right_passcode
 
 _WITH_BACK = (*DECISION, "back")
 
