@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -211,6 +212,29 @@ def test_a_mistake_in_the_outcomes_is_named_with_its_line(text, message, tmp_pat
 
     with pytest.raises(DocumentError, match=re.escape(message)):
         Sandbox(journey=SCRIPTED, outcomes=tmp_path / "outcomes.yaml")
+
+
+async def test_the_manuals_outcomes_run_a_journey(tmp_path):
+    manual = (Path(__file__).parents[4] / "docs/sandbox-journeys.md").read_text()
+    (tmp_path / "outcomes.yaml").write_text(re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1])
+    tree = Builder("test")
+    tree.add("Is the name known", "ScriptedDecision", {"known": "Check blocklist", "unknown": "name"})
+    tree.add("name", "UsernameCollector", "Is the name known")
+    tree.add("Check blocklist", "Blocklist", {"allowed": "Risk score", "blocked": "failure"})
+    tree.add("Risk score", "ScriptedDecision", {"high": "make", "low": "success"})
+    tree.add("make", "OneTimePasswordGenerator", "Send the code")
+    tree.add("Send the code", "ScriptedDecision", {"sent": "Check the code", "error": "failure"})
+    tree.add(
+        "Check the code", "ScriptedDecision", {"right": "Risk score", "resend": "make", "wrong": "failure"}
+    )
+    am = Driver(Export({"test": tree.build()}), outcomes=tmp_path / "outcomes.yaml")
+    assert await am.run(password="0", confirmation="Next") == FAILED
+
+    await am.run("confirmation")
+    await am.answer(confirmation="Resend")
+
+    assert await am.answer(password=am.sandbox.last_passcode()) == "success"
+    assert len(am.sandbox.inbox) == 3
 
 
 async def test_a_runner_is_given_scripts_that_have_no_outcome_set():
