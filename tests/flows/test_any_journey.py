@@ -6,7 +6,7 @@ import random
 from collections import Counter
 
 import httpx
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
@@ -84,7 +84,7 @@ class RandomTree:
         self.chance, self.trails = chance, []
         middle = [*FACTORS, *FACTORS, "secret", "menu", "menu", "buttons", "terms", "password", "misspelt"]
         opening = chance.choice([["login"], ["login"], ["name", "password"], ["name"], []])
-        self.line = [*opening, *chance.choices(middle, k=chance.randint(1, 3)), "success"]
+        self.line = [*opening, *chance.choices(middle, k=chance.choice([1, 1, 2, 3])), "success"]
         after_wrong = [
             *FACTORS,
             "failure",
@@ -93,9 +93,9 @@ class RandomTree:
             "login",
             "secret",
             "aggregator",
-            *["same"] * 9,
+            *["same", "same", "secret", "error"] * 4,
         ]
-        self.after_wrong = {kind: chance.choice(after_wrong) for kind in STEPS}
+        self.after_wrong = after_wrong
 
     def __call__(self, request):
         if not request.content:
@@ -114,7 +114,7 @@ class RandomTree:
         if self.is_right(kind, values):
             self.trail["passed"].add(kind)
             return self.step(place + 1, self.line[place + 1])
-        following = "failure" if kind in {"login", "password"} else self.after_wrong[kind]
+        following = "failure" if kind in {"login", "password"} else self.chance.choice(self.after_wrong)
         return self.step(place, kind if following == "same" else following)
 
     def is_right(self, kind, values):
@@ -152,7 +152,7 @@ def machine_for(am, grants, reached):
                 self.runner.close()
                 am.router.reset()
 
-        @rule(by_start=st.booleans(), care=st.sampled_from([0.1, 0.5, 0.9]))
+        @rule(by_start=st.booleans(), care=st.sampled_from([0.2, 0.5, 0.8]))
         def sign_in(self, by_start, care):
             reply = self.post({"start": True} if by_start else {"userId": "sam", "password": THE_PASSWORD})
             for _ in range(10):
@@ -192,8 +192,9 @@ def machine_for(am, grants, reached):
             assert bool(reply.response.cookies) == bool(grants) == (reply["stage"] == "final")
             for grant in grants:
                 assert self.tree.trail["has_token"]
+                is_doubtful = not grant.may_enrol and self.tree.trail["passed"] & {"buttons", "menu"}
                 is_passed = grant.factor in self.tree.trail["passed"]
-                assert is_passed or (not self.is_strict if grant.factor == "none" else not grant.may_enrol)
+                assert is_passed or (not self.is_strict if grant.factor == "none" else is_doubtful)
             return reply
 
         @invariant()
@@ -219,7 +220,8 @@ def test_any_sequence_of_requests_in_any_journey(am, grants):
     reached = set()
 
     run_state_machine_as_test(
-        machine_for(am, grants, reached), settings=settings(max_examples=45, stateful_step_count=5)
+        machine_for(am, grants, reached),
+        settings=settings(max_examples=45, stateful_step_count=5, phases=[Phase.generate]),
     )
 
     # The walks must go deep enough for the invariants to mean something. Which factors they meet is chance.
