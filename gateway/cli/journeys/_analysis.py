@@ -20,6 +20,7 @@ from gateway.documents import DocumentError, Mistake
 from gateway.documents.display import printable
 from gateway.documents.journeys import Export, own_settings, read_export
 
+_MAX_NODES = 2000
 _OWN_PROOFS = {"passcode": _proofs.PASSCODE, "question": _proofs.QUESTION, "verdict": _proofs.VERDICT}
 _SCRIPT_PROOFS = {
     Factor.OTP: _proofs.PASSCODE,
@@ -62,6 +63,9 @@ def analyse_file(
 
 def analyse(export: Export, name: str, settings: Settings | None = None) -> Analysis:
     """Judge a journey by these settings or, with none, by those that it needs."""
+    if sum(len(journey.nodes) for journey in export.used_by(name)) > _MAX_NODES:
+        problem = f"the journey is too large: with its inner trees it has more than {_MAX_NODES} nodes"
+        raise DocumentError([Mistake(None, None, "", problem)])
     graph = Graph(export, name)
     steps = Steps(graph)
     needs = needs_to_recognise(graph, steps)

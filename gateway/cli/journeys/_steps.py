@@ -9,8 +9,6 @@ from forgerock import ForgeRockError, Step
 from gateway.cli.journeys._callbacks import steps_of
 from gateway.cli.journeys._graph import MAX_STATES, Frame, Graph, Place
 
-_MAX_NODES = 2000
-
 
 @dataclass
 class Walk:
@@ -36,7 +34,7 @@ class Steps:
             journey = self._graph.export.journeys[frame[0]]
             try:
                 self._sent[frame] = steps_of(journey.nodes[frame[1]], journey)
-            except ValueError:
+            except (TypeError, ValueError):
                 self._sent[frame] = []
                 self.unreadable.add(frame)
         return self._sent[frame]
@@ -50,7 +48,7 @@ class Steps:
             walk.reaches_success |= place == graph.success
             if place is None or graph.is_end(place):
                 continue
-            if len(states) > MAX_STATES or len(walk.places) > _MAX_NODES:
+            if len(states) > MAX_STATES:
                 walk.is_whole = False
                 break
             frame = place[-1]

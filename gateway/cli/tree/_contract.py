@@ -64,6 +64,10 @@ class Plan:
         return factors or self.passwordless_name is not None
 
     @property
+    def question_attribute(self) -> str:
+        return "fr-idm-kbaInfo" if self.is_cloud else "kbaInfo"
+
+    @property
     def guesses_before_lock(self) -> int:
         most = max(self.policy.otp.max_attempts, self.policy.kba.max_attempts)
         return _BUDGETS_BEFORE_LOCK * max(
@@ -219,7 +223,7 @@ class _SignIn:
             "factor": "kba",
             "maxAttempts": self._policy.kba.max_attempts,
             **self._buttons,
-            "attributes": ["fr-idm-kbaInfo" if self._plan.is_cloud else "kbaInfo"],
+            "attributes": [self._plan.question_attribute],
             "questions": {},
         }
         return self._guess(

@@ -24,9 +24,21 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
         yield f"Give AM the value of forgerock.verdictKey as {_secret(plan, 'verdict.key')}."
     yield from _sending(plan)
     if plan.policy.use_kba:
+        attribute = plan.question_attribute
+        is_read = am and am.attributes.has_kba.casefold() == attribute.casefold()
         yield (
-            "Security questions are read from the user's kbaInfo, with answers as salted SHA-256. "
+            f"Security questions are read from the user's {attribute}, with answers as salted SHA-256. "
             "For predefined questions, put their texts in SETTINGS.questions of the question script."
+            + (
+                ""
+                if is_read
+                else f" Unless a flag says who has some, set forgerock.attributes.hasKBA to {attribute}."
+            )
+        )
+    if plan.policy.use_kba or plan.policy.otp.channels:
+        yield (
+            f"Tell your help desk that more than {plan.guesses_before_lock} wrong passcodes or answers "
+            "with no sign-in between them make an account inactive."
         )
     if plan.policy.use_nppi:
         yield "List personReferenceId among the identity store's user attributes."

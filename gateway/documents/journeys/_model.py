@@ -94,8 +94,10 @@ class Export:
 
     def used_by(self, name: str) -> list[Journey]:
         """That journey and its inner trees at any depth, as far as the export has them."""
-        names = [name]
-        for each in names:
-            inner = self.journeys[each].inner_journeys
-            names += [one for one in inner if one in self.journeys and one not in names]
-        return [self.journeys[each] for each in names]
+        used = {name: self.journeys[name]}
+        for journey in (queue := list(used.values())):
+            for inner in journey.inner_journeys:
+                if inner in self.journeys and inner not in used:
+                    used[inner] = self.journeys[inner]
+                    queue.append(used[inner])
+        return queue

@@ -44,9 +44,12 @@ def written_for(export: Export, name: str) -> dict[str, Any]:
     for journey in used:
         for node in journey.reachable():
             found |= dict(_settings_at(node, journey.nodes))
+    names = {journey.name for journey in used}
     for other in export.journeys.values():
         owns = [own for own in map(own_settings, other.reachable()) if own]
-        if other not in used and [(own["kind"], own.get("backLabel")) for own in owns] == [("verdict", None)]:
+        if other.name not in names and [(own["kind"], own.get("backLabel")) for own in owns] == [
+            ("verdict", None)
+        ]:
             found["forgerock.passwordlessTree"] = other.name
     return found
 

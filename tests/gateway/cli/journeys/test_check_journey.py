@@ -1,12 +1,14 @@
 """`stagedoor check --journey`, and the same report from the realm."""
 
 import json
+import random
 import re
 from pathlib import Path
 
 import pytest
 
 from gateway.sandbox import Fault, Sandbox
+from tests.flows.journeys import REFERENCE
 from tests.gateway.cli.journeys.exports import after_password, check, journey, passcode, section, written
 from tests.gateway.cli.tree.exported import configuration, export
 from tests.support.commands import run
@@ -198,6 +200,13 @@ def test_a_graph_of_endless_paths_is_cut_short_and_says_so():
     assert "There may be more" in weak
 
 
+def test_a_journey_of_thousands_of_nodes_is_refused():
+    result = check(after_password(**{f"n{n}": ("AccountLockout", "ok") for n in range(2000)}))
+
+    assert result.status == 1
+    assert "more than 2000 nodes" in result.output
+
+
 def test_inner_trees_that_multiply_are_cut_short_and_fail(monkeypatch):
     for module in ("_steps", "_paths"):
         monkeypatch.setattr(f"gateway.cli.journeys.{module}.MAX_STATES", 500)
@@ -282,3 +291,32 @@ def test_check_live_reads_the_journey_from_the_realm_if_the_admin_may():
     assert "does not allowlist" in section(result, LOOK)
     assert re.search(r"not tried +journey +needs an admin who may read trees", refused.output)
     assert (result.status, refused.status) == (0, 0)
+
+
+def places(value):
+    for key, child in (
+        enumerate(value) if isinstance(value, list) else value.items() if isinstance(value, dict) else ()
+    ):
+        yield value, key
+        yield from places(child) if key != "script" else ()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_damaged_export_gets_a_report_or_a_message_and_never_a_traceback(seed):
+    randomness = random.Random(seed)
+    odd = [None, "", "x", "\ud800", -1, 0, 1e308, True, [], [[]], ["x"], {}, {"x": []}]
+    sources = [
+        json.dumps(export()),
+        *(file.read_text() for file in sorted(REFERENCE.glob("am-journeys/*.json"))),
+    ]
+    for source in sources:
+        data = json.loads(source)
+        settings = [node for tree in data["trees"].values() for node in (tree["nodes"], tree["innerNodes"])]
+        for holder, key in randomness.sample(list(places(data)), 1) + randomness.sample(
+            list(places(settings)), 8
+        ):
+            holder[key] = randomness.choice(odd)
+        result = check(data, options=randomness.choice([[], ["--mermaid"]]))
+
+        assert re.match(r"Journey |flowchart |error: export\.json", result.output)
+        result.output.encode()
