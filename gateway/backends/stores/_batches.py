@@ -47,6 +47,7 @@ class Batches:
     async def _run(self) -> None:
         try:
             while self._commands or self._reads:
+                await asyncio.sleep(0)  # Requests that have just arrived then share this round trip.
                 commands, reads, self._commands, self._reads = self._commands, self._reads, [], []
                 batch = [command for command, _ in commands]
                 if reads:

@@ -46,7 +46,8 @@ class RedisStore:
         if self._cluster or not keys:
             names = [await self._name(b"v:", key) for key in keys]
             return list(await asyncio.gather(*(self._call("GET", name) for name in names)))
-        return await self._batches_of(client, "").read([self._prefix + b"v:" + _encode(key) for key in keys])
+        prefix, batches = self._prefix + b"v:", self._batches.get("") or self._batches_of(client, "")
+        return await batches.read([prefix + key.encode("utf-8", "surrogatepass") for key in keys])
 
     async def put(self, *entries: Entry) -> None:
         for group in (await self._by_slot(entries)).values():

@@ -33,7 +33,7 @@ class LimitedProtocol(HttpToolsProtocol):
         self._max_bytes = limits.max_header_bytes
         self._read_timer: asyncio.TimerHandle | None = None
         self._unfinished_bytes = 0
-        self._has_message_ended = False
+        self._has_message_ended = self._may_be_too_large = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -56,6 +56,7 @@ class LimitedProtocol(HttpToolsProtocol):
         self._unset_keepalive_if_required()
         self._unfinished_bytes += len(data)
         self._has_message_ended = False
+        self._may_be_too_large = self._unfinished_bytes > self._max_bytes
         try:
             self._parse(data)
         except httptools.HttpParserError as error:
@@ -91,7 +92,10 @@ class LimitedProtocol(HttpToolsProtocol):
         return b"%b %b HTTP/%b\r\n%b\r\n" % (self.parser.get_method(), self.url, version, b"".join(lines))
 
     def on_headers_complete(self) -> None:
-        if len(self.url) + sum(map(len, chain.from_iterable(self.headers))) > self._max_bytes:
+        if (
+            self._may_be_too_large
+            and len(self.url) + sum(map(len, chain.from_iterable(self.headers))) > self._max_bytes
+        ):
             raise _HeadersTooLargeError
         if self.parser.should_upgrade():
             return

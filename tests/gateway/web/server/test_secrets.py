@@ -92,9 +92,8 @@ def send_nonsense(visitor):
     assert visitor.send({"authId": "marker-handle", "passcode": WRONG_PASSCODE}) == "exp"
     assert visitor.call("POST", "/authenticate", content=b'{"password": "marker-cut').status_code == 400
     assert visitor.call("GET", "/marker-path").status_code == 404
-    assert (
-        visitor.call("GET", "/session", headers={"Authorization": "Bearer marker-bearer"}).status_code == 401
-    )
+    stranger = {"Authorization": "Bearer marker-bearer", "Cookie": "a=marker-cookie"}
+    assert visitor.call("GET", "/session", headers=stranger).status_code == 401
 
 
 def meet_faults(visitor, sandbox):
