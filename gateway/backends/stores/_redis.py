@@ -1,6 +1,7 @@
 """The store that replicas share."""
 
 import asyncio
+import contextvars
 import math
 import secrets
 import zlib
@@ -29,10 +30,9 @@ class RedisStore:
         self._address = address
         self._prefix = _encode(address.prefix)
         self._client: Client | None = None
-        self._opening: asyncio.Task[Client] | None = None
+        self._owner: asyncio.Task[None] | None = None
         self._cluster: RedisCluster | None = None
         self._batches: dict[str, Batches] = {}
-        self._stack = AsyncExitStack()
 
     async def require_room(self) -> None:
         # It changes nothing, yet a full Redis refuses it. A cluster's nodes fill evenly, so any will do.
@@ -50,8 +50,8 @@ class RedisStore:
         return await batches.read([prefix + key.encode("utf-8", "surrogatepass") for key in keys])
 
     async def put(self, *entries: Entry) -> None:
-        for group in (await self._by_slot(entries)).values():
-            await self._write(scripts.PUT, [], [], group)
+        groups = await self._by_slot(entries)
+        await asyncio.gather(*(self._write(scripts.PUT, [], [], group) for group in groups.values()))
 
     async def add(self, entry: Entry) -> bool:
         return bool(await self._write(scripts.ADD, [], [], [entry]))
@@ -109,29 +109,31 @@ class RedisStore:
             raise StoreError(describe(error)) from None
 
     async def aclose(self) -> None:
-        if self._opening is not None:
-            self._opening.cancel()
-            await asyncio.wait([self._opening])
-        self._client, self._cluster, self._batches = None, None, {}
-        await self._stack.aclose()
+        if self._owner is not None:
+            self._owner.cancel()
+            await asyncio.wait([self._owner])
 
     async def _connect(self) -> Client:
         """All who come meanwhile share one attempt."""
-        if self._opening is None:
-            self._opening = asyncio.create_task(self._open())
-        return await asyncio.shield(self._opening)
+        if self._owner is None or self._owner.done():
+            self._opened: asyncio.Future[Client] = asyncio.get_running_loop().create_future()
+            self._owner = asyncio.create_task(self._own_client(self._opened), context=contextvars.Context())
+        return await asyncio.shield(self._opened)
 
-    async def _open(self) -> Client:
-        try:
-            async with AsyncExitStack() as stack:
+    async def _own_client(self, opened: asyncio.Future[Client]) -> None:
+        """Keep the client until this task is cancelled, as it also is when its event loop ends."""
+        async with AsyncExitStack() as stack:
+            try:
                 client = self._client = await open_client(self._address, stack)
                 self._cluster = client if isinstance(client, RedisCluster) else None
-                self._stack = stack.pop_all()
-                return client
-        except ERRORS as error:
-            raise StoreError(describe(error)) from None
-        finally:
-            self._opening = None
+                opened.set_result(client)
+                await asyncio.Event().wait()
+            except Exception as error:
+                opened.set_exception(StoreError(describe(error)))
+            finally:
+                self._client, self._owner, self._batches = None, None, {}
+                if not opened.done():
+                    opened.set_exception(StoreError("the store has been closed"))
 
     def _tag(self, key: str) -> bytes:
         if self._cluster is None or b"{" in self._prefix:  # A tag in the prefix puts all keys in one slot.

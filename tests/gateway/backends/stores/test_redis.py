@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from flows import Entry, StoreError
+from gateway.backends.stores import open_store
 from tests.support.ports import free_port
 from tests.support.private_ca import private_ca
 from tests.support.redis_server import RedisServer, eventually
@@ -40,6 +41,12 @@ async def test_keys_are_under_the_prefix_in_the_database_and_all_expire(opened, 
     assert {key: client.ttl(key) > 0 for key in client.scan_iter()} == dict.fromkeys(
         [b"app:v:k", b"app:h:k", b"app:c:k"], True
     )
+
+
+def test_one_store_serves_one_event_loop_after_another(redis):
+    """As under Starlette's TestClient, which has a loop for each request."""
+    store = open_store(f"{redis.url}?prefix=loops:&{PATIENT}")
+    assert [asyncio.run(store.add(Entry("k", b"1", 600))) for _ in range(2)] == [True, False]
 
 
 async def test_it_fails_while_redis_is_down_and_the_first_call_after_a_restart_succeeds(opened):
