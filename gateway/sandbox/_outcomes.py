@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
-from pydantic.alias_generators import to_camel
+from pydantic import BeforeValidator, model_validator
 
 from gateway.documents import Document, DocumentError, KeyPath, Mistake, closest, read_yaml, validate
 from gateway.documents.journeys import Journey, Node
+from gateway.sandbox._users import FileModel
 
 
 def _as_text(value: object) -> object:
@@ -21,17 +21,7 @@ _Text = Annotated[str, BeforeValidator(_as_text)]
 _Texts = Annotated[list[_Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
 
-class _Model(BaseModel):
-    model_config = ConfigDict(
-        alias_generator=to_camel,
-        coerce_numbers_to_str=True,
-        extra="forbid",
-        frozen=True,
-        validate_by_name=True,
-    )
-
-
-class Ask(_Model):
+class Ask(FileModel):
     """One callback that the node sends."""
 
     type: Literal["name", "password", "text", "hidden", "message", "error", "confirmation", "choice"]
@@ -54,7 +44,7 @@ class Ask(_Model):
         return self
 
 
-class Case(_Model):
+class Case(FileModel):
     """An outcome that is taken if all the conditions that it gives hold."""
 
     outcome: _Text
@@ -68,7 +58,7 @@ class Case(_Model):
     """What was typed equals the state's value under this key."""
 
 
-class OutcomeRule(_Model):
+class OutcomeRule(FileModel):
     """What one node does. An outcome alone, or a list of them, is short for a rule with just `outcome`."""
 
     outcome: _Texts = []
@@ -92,7 +82,7 @@ class OutcomeRule(_Model):
         return self
 
 
-class _OutcomesFile(_Model):
+class _OutcomesFile(FileModel):
     outcomes: dict[str, OutcomeRule]
 
 

@@ -47,7 +47,9 @@ _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 _Time = Annotated[str, BeforeValidator(_as_directory_time)]
 
 
-class _Model(BaseModel):
+class FileModel(BaseModel):
+    """A part of one of the sandbox's YAML files."""
+
     model_config = ConfigDict(
         alias_generator=to_camel,
         coerce_numbers_to_str=True,
@@ -58,14 +60,14 @@ class _Model(BaseModel):
     )
 
 
-class Question(_Model):
+class Question(FileModel):
     """A security question."""
 
     question: _Text
     answer: _Text
 
 
-class Person(_Model):
+class Person(FileModel):
     """What the person services know."""
 
     last_name: _Text
@@ -77,7 +79,7 @@ class Person(_Model):
     """Absent: a number that follows from the user's id."""
 
 
-class User(_Model):
+class User(FileModel):
     """An account as it is when the sandbox starts. A journey that changes it makes a copy."""
 
     user_id: _Text

@@ -75,7 +75,6 @@ def test_a_file_saved_on_windows(encoding, tmp_path):
         ('{"trees": {}}', "holds no journey"),
         ('{"tree": {},\n "nodes" {}}', ":2: is not valid JSON"),
         ("[" * 100_000, "nested too deeply"),
-        (" " * 2**25, "is larger than"),
         (
             json.dumps(journey()).replace('"yes": "inner"', '"yes": "gone"'),
             "page.connections.yes: leads to no node",
@@ -87,6 +86,14 @@ def test_a_file_saved_on_windows(encoding, tmp_path):
 def test_a_file_that_cannot_be_used_is_told_why(content, message, tmp_path):
     with pytest.raises(DocumentError, match=re.escape(message)):
         read(tmp_path, content)
+
+
+def test_a_file_that_is_too_large_is_not_read_whole(tmp_path):
+    with open(tmp_path / "export.json", "wb") as file:
+        file.truncate(2**28)
+
+    with pytest.raises(DocumentError, match="is larger than"):
+        read_export(tmp_path / "export.json")
 
 
 def test_a_file_cut_anywhere_is_called_cut_short(tmp_path):

@@ -34,7 +34,7 @@ function arrow(from, to, isOpen) {
   let [x, y] = [(x1 + x2) / 2, (y1 + y2) / 2];
   // Long arrows bend around the stages that lie between.
   if (x1 === x2 && Math.abs(y2 - y1) > 50) x += 45 + Math.abs(y2 - y1) / 4;
-  else if (Math.abs(x2 - x1) > 300) y = x2 > x1 && y1 === y2 ? 500 : -150;
+  else if (Math.abs(x2 - x1) > 300) y = x2 > x1 && y1 === y2 ? 500 : -108;
   const d = `M${rim(from, [x, y])} Q${x},${y} ${rim(to, [x, y])}`;
   return svg("path", { class: isOpen ? "arrow open" : "arrow", d, "marker-end": `url(#${isOpen ? "open" : "shut"})` });
 }
