@@ -32,7 +32,8 @@ def test_the_python_examples_pass_with_no_other_plugin(tmp_path, monkeypatch):
 
 def test_the_commands_succeed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (scenario,) = blocks("yaml")
+    scenario, with_a_journey = blocks("yaml")
+    Path("journey.yaml").write_text(with_a_journey)
     Path("fallback.yaml").write_text(scenario)
     Path("users.yaml").write_text(re.search(r"^users:.*?(?=^steps:)", scenario, re.DOTALL | re.MULTILINE)[0])
     harness = Harness(policy={"otp": {"maxAttempts": 2}})
@@ -42,7 +43,7 @@ def test_the_commands_succeed(tmp_path, monkeypatch):
 
     with serve(harness.app) as url, serve(harness.sandbox.app) as sandbox_url:
         monkeypatch.setattr("gateway.cli._login._DEFAULT_URL", url)
-        Path("stagedoor.yaml").write_text(json.dumps(harness.sandbox.gateway_settings(sandbox_url)))
+        Path("sandbox-gateway.yaml").write_text(json.dumps(harness.sandbox.gateway_settings(sandbox_url)))
         for line in lines:
             line = re.sub(r"http://\S+:808([01])", lambda found: (url, sandbox_url)[int(found[1])], line)
             piped, _, command = line.rpartition("|")
@@ -50,3 +51,4 @@ def test_the_commands_succeed(tmp_path, monkeypatch):
             assert result.status == 0, f"{line}\n{result.output}"
 
     assert len(lines) == 5
+    assert run("replay", "journey.yaml").status == 0
