@@ -140,7 +140,8 @@ def _session(failures: Failures) -> Json:
 
 def _forward(failures: Failures) -> Json:
     session = _session(failures)
-    redirects = {
+    own = {
+        "200": {"description": "The request may pass.", "headers": session["responses"]["200"]["headers"]},
         "302": {"description": "A person opened a page and must sign in first. To the sign-in page."},
         "303": {"description": "The same, for a form that was posted."},
         "307": {"description": "The tokens are renewed in cookies. Back to the same address."},
@@ -150,7 +151,7 @@ def _forward(failures: Failures) -> Json:
         "summary": "Decide on a request for a proxy, renewing or redirecting where that helps",
         "description": "As `/session`, for a proxy that passes a refusal on to the browser. It reads the "
         "request from `X-Forwarded-Method`, `X-Forwarded-Proto`, `X-Forwarded-Host` and `X-Forwarded-Uri`.",
-        "responses": dict(sorted((session["responses"] | redirects).items())),
+        "responses": dict(sorted((session["responses"] | own).items())),
     }
 
 

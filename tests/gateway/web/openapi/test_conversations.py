@@ -119,7 +119,7 @@ async def test_every_stage_and_failure_is_as_described(failures):
     async def check(response):
         await response.aread()
         contract.check(response)
-        bodies.append(response.json())
+        bodies.append(response.json() if response.content else {})
 
     browser.client.event_hooks["response"] = [check]
     for conversation in (by_knowledge, by_approval, with_tokens, refused):
