@@ -68,6 +68,9 @@ class Playback:
     def reply_to(self, operation: Operation, call: dict[str, Any]) -> UpstreamReply:
         place, wanted = f"upstream.{operation}", (operation, call.get("vendor"))
         exchange = next((e for e in self._waiting if (e.operation, e.request.get("vendor")) == wanted), None)
+        if exchange is None and operation == "userinfo":
+            # Release 0.1 did not ask it for roles that the ID token lacked, so its recordings have no reply.
+            return UpstreamReply(json={})
         if exchange is None:
             made = call.get("vendor") or f"{call['method']} {call['url']}"
             self._differences += [f"- {place}: no further call", f"+ {place}: {made}"]
@@ -117,4 +120,8 @@ def played_back(written: Mapping[str, Any], vendors: Sequence[str]) -> Iterator[
         wrap_authenticators=lambda _: {name: RecordedVendor(name, playback.reply_to) for name in vendors},
     )
     with hosted(app) as portal, closing(Client(GATEWAY_URL, Bridge(portal, app))) as client:
-        yield client, playback
+        try:
+            yield client, playback
+        finally:
+            # The gateway ends the admin's login as it stops.
+            playback.load([Exchange(operation="logout", reply=UpstreamReply(json={}))])

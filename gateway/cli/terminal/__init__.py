@@ -3,10 +3,8 @@
 from gateway.cli.terminal._client import Ending, GatewayClient, StopError, is_loopback
 from gateway.cli.terminal._console import Console
 from gateway.cli.terminal._dialogue import Dialogue
-from gateway.documents.display import HIDDEN
 
 __all__ = [
-    "HIDDEN",
     "Console",
     "Dialogue",
     "Ending",

@@ -3,6 +3,7 @@
 # ruff: noqa: E501
 
 import re
+import time
 from urllib.parse import parse_qsl, urlencode
 
 import pytest
@@ -19,7 +20,12 @@ class Person:
     """Reads the screen, and does what it says on the sandbox. `secrets` are all that passed that way."""
 
     def __init__(self, journey, user, monkeypatch):
-        self.sandbox, self.user, self.screen, self.secrets = Sandbox(journey=journey), user, [], set()
+        self.sandbox, self.user, self.screen, self.secrets = (
+            Sandbox(journey=journey, clock=lambda: time.time()),
+            user,
+            [],
+            set(),
+        )
         say = Console.say
 
         def read(console, text="", **options):
@@ -119,6 +125,27 @@ def test_a_push_is_waited_for_and_recorded(tmp_path, monkeypatch):
 
     assert re.search(r"\d\d\nWaiting for your approval", result.output), result.output
     assert replies(result.file) == ["approval", "final"]
+    assert_replays(result.file)
+
+
+def test_a_terminal_draws_the_qr_code_and_waits_while_a_phone_is_enrolled(tmp_path, monkeypatch):
+    now = [1_800_000_000]
+    monkeypatch.setattr("time.time", lambda: now[0])
+    person, drawn = Person("push", "otp", monkeypatch), []
+    monkeypatch.setattr(Console, "show_qr_code", lambda console, text: drawn.append(text))
+
+    def use_phone(console, seconds):
+        now[0] += seconds
+        pushes = person.sandbox.pending_pushes("otp")
+        person.sandbox.answer_push("otp") if pushes else person.sandbox.scan("otp", drawn[0])
+
+    monkeypatch.setattr(Console, "pause", use_phone)
+
+    result = record_in(tmp_path, person.sandbox, ["otp", "sandbox", person.copy_codes])
+
+    assert replies(result.file) == ["form", "form", "approval", "final"], result.output
+    assert [uri.partition(":")[0] for uri in drawn] == ["pushauth"]
+    assert dict(parse_qsl(drawn[0]))["s"] not in result.file.read_text()
     assert_replays(result.file)
 
 

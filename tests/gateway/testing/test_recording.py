@@ -12,7 +12,9 @@ from urllib.parse import quote, unquote_plus
 import httpx
 import pytest
 import respx
+from starlette.applications import Starlette
 
+from gateway import create_app
 from gateway.documents import read_yaml
 from gateway.sandbox import AGGREGATOR_TOKEN, Fault, Sandbox, User, Variant
 from tests.support.commands import run
@@ -335,6 +337,25 @@ def test_a_vendor_that_calls_back_reaches_the_recording_gateway_and_nothing_else
     assert replies(file) == ["secondFactor", "approval", "device", "final"], result.output
     assert set(statuses) == {404}
     assert_replays(file)
+
+
+def test_with_a_shared_store_a_running_gateway_takes_the_vendors_call(tmp_path, monkeypatch, redis_url):
+    sandbox, file, config = Sandbox(), tmp_path / "recording.yaml", tmp_path / "config.yaml"
+    tap = {"vendor": "ndi", "user": "ndi", "approve": True}
+    monkeypatch.setattr(
+        "gateway.cli.terminal.Console.pause",
+        lambda *_: httpx.post(f"{url}/sandbox/phones", json=tap) and None,
+    )
+    front = Starlette()
+    with serve(sandbox.app) as url, serve(front) as sandbox.gateway_url:
+        changes = {"store": redis_url, "policy": {"approval": {"listTimeoutSeconds": 20}}}
+        config.write_text(json.dumps(merged(sandbox.gateway_settings(url, vendors=["ndi"]), changes)))
+        front.mount("", create_app(config))
+        result = run(
+            "login", "--record", file, "--config", config, answers=["ndi", "sandbox", "approval", "n"]
+        )
+
+    assert replies(file) == ["secondFactor", "approval", "device", "final"], result.output
 
 
 @pytest.mark.parametrize(
