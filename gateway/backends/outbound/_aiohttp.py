@@ -21,6 +21,7 @@ from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
 # A busy connection would otherwise stay with an address for ever after the name has moved.
 _MAX_CONNECTION_SECONDS = 60
 _FAULTS_BEFORE_RECONNECTING = 3
+_MAX_TIMES_WITHHELD = 2
 _MAX_HEADER_BYTES = 64 * 1024
 
 # The first that matches wins.
@@ -63,14 +64,31 @@ class _Connector(aiohttp.TCPConnector):
 
 
 def _is_quiet(connection: Connection) -> bool:
-    if connection.transport is None or connection.protocol is None or connection.protocol.should_close:
-        return False
-    if not hasattr(select, "poll"):  # Windows
+    protocol = connection.protocol
+    return protocol is not None and not protocol.should_close and not _is_over(connection.transport, "POLLIN")
+
+
+def _is_over(transport: asyncio.Transport | None, event: str) -> bool:
+    """Asks the system where it has that event, since a busy loop may not have seen the server hang up yet."""
+    if transport is None or transport.is_closing():
         return True
-    # A busy loop may not have seen the server hang up yet, and a password sent after that is not sent again.
+    if not hasattr(select, event):
+        return False
     poller = select.poll()
-    poller.register(connection.transport.get_extra_info("socket").fileno(), select.POLLIN)
-    return not poller.poll(0)
+    poller.register(transport.get_extra_info("socket").fileno(), getattr(select, event))
+    return bool(poller.poll(0))
+
+
+class _Body(aiohttp.BytesPayload):
+    """Is held back if the server has hung up since the connection was chosen, so it can go on another."""
+
+    is_withheld = False
+
+    async def write_with_length(self, writer: Any, content_length: int | None) -> None:
+        if _is_over(writer.transport, "POLLRDHUP"):
+            self.is_withheld = True
+            raise ConnectionResetError
+        await super().write_with_length(writer, content_length)
 
 
 async def _send_once(
@@ -96,6 +114,7 @@ def _as_written(url: str) -> URL:
 
 @lru_cache(maxsize=16)
 def _timeout(seconds: float) -> aiohttp.ClientTimeout:
+    seconds = max(seconds, 0.001)  # To aiohttp, none left means no limit.
     # Connecting ends first: at the deadline nobody could tell any more whether the request had left.
     return aiohttp.ClientTimeout(total=seconds, connect=seconds * 0.8, ceil_threshold=math.inf)
 
@@ -114,7 +133,7 @@ class AiohttpSender:
         else:
             await self._slots.acquire()
         try:
-            exchange = self._exchange(session, request, max(seconds, 0.001), max_bytes)
+            exchange = self._exchange(session, request, seconds, max_bytes)
             # As tasks, many calls run back to back, which keeps their code in the processor's caches.
             response = await asyncio.create_task(exchange)
         except _ERRORS as error:
@@ -151,20 +170,30 @@ class AiohttpSender:
         headers = CIMultiDict(
             [(name.decode(), value.decode(errors="replace")) for name, value in request.headers.raw]
         )
-        async with session.request(
-            request.method,
-            url,
-            headers=headers,
-            skip_auto_headers=None if "Content-Type" in headers else ("Content-Type",),
-            data=await request.aread() or None,
-            allow_redirects=False,
-            proxy=self._route.proxy_for(request.url),
-            ssl=self._route.tls_context if url.scheme == "https" else True,
-            timeout=_timeout(seconds),
-            middlewares=() if request.method == "POST" else (_send_once,),
-        ) as reply:
-            body = await read_body(reply.content.iter_any(), max_bytes)
-        return response_of(request, reply.status, reply.raw_headers, body, max_bytes)
+        content, started_at = await request.aread(), monotonic()
+        withheld = 0
+        while True:
+            # In the end it goes out regardless, so that a server that always hangs up can say why.
+            body = _Body(content) if content and withheld < _MAX_TIMES_WITHHELD else content or None
+            try:
+                async with session.request(
+                    request.method,
+                    url,
+                    headers=headers,
+                    skip_auto_headers=None if "Content-Type" in headers else ("Content-Type",),
+                    data=body,
+                    allow_redirects=False,
+                    proxy=self._route.proxy_for(request.url),
+                    ssl=self._route.tls_context if url.scheme == "https" else True,
+                    timeout=_timeout(seconds - (monotonic() - started_at) if withheld else seconds),
+                    middlewares=() if request.method == "POST" else (_send_once,),
+                ) as reply:
+                    answer = await read_body(reply.content.iter_any(), max_bytes)
+                return response_of(request, reply.status, reply.raw_headers, answer, max_bytes)
+            except aiohttp.ClientConnectionError:
+                if not (isinstance(body, _Body) and body.is_withheld):
+                    raise
+                withheld += 1
 
     async def _wait_for_slot(self, seconds: float) -> float:
         """Return how long that took."""

@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import os
+import select
 import socket
 import zlib
 
@@ -157,6 +158,20 @@ class TestAiohttp:
         if seconds:
             await asyncio.sleep(seconds)
         assert (await call(server.url)).content == b"ok"
+
+    @pytest.mark.parametrize("turns", range(4))
+    async def test_sends_a_body_once_whenever_the_server_hangs_up_before_it(self, serve, caller, turns):
+        server = await serve(echo)
+        call = caller()
+        await call(server.url)
+        idle = socket.socket(fileno=os.dup(next(iter(server.writers)).get_extra_info("socket").fileno()))
+        sending = asyncio.ensure_future(call(server.url, content="password"))
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        with idle:
+            if not select.select([idle], [], [], 0)[0] and len(server.requests) == 1:
+                idle.shutdown(socket.SHUT_RDWR)
+        assert ((await sending).text, len(server.requests)) == ("password", 2)
 
     async def test_closes_idle_connections(self, serve, caller):
         server = await serve()
