@@ -20,7 +20,7 @@ _HELPERS = {
 }
 _HEAD = """\
 {mark} {kind}
-// Written by `stagedoor tree export`. SETTINGS follows the gateway's configuration, so export again when
+// Written by "stagedoor tree export". SETTINGS follows the gateway's configuration, so export again when
 // that changes. The node's own logic is in the last section, below the helpers.
 
 var SETTINGS = {settings};

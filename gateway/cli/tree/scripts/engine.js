@@ -1,5 +1,5 @@
 // ---- AM's two script engines behind one set of functions ----
-// ES5 only, and no Java class beyond AM's stock allowlists. Whatever AM hands over passes through String(),
+// ES5 only, and nothing from Java beyond AM's stock allowlists. Whatever AM hands over passes through String(),
 // since a Java string is never === a JavaScript one.
 
 var IS_NEXT_GENERATION = typeof callbacksBuilder !== "undefined";

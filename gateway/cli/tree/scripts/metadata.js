@@ -1,6 +1,6 @@
 // ---- The metadata step ----
 // Keeps the interaction id and the channel in the shared state, for your own nodes and the audit log.
-// The answer is not signed, so let no decision about access rest on it.
+// The answer is not signed, so no decision about access may rest on it.
 // Outcomes: kept, invalid.
 
 var MAX_METADATA_LENGTH = 1024;

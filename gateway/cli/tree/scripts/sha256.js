@@ -1,5 +1,5 @@
 // ---- SHA-256 (FIPS 180-4) and HMAC (RFC 2104) ----
-// Written out because javax.crypto.Mac is not on a self-managed AM's allowlist, and utils.crypto is new.
+// Written out because Java's HMAC is not on a self-managed AM's allowlist, and AM's own came only lately.
 
 var SHA256_START = [
   0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19

@@ -1,7 +1,7 @@
 // ---- A verdict step ----
 // The gateway has checked a factor itself, and says so in an HS256 JWT. Only a token that is signed with the
 // verdict key, unexpired, and made for this user, this factor and this very step counts. A bare "true" never does.
-// AM's jwtValidator is not used, since on several releases it checks no signature.
+// AM's own JWT validator is not used, since on several releases it checks no signature.
 // Outcomes: true, false (a signed no), invalid; with a Back label, also back and spent.
 
 var MIN_KEY_LENGTH = 32;

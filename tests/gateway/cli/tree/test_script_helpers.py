@@ -99,7 +99,7 @@ def test_the_scripts_use_nothing_beyond_es5(tmp_path):
     assert "FunctionDeclaration" in kinds
     newer = ("Let", "Arrow", "Template", "Class", "Spread", "ForOf", "Binding", "QuestionDot", "Shorthand")
     assert [kind for kind in newer if kind in kinds] == []
-    assert "jwtValidator." not in (tmp_path / "all.js").read_text()
+    assert "jwtValidator" not in (tmp_path / "all.js").read_text()
 
 
 @pytest.mark.parametrize(
