@@ -1,6 +1,7 @@
 // ---- Contacts, read as the gateway reads them ----
 
-var INVISIBLE = /[\u00ad\u0600-\u0605\u061c\u06dd\u070f\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb]/g;
+var INVISIBLE =
+  /[\u00ad\u0600-\u0605\u061c\u06dd\u070f\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u206f\ufeff\ufff9-\ufffb]/g;
 // The digit zero of the Arabic, Persian, Devanagari, Bengali, Thai and full-width forms.
 var ZEROS = [0x660, 0x6f0, 0x966, 0x9e6, 0xe50, 0xff10];
 

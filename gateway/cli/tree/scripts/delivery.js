@@ -32,7 +32,7 @@ function main() {
     typeof wish.contact === "string" && wish.contact.length <= MAX_CONTACT_LENGTH;
   var contact = isWellFormed && ownContact(wish.channel, wish.contact);
   if (!contact) {
-    logError(isWellFormed ? "the contact is not one of the user's own" : "the delivery names no allowed channel and contact");
+    logError(isWellFormed ? "the contact is not one of the user's own" : "no allowed channel and contact is named");
     return leave("refused");
   }
   writeState("stagedoorChannel", wish.channel);

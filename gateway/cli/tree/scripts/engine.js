@@ -92,7 +92,8 @@ function ask(prompt, data, backLabel) {
     javax.security.auth.callback.TextInputCallback
   );
   var input = data ? new fr.TextInputCallback(prompt, JSON.stringify(data)) : new fr.PasswordCallback(prompt, false);
-  action = (backLabel ? fr.Action.send(input, new fr.ConfirmationCallback(0, buttons, 0)) : fr.Action.send(input)).build();
+  var back = backLabel ? new fr.ConfirmationCallback(0, buttons, 0) : null;
+  action = (back ? fr.Action.send(input, back) : fr.Action.send(input)).build();
 }
 
 function givenText() {

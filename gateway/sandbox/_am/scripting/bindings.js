@@ -83,7 +83,10 @@
           throw new Error("NoSuchSecretException: " + name);
         }
         var value = new JavaString(visit.secrets[name]);
-        return { getAsBytes: function () { return value.getBytes("UTF-8"); }, getAsUtf8: function () { return value; } };
+        return {
+          getAsBytes: function () { return value.getBytes("UTF-8"); },
+          getAsUtf8: function () { return value; }
+        };
       }
     };
     global.nodeState = {
@@ -109,22 +112,28 @@
     };
     global.callbacksBuilder = {
       textInputCallback: function (prompt, defaultText) {
-        result.asks.push({ type: "TextInputCallback", prompt: requireText(prompt), defaultText: requireText(defaultText) });
+        var text = requireText(defaultText);
+        result.asks.push({ type: "TextInputCallback", prompt: requireText(prompt), defaultText: text });
       },
       passwordCallback: function (prompt) {
         result.asks.push({ type: "PasswordCallback", prompt: requireText(prompt) });
       },
       confirmationCallback: function (messageType, options, defaultOption) {
-        result.asks.push({ type: "ConfirmationCallback", options: options.map(requireText), defaultOption: defaultOption });
+        var labels = options.map(requireText);
+        result.asks.push({ type: "ConfirmationCallback", options: labels, defaultOption: defaultOption });
       }
     };
     global.idRepository = {
       getIdentity: function (id) {
-        return { getAttributeValues: function (name) { return filled(new java.util.ArrayList(), attribute(id, name)); } };
+        return {
+          getAttributeValues: function (name) { return filled(new java.util.ArrayList(), attribute(id, name)); }
+        };
       }
     };
     global.httpClient = {
-      send: function (url, options) { return promise({ status: post(url, options.method, options.headers, options.body) }); }
+      send: function (url, options) {
+        return promise({ status: post(url, options.method, options.headers, options.body) });
+      }
     };
     return function () {};
   }
@@ -152,9 +161,10 @@
         var options = Array.prototype.map.call(callback.getOptions(), String);
         return { type: "ConfirmationCallback", options: options, defaultOption: callback.getDefaultOption() };
       }
+      var prompt = String(callback.getPrompt());
       return callback instanceof classes.PasswordCallback
-        ? { type: "PasswordCallback", prompt: String(callback.getPrompt()) }
-        : { type: "TextInputCallback", prompt: String(callback.getPrompt()), defaultText: String(callback.getDefaultText()) };
+        ? { type: "PasswordCallback", prompt: prompt }
+        : { type: "TextInputCallback", prompt: prompt, defaultText: String(callback.getDefaultText()) };
     }
 
     function jsonValue(value) {
@@ -206,7 +216,9 @@
 
     // AM's own classes are not in this JVM, so they are JavaScript objects under the same names.
     var RealImporter = JavaImporter;
-    global.org = { forgerock: { openam: { auth: { node: { api: { Action: Action } } } }, http: { protocol: { Request: Request } } } };
+    global.org = {
+      forgerock: { openam: { auth: { node: { api: { Action: Action } } } }, http: { protocol: { Request: Request } } }
+    };
     global.JavaImporter = function () {
       var real = Array.prototype.filter.call(arguments, function (each) { return each !== Action; });
       var imported = RealImporter.apply(global, real);
@@ -218,7 +230,9 @@
     nodeState.get = function (key) { return state(key) === null ? null : jsonValue(state(key)); };
     var copies = [global.sharedState = copyOf(result.shared), global.transientState = copyOf(result.transient)];
     global.callbacks = filled(new java.util.ArrayList(), visit.callbacks.map(answered));
-    global.idRepository = { getAttribute: function (id, name) { return filled(new java.util.HashSet(), attribute(id, name)); } };
+    global.idRepository = {
+      getAttribute: function (id, name) { return filled(new java.util.HashSet(), attribute(id, name)); }
+    };
     global.httpClient = {
       send: function (request) {
         var status = post(request.sent.url, request.sent.method, request.sent.headers, request.sent.body);

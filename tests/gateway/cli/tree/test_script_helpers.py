@@ -13,10 +13,11 @@ from phonenumbers import PhoneNumberFormat, PhoneNumberType
 
 import gateway.cli.tree
 from gateway.cli.tree._scripts import phone_rules
+from gateway.documents.journeys import parse_export
 from gateway.sandbox._am.scripting._rhino import Rhino, ScriptError
 from gateway.sandbox._am.scripting._runner import _RHINO
 from maskers import parse_phone
-from tests.gateway.cli.tree.exported import export, needs_rhino
+from tests.gateway.cli.tree.exported import KEY, export, needs_rhino, sign
 from tests.support.node import find_node, find_package
 
 pytestmark = needs_rhino
@@ -128,3 +129,29 @@ def test_the_legacy_engine_has_ams_traps():
 def test_a_script_that_never_ends_is_stopped():
     with pytest.raises(ScriptError, match=r"ran for more than 0\.3 s"):
         Rhino(timeout_seconds=0.3).run("test", "while (true) {}", VISIT)
+
+
+def run_node(name, answer, **state):
+    """One run of an exported script with its answer, whatever the journey would have put in the state."""
+    nodes = parse_export(export()).journeys["Exported"].nodes.values()
+    script = next(node.script for node in nodes if node.name == name)
+    kind = "PasswordCallback" if "passcode" in name else "TextInputCallback"
+    buttons = {"type": "ConfirmationCallback", "options": ["Next", "Back"], "value": 0}
+    visit = VISIT | state | {"callbacks": [{"type": kind, "prompt": "p", "value": answer}, buttons]}
+    return _RHINO.run(name, script.source, visit | {"secrets": {"script.stagedoor.verdict.key": KEY}})
+
+
+def test_a_verdict_uses_its_nonce_up():
+    token = sign({"uid": "sam", "nonce": "once", "factor": "nppi", "exp": 60, "verdict": True})
+    first = run_node("Check the NPPI verdict", token, shared={"username": "sam", "stagedoorNonce": "once"})
+    second = run_node("Check the NPPI verdict", token, shared=first["shared"])
+
+    assert (first["outcome"], second["outcome"]) == ("true", "invalid")
+
+
+def test_a_passcode_serves_once_and_leaves_no_empty_one_to_match():
+    made = {"oneTimePassword": "123456", "oneTimePasswordTimestamp": 0}
+    first = run_node("Check the passcode", "123456", transient=made)
+    later = [run_node("Check the passcode", each, transient=first["transient"]) for each in ("123456", "")]
+
+    assert [each["outcome"] for each in (first, *later)] == ["right", "wrong", "wrong"]
