@@ -46,10 +46,14 @@ def _load(text: str) -> tuple[RSAKey | ECKey, str, str]:
     if "ENCRYPTED" in text and text.startswith("-----"):
         raise ValueError("has a passphrase: remove it with `openssl pkey`")
     key = None
-    jwk: dict[str, Any] = {}
+    try:
+        jwk: dict[str, Any] = json.loads(text) if text.startswith("{") else {}
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"is not valid JSON, as a JWK must be: see its line {getattr(error, 'lineno', 1)}"
+        ) from None
     for kind in (RSAKey, ECKey):
-        with suppress(JoseError, AttributeError, KeyError, TypeError, ValueError, RecursionError):
-            jwk = json.loads(text) if text.startswith("{") else {}
+        with suppress(JoseError, AttributeError, KeyError, TypeError, ValueError):
             # A variable that must fit on one line often has its line breaks written as \n.
             key = kind.import_key(jwk or text.replace("\\n", "\n"))
             break

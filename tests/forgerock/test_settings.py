@@ -79,6 +79,7 @@ def test_a_private_key_is_taken_in_the_forms_that_people_have(key):
             ({"serviceAccount": {"id": "x", "privateKey": key}, **NO_ADMIN}, said)
             for key, said in [
                 ("key.jwk", "For a file, write"),
+                ('{"kty": "EC",\n}', "not valid JSON"),
                 (PEM[:90], "must be an RSA or EC private key"),
                 ('{"kty": "EC", "crv": []}', "must be an RSA or EC private key"),
                 (OKPKey.generate_key().as_pem(private=True).decode(), "must be an RSA or EC private key"),
