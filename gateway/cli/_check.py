@@ -7,7 +7,6 @@ import typer
 
 if TYPE_CHECKING:
     from gateway.app.settings import Settings
-    from gateway.cli.diagnosis import Finding
 
 
 _USUAL_CONFIG = Path("stagedoor.yaml")
@@ -127,13 +126,8 @@ def _check_live(settings: "Settings", name: str | None, *, finishes: bool, reads
     # The findings say all that the log would, and have been cleaned for a terminal.
     logging.disable()
     try:
-        findings = asyncio.run(diagnose(settings, user, lambda finding: console.say(str(finding))))
-        # After a refused login, another would only bring the admin nearer to a lock.
-        if reads_journey and any(
-            each.check == "admin login" and each.verdict is Verdict.OK for each in findings
-        ):
-            findings.append(_check_realms_journey(settings))
-            console.say(str(findings[-1]))
+        show_journey = typer.echo if reads_journey else None
+        findings = asyncio.run(diagnose(settings, user, lambda found: console.say(str(found)), show_journey))
     finally:
         logging.disable(logging.NOTSET)
     if name and finishes and any(each.verdict is Verdict.FAILED for each in findings):
@@ -148,31 +142,6 @@ def _check_live(settings: "Settings", name: str | None, *, finishes: bool, reads
     )
     if counts[Verdict.FAILED]:
         raise typer.Exit(1)
-
-
-def _check_realms_journey(settings: "Settings") -> "Finding":
-    """Prints the report, and sums it up."""
-    import asyncio
-
-    from forgerock import ForgeRockError
-    from forgerock.exports import NotPermittedError
-    from gateway.cli.diagnosis import Finding, Verdict
-    from gateway.cli.journeys import analyse_realm, report
-    from gateway.documents import DocumentError
-
-    instead = "Export the journey, and run check --journey FILE"
-    try:
-        analysis = asyncio.run(analyse_realm(settings))
-    except NotPermittedError:
-        return Finding(Verdict.NOT_TRIED, "journey", f"needs an admin who may read trees. {instead}")
-    except (ForgeRockError, DocumentError) as error:
-        return Finding(Verdict.WARNING, "journey", f"it cannot be read: {error}. {instead}")
-    if analysis is None:
-        return Finding(Verdict.NOT_TRIED, "journey", "needs a tree of that name in the realm's configuration")
-    typer.echo(f"\n{report(analysis)}\n")
-    if analysis.problems:
-        return Finding(Verdict.WARNING, "journey", "not all of it can be served: see the report above")
-    return Finding(Verdict.OK, "journey", "read from the realm, and each of its steps can be served")
 
 
 def _count(number: int, noun: str) -> str:

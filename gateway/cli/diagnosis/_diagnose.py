@@ -11,6 +11,7 @@ from gateway.backends.outbound import Outbound
 from gateway.backends.telemetry import Telemetry
 from gateway.cli.diagnosis import _services
 from gateway.cli.diagnosis._directory import STOCK_QUESTIONS, check_admin_login, check_attributes, check_read
+from gateway.cli.diagnosis._journey import check_journey
 from gateway.cli.diagnosis._oauth import check_oauth
 from gateway.cli.diagnosis._people import PERSON_REFERENCE, check_people
 from gateway.cli.diagnosis._probe import Probe
@@ -21,15 +22,21 @@ from gateway.cli.diagnosis._tree import Trees, TrialUser
 
 
 async def diagnose(
-    settings: Settings, user: TrialUser | None, show: Callable[[Finding], None]
+    settings: Settings,
+    user: TrialUser | None,
+    show: Callable[[Finding], None],
+    show_journey: Callable[[str], None] | None = None,
 ) -> list[Finding]:
-    """Run every check, through the transport that `serve` uses. `show` gets each finding at once."""
+    """Run every check, through the transport that `serve` uses. `show` gets each finding at once.
+
+    With `show_journey`, the journey is read from the realm, and that gets the table of its steps.
+    """
     report = Report.for_settings(settings, show, user.password if user else None)
     outbound = Outbound(settings.outbound, fast=True)
     # Not `components.running()`: a check must not start the vendors' upkeep, which writes.
     components = Components(settings, outbound, Telemetry(), time.time)
     async with aclosing(outbound), aclosing(components.store):
-        account = await _check_am(components, report, user)
+        account = await _check_am(components, report, user, show_journey)
         await check_store(components.store, report)
         if settings.people and settings.policy.use_nppi:
             await check_people(settings.people, outbound, report, account)
@@ -49,7 +56,9 @@ async def diagnose(
     return report.findings
 
 
-async def _check_am(components: Components, report: Report, user: TrialUser | None) -> Account | None:
+async def _check_am(
+    components: Components, report: Report, user: TrialUser | None, show_journey: Callable[[str], None] | None
+) -> Account | None:
     settings = components.settings.forgerock
     probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
@@ -68,9 +77,11 @@ async def _check_am(components: Components, report: Report, user: TrialUser | No
         account = await _check_directory(components, probe, report, user, has_admin=has_admin)
         is_a_login = has_admin and not settings.service_account
         await check_oauth(probe, report, await probe.am.accounts.admin_login() if is_a_login else None)
-    trees = Trees(probe, report, components.settings)
-    await trees.check_main(user)
-    await trees.check_others()
+        trees = Trees(probe, report, components.settings)
+        has_tree = await trees.check_main(user)
+        await trees.check_others()
+        if show_journey and has_admin and has_tree:
+            await check_journey(probe.am, components.settings, report, show_journey)
     return account
 
 

@@ -12,7 +12,7 @@ import httpx
 import orjson
 from pydantic import SecretStr
 
-from flows import STAGES, Caller, Reply, Stage, describe_step
+from flows import Caller, Reply, Stage, describe_step
 from forgerock import ForgeRockError, Step, Tokens
 from gateway.app import Components
 from gateway.app.settings import Settings
@@ -65,7 +65,7 @@ class _Gateway:
         reply = await self._components.web().flow.handle(orjson.dumps(body), self._caller)
         stage = Stage(reply.body["stage"])
         if stage is not Stage.CREDENTIALS and not (self._last and self._last.body["stage"] == stage):
-            self.check.ok(f"the stage {stage} is reached. {STAGES[stage].summary}".removesuffix("."))
+            self.check.ok(f"the stage {stage} is reached")
         self._last, self._tokens = reply, reply.tokens
         return httpx.Response(reply.http_status, json=reply.body)
 

@@ -2,7 +2,7 @@
 
 import json
 
-from flows import Factor, Progress, StepView, branches, describe_step
+from flows import Progress, StepView, branches, describe_step
 from forgerock import Callback, Step
 from gateway.app.settings import Settings
 from gateway.cli.diagnosis._report import Check
@@ -18,7 +18,7 @@ class StepJudge:
     def __init__(self, settings: Settings) -> None:
         self._tree, self._policy = settings.tree, settings.policy
         self._branches = branches(settings.tree, settings.policy)
-        self._has_authenticators = bool(settings.authenticators)
+        self._settings = settings
 
     def judge(self, step: Step, number: int, progress: Progress, check: Check) -> StepView:
         view = describe_step(step, self._tree, self._policy, progress)
@@ -53,7 +53,7 @@ class StepJudge:
             others = ", ".join(map(check.report.quote, view.other_labels))
             check.warn(f"no factor has the label {others}, so it is {fate}", "tree")
         for branch in self._branches:
-            is_on = branch.is_on and (self._has_authenticators or branch.factor is not Factor.APPROVAL)
+            is_on = branch.is_on and (branch.needs is None or getattr(self._settings, branch.needs))
             if is_on and branch.factor not in view.offers:
                 check.warn(
                     f"the tree does not offer {branch.label}, so the gateway will not either", branch.setting

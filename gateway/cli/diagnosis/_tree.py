@@ -32,7 +32,8 @@ class Trees:
         self._steps = StepJudge(settings)
         self._has_endpoint = True
 
-    async def check_main(self, user: TrialUser | None) -> None:
+    async def check_main(self, user: TrialUser | None) -> bool:
+        """Whether AM has the tree."""
         cookies: dict[str, str] = {}
         view, am = None, self._settings.forgerock
         key, advice = _TREE_KEY, "It must name a tree that is enabled in the realm"
@@ -48,13 +49,15 @@ class Trees:
                 check.ok(
                     "the tree does not open with just a name and a password, so front-ends should send start"
                 )
+        has_tree = self._probe.status == 200
         if user is None or user.password is None:
-            return
+            return has_tree
         if view and check.has_passed:
             with self._report.check("sign-in", _TREE_KEY, "Look for this step in AM's log") as check:
                 await self._walk(view, cookies, user.name, user.password, check)
         else:
             self._report.not_tried("the start of the tree", "sign-in")
+        return has_tree
 
     async def check_others(self) -> None:
         """The passwordless tree and the side journeys, as far as their first steps."""
@@ -66,7 +69,8 @@ class Trees:
                     check.fail(f"the tree starts with {kinds}, but must ask for the user name alone")
         for ours, name in self._settings.journeys.items():
             with self._report.check("side journey", f"journeys.{ours}") as check:
-                await self._start_named(name, Progress(is_side_journey=True), check)
+                if await self._start_named(name, Progress(is_side_journey=True), check):
+                    check.ok(f"{ours} starts")
 
     async def _start_named(self, name: str, progress: Progress, check: Check) -> StepView | None:
         if self._has_endpoint:

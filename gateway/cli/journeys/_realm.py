@@ -1,13 +1,12 @@
 """Reading the configured journey from AM itself."""
 
-from contextlib import aclosing, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 from forgerock import ForgeRock, ForgeRockError
 from forgerock.exports import read_journey
 from forgerock.wire import json_object
 from gateway.app.settings import Settings
-from gateway.backends.outbound import Outbound
 from gateway.cli.journeys._analysis import Analysis, analyse
 from gateway.cli.journeys._cautions import Remark
 from gateway.documents.journeys import parse_export
@@ -18,17 +17,13 @@ _REPLAYABLE = (
 )
 
 
-async def analyse_realm(settings: Settings) -> Analysis | None:
+async def analyse_realm(am: ForgeRock, settings: Settings) -> Analysis | None:
     """None if the realm has no such tree. Raises `ForgeRockError` or `DocumentError`."""
-    am_settings, outbound = settings.forgerock, Outbound(settings.outbound, fast=True)
-    name = am_settings.auth_index_value
-    async with aclosing(outbound):
-        am = ForgeRock(am_settings, outbound.service("am", timeout=am_settings.timeout_seconds))
-        async with aclosing(am):
-            data = await read_journey(am, name)
-            if data is None:
-                return None
-            realm = await _realm_settings(am)
+    name = am.settings.tree_url.params["authIndexValue"]
+    data = await read_journey(am, name)
+    if data is None:
+        return None
+    realm = await _realm_settings(am)
     tree = data["trees"][name]["tree"]
     tree["treeTimeout"] = tree.get("treeTimeout") or realm.get("authenticationSessionsMaxDuration")
     analysis = analyse(parse_export(data), name, settings)

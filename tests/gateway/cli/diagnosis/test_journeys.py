@@ -7,6 +7,7 @@ import pytest
 from gateway import load_settings
 from gateway.cli.diagnosis import Verdict, check_sign_in
 from gateway.cli.terminal import Console
+from gateway.sandbox import User
 from tests.support.harness import merged
 
 PASSWORD_ONLY = {"factors": (), "asks_to_remember": False}
@@ -148,3 +149,21 @@ def test_a_whole_sign_in_that_is_broken_off_is_no_success(site):
     [failure], _ = finish(site, passcodes=0)
 
     assert "not finished" in failure
+
+
+def test_finish_takes_its_answers_from_the_pipe(site, check):
+    site.open(journey="question")
+    site.sandbox.add_user(
+        User(user_id="one", password="secret", kba=[{"question": text, "answer": "rex"} for text in "AB"])
+    )
+
+    output = check("--user", "one", "--finish", password="secret\nrex\nrex\n")
+
+    assert (output.status, output.checks("ok")[-2:]) == (0, ["roles", "logout"])
+    assert site.answers("password") == ["secret"]
+
+
+def test_finish_sends_no_password_while_another_check_fails(site, check):
+    output = check("--user", "otp", "--finish", forgerock={"oauth": {"clientId": "other"}})
+
+    assert ("sign-in" in output.checks("not tried"), site.answers("password")) == (True, [])

@@ -37,7 +37,9 @@ def test_a_right_configuration_passes_and_touches_no_account(site, check, varian
 
     assert output.status == 0
     assert output.checks("warning") == ["reading a user"]
-    assert set(output.checks("ok")) == {"server info", *AM, "passwordless tree", *OTHERS} - {"reading a user"}
+    assert set(output.checks("ok")) == {"server info", *AM, "passwordless tree", "journey", *OTHERS} - {
+        "reading a user"
+    }
     assert site.answers("password") == []
     assert [call.status for call in site.sandbox.calls if call.operation == "logout"] == [200]
 
