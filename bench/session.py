@@ -1,6 +1,6 @@
 """What `/session` costs, against a bare ASGI application on uvicorn that answers 200.
 
-    python -m bench.session [--users 1000] [--connections 64] [--seconds 10] [--rounds 3] [--profile]
+    python -m bench.session [--users 1000] [--connections 64] [--seconds 10] [--rounds 3] [--docs] [--profile]
 
 Both get the same requests from wrk, each with one user's cookies. The gateway logs every request, and keeps
 its metrics. They take turns in each round, so that both meet the same machine. CPU is that of the server's
@@ -18,9 +18,9 @@ import statistics
 from bench._am import Am
 from bench._client import BenchError, Client
 from bench._processes import REPOSITORY, Server, cpu_seconds, run, running
+from bench._report import fill_page
 from tests.support.ports import free_port
 
-TARGET = 4
 _BARE = "uvicorn --loop uvloop --http httptools --ws none --lifespan off --no-access-log --no-proxy-headers"
 _SCRIPT = """
 local requests, turn = {}, 0
@@ -115,21 +115,22 @@ async def profile(store, *, users, connections, seconds, path, **_):
     pstats.Stats(f"{output}.prof").strip_dirs().sort_stats("tottime").print_stats(40)
 
 
-async def main(stores, wants_profile, **options):
+async def main(stores, wants_profile, docs, **options):
     if wants_profile:
         for store in stores:
             await profile(store, **options)
         return
-    print(f"| Store | Bare app, µs | Gateway, µs | Ratio | Range | Under {TARGET} | Redis itself, µs |")
-    print("| --- " * 7 + "|")
+    lines = ["| Store | Bare app, µs | Gateway, µs | Ratio | Range | Redis itself, µs |", "| --- " * 6 + "|"]
     for store in stores:
         results = await measure(store, **options)
         floor, cost, redis = map(statistics.median, zip(*results, strict=True))
         ratios = [cost / floor for floor, cost, _ in results]
         ratio = statistics.median(ratios)
-        verdict = "yes" if ratio < TARGET else "no"
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"| {store} | {floor:.1f} | {cost:.1f} | {ratio:.2f} | {spread} | {verdict} | {redis:.1f} |")
+        lines.append(f"| {store} | {floor:.1f} | {cost:.1f} | {ratio:.2f} | {spread} | {redis:.1f} |")
+    print(table := "\n".join(lines))
+    if docs:
+        fill_page({"session": table})
 
 
 if __name__ == "__main__":
@@ -138,5 +139,6 @@ if __name__ == "__main__":
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--path", default="/session", help="Caddy asks /session/forward")
     parser.add_argument("--stores", nargs="+", choices=["memory", "redis"], default=["memory", "redis"])
+    parser.add_argument("--docs", action="store_true", help="also write the table into docs/performance.md")
     parser.add_argument("--profile", dest="wants_profile", action="store_true", help="run cProfile instead")
     run(main(**vars(parser.parse_args())))
