@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=stagedoor.schema.json
 # Every key. Addresses, names, secrets and lines marked "example" are made up; the rest are the defaults.
+# A line that starts with #~ is an alternative to the keys beside it.
 # Start from `stagedoor init` and copy only what you change. docs/configuration.md has the details.
 
 publicURL: https://signin.example.org        # where users reach the gateway
@@ -23,11 +24,17 @@ forgerock:
   amAdminUserInfoURL: https://am.example.org/am/json/realms/root/realms/${realm}/users/{{username}}
   amAdminUsername: gateway-reader            # needs only to read users
   amAdminPassword: ${env:AM_ADMIN_PASSWORD}  # or ${file:/run/secrets/am-admin}
+  #~ serviceAccount:                         # on Identity Cloud, in place of the admin
+  #~   id: ${env:AM_ACCOUNT_ID}
+  #~   privateKey: ${file:service-account.jwk}
+  #~   scope: "fr:am:*"
+  #~   audience: null                        # null: the tenant's token endpoint
   timeoutSeconds: 10                         # for each call
   verdictKey: ${env:AM_VERDICT_KEY}          # lets the tree tell the gateway's verdicts from forged ones
   passwordlessTree: Passwordless             # example: signs in on a signed verdict alone
   lockoutMessages: [User Locked Out, account has been locked, account is locked]
   attributes:                                # the directory's names for what the gateway reads
+    userName: uid                            # as the directory spells it
     mail: [mail]
     phone: [telephoneNumber, phone]
     status: inetUserStatus
@@ -38,7 +45,12 @@ forgerock:
     clientId: stagedoor
     clientSecret: ${env:AM_CLIENT_SECRET}
     redirectURI: https://signin.example.org/callback
-    clientAuth: basic                        # or post
+    clientAuth: basic                        # or post, private_key_jwt or tls
+    #~ privateKey: ${file:client.pem}        # these four are for private_key_jwt
+    #~ keyId: gateway-1
+    #~ keyAlgorithm: RS256
+    #~ audience: null
+    authorizeMethod: post                    # get, for OpenAM 16.1.1 and 16.1.2
     scope: openid profile email phone
     issuer: null                             # null: take it from discovery
 
@@ -58,6 +70,17 @@ tree:                                        # what your tree calls its steps an
   backLabel: Back
   yesLabel: "YES"
   noLabel: "NO"
+  allowForms: true                           # example: shows any other step as a form
+  steps:                                     # example: what a step is, where its shape cannot tell
+    - {prompt: Security code, is: passcode}
+    - {callback: PollingWaitCallback, stage: Push, is: push}
+    - {id: riskSignals, is: relay}
+  useUserLanguage: false                     # true asks AM for its text in the user's language
+  forwardCaller: true                        # gives AM the user's address and User-Agent
+
+journeys:                                    # example: further trees, which give no tokens
+  resetPassword: ResetPassword
+  register: Registration
 
 policy:
   softlockExpirationSeconds: 600             # copy it from the directory's password policy
@@ -68,9 +91,10 @@ policy:
   contactIds: keyed                          # md5 is the original flow's, and gives phone numbers away
   phoneRegion: US                            # for numbers stored without a country code
   roles:
-    claim: roles                             # in the ID token
+    claim: roles                             # in the ID token, or else in userinfo
     default: [Consumer]                      # when that claim is missing
   allowPasswordOnly: false                   # true trusts a tree that skips the second factor
+  warnOfPasswordExpiry: false                # true shows AM's warning as a form
   aii: "1"                                   # the interaction id; `generate` makes one each time
   signInSeconds: 300                         # no longer than AM lets a journey run
   otp:                                       # counts are for one sign-in, here and below
@@ -91,6 +115,7 @@ limits:                                      # counted across sign-ins and repli
   failedFactorsPerAccount: 10/hour
   sendsPerAccount: 10/hour
   failedSignInsPerAddress: 60/minute
+  startsPerAddress: null                     # null: the same as the line above
 
 people:                                      # the services that know each person's details
   baseURL: https://people.example.org
@@ -100,6 +125,10 @@ people:                                      # the services that know each perso
 
 recaptcha:                                   # leave the section out to ask for no token
   secret: ${env:RECAPTCHA_SECRET}
+  #~ assessment:                             # CreateAssessment, in place of the secret
+  #~   project: sample-project
+  #~   apiKey: ${env:RECAPTCHA_API_KEY}
+  #~   baseURL: https://recaptchaenterprise.googleapis.com
   siteKey: sample-site-key                   # for the /login page
   verifyURL: https://www.google.com/recaptcha/api/siteverify
   minScore: 0.5
@@ -140,6 +169,8 @@ cookies:
 
 session:
   cacheSeconds: 30                           # between asking AM whether a token is still live
+  lifetimeSeconds: null                      # null: 30 days, however often it is refreshed
+  signInURL: null                            # your own sign-in page; null is /login
 
 page:                                        # the sign-in page at /login
   enabled: true
@@ -148,6 +179,14 @@ page:                                        # the sign-in page at /login
   color: "#1d4ed8"                           # in quotes; adjusted where it could not be read
   helpURL: https://www.example.org/help      # "Trouble signing in?"
   clientId: sample-site                      # the X-Client-Id that the page sends
+  beginWith: credentials                     # or start, for the tree's own first step
+  language: en                               # for a browser that asks for none of ours
+  languages: [en, es]                        # example: leave it out to offer all
+  words:                                     # example: /login/words.json lists the keys
+    en: {signIn: Log in}
+  #~ relay:                                  # your script for a vendor's callbacks
+  #~   script: relay.js
+  #~   origins: [https://risk.example.com]
 
 failures:                                    # example: reword a failure for an existing front-end
   iop:
@@ -164,6 +203,7 @@ server:
   maxHeaderBytes: 65536
   keepAliveSeconds: 650                      # longer than the load balancer's
   drainSeconds: 0                            # keep serving this long after SIGTERM
+  workerTimeoutSeconds: 15                   # a worker that is stuck for this long is replaced
 
 outbound:                                    # calls to AM and the other services
   tls:

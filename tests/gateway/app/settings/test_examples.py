@@ -14,7 +14,7 @@ from gateway.app.settings import warnings
 from gateway.app.settings.__main__ import GENERATED
 from gateway.app.settings._schema import schema_text
 from gateway.authenticators import section_model
-from gateway.documents import Shape, read_yaml, values_in
+from gateway.documents import Shape, parse_yaml, values_in
 
 ROOT = Path(__file__).parents[4]
 EXAMPLES = ["config/minimal.yaml", "config/full.yaml"]
@@ -62,7 +62,7 @@ def test_the_full_example_loads_without_a_warning():
 
 
 def test_the_full_example_names_every_key_but_the_vendors():
-    written = read_yaml(ROOT / "config/full.yaml").lines
+    written = parse_yaml((ROOT / "config/full.yaml").read_text().replace(" #~ ", " ")).lines
 
     def is_written(path):
         return any(

@@ -46,7 +46,7 @@ def test_every_mistake_is_listed_in_the_order_of_the_file(mistakes):
         (SMALL.replace("  realm: customers\n", ""), "app.yaml:4: forgerock.realm: is required"),
         (SMALL.replace("false", "true"), "people.baseURL is required while policy.useNPPI is true"),
         (SMALL.replace(f"[{KEY}]", KEY), "secretKeys: must be a list"),
-        (SMALL + "trustedProxies: [10.0.0.1/8]", "trustedProxies[0]: must be an IP address"),
+        (SMALL + "trustedProxies: [10.0.0.1/8]", "trustedProxies[0]: must be an address, a network"),
         (SMALL + "failures: {oip: {code: x}}", "failures.oip: is not a failure code"),
         (SMALL + f"superTokens: [{TOKEN}, {TOKEN}]", "superTokens[1].name: is repeated"),
         (SMALL + "store: redsi://:Marker@localhost", "app.yaml:15: store: "),
