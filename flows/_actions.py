@@ -8,6 +8,7 @@ from flows._failures import Failure, RefusalError
 from flows._moves import TakeAction, invalid
 from flows._options import spent_factors
 from flows._ports import Factor
+from flows._sends import require_send_left
 from flows._sign_in import Action, Ask
 from flows._steps import LOCAL_PROVIDER, ParsedStep
 from flows._walk import follow_tree
@@ -81,6 +82,7 @@ def untouched_choices(context: MoveContext) -> dict[Callback, int]:
 async def press(context: MoveContext, action: Action) -> None:
     journey = context.journey
     values = {**untouched_choices(context), journey.step.step.callbacks[action.position]: action.value}
+    await require_send_left(context, action.label)
     context.sign_in.chosen = None
     await journey.answer({}, values)
 

@@ -7,15 +7,15 @@ from flows._catalog import STAGES, contract_for
 from flows._device_print import as_text
 from flows._journey import routine_answer
 from flows._ports import Factor
+from flows._prompts import is_credentials_prompt
 from flows._settings import Policy, TreeNames
 from flows._sign_in import CREDENTIALS, Ask, Stage
-from flows._stages import otp, passwords
+from flows._stages import otp
 from flows._stages.fields import fields_of
 from flows._stages.form import kind_of
 from flows._stages.redirect import read_redirect
 from flows._steps import ROUTINE, Contract, ParsedStep, Progress, TreeError
 from forgerock import Callback, Step, UnexpectedReplyError
-from forgerock.recovery_codes import read_recovery_codes
 
 _SERVED_BY = {ask: each for each in STAGES.values() for ask in each.serves}
 _SETTINGS_FOR = {"TextInputCallback": "tree.metadataPrompt", "HiddenValueCallback": "tree.devicePrintId"}
@@ -71,9 +71,7 @@ def describe_step(step: Step, tree: TreeNames, policy: Policy, progress: Progres
     is_message = kind is None and Ask.MESSAGE in parsed.asks and ROUTINE.isdisjoint(parsed.asks)
     stage = declaration.stage if declaration else Stage.FORM if is_message and tree.allow_forms else None
     is_stray_hidden = bool(parsed.unknown) and all(c.type == "HiddenValueCallback" for c in parsed.unknown)
-    # Without forms these are passed by, and the user never gets to see them.
-    has_codes = any(read_recovery_codes(callback.text("message")) for callback in step.callbacks)
-    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden or has_codes
+    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden
     factor = declaration.serves[kind] if declaration and kind else None
     problem, setting = _problem(parsed, contract, needs_forms, factor)
     choice = parsed.asks.get(Ask.FACTOR_CHOICE)
@@ -83,7 +81,7 @@ def describe_step(step: Step, tree: TreeNames, policy: Policy, progress: Progres
         factor=factor,
         problem=problem,
         setting=setting,
-        hint=_hint(parsed),
+        hint=parsed.hint,
         needs_forms=needs_forms,
         is_asked_again=parsed.is_asked_again,
         offers=tuple(contract.factors_in(choice)) if choice else (),
@@ -127,28 +125,9 @@ def _summary(step: ParsedStep, stage: Stage | None) -> str:
     )
 
 
-def _hint(step: ParsedStep) -> dict[str, str] | None:
-    if step.unknown:
-        callback = step.unknown[0]
-        if callback.type == "HiddenValueCallback" or not callback.takes_input:
-            return None
-        is_text = callback.type == "TextInputCallback"
-        return (
-            {"prompt": callback.prompt, "is": "form"}
-            if is_text
-            else {"callback": callback.type, "is": "relay"}
-        )
-    if step.kind is Ask.WAIT:
-        return {"callback": "PollingWaitCallback", "is": "push"}
-    secrets = step.all_of(Ask.OTHER_SECRET)
-    if len(secrets) == 1 and Ask.NEW_PASSWORD not in step.asks and secrets[0].prompt:
-        return {"prompt": secrets[0].prompt, "is": "passcode"}
-    return None
-
-
 def is_stock_prompt(text: str) -> bool:
     """Whether a text is one of AM's own on which recognition rests, and so says nothing about a person."""
-    return passwords.is_stock_prompt(text) or otp.stock_ask(text) is not None
+    return is_credentials_prompt(text) or otp.stock_ask(text) is not None
 
 
 def known_words(tree: TreeNames) -> set[str]:

@@ -61,7 +61,7 @@ async def charged_to_address(context: MoveContext) -> AsyncIterator[None]:
         yield
         if is_used := not _is_password_proven(context):
             context.sign_in.address_receipts += receipt
-    except (RefusalError, TreeError):
+    except (RefusalError, TreeError, LoginFailedError):
         # A tree that breaks on a wrong password would otherwise give guesses for free.
         is_used = True
         raise
@@ -164,6 +164,11 @@ async def check_subject(context: MoveContext, claims: dict[str, Any]) -> None:
     if sign_in.is_account_checked:
         if sign_in.alias is not None and (is_the_alias or not is_known):
             raise TreeError(_ANOTHER_USER)
+        # Beyond the contract's steps a tree may change the user. A subject that names nobody proves nothing.
+        if not is_known and sign_in.step and sign_in.chosen is None:
+            other = await context.deps.am.accounts.read_subject(claims)
+            if other is not None and other.id != sign_in.account_id:
+                raise TreeError(_ANOTHER_USER)
         return
     if is_known and not is_the_alias:
         account = await _read(context, sign_in.alias or sign_in.user_id)

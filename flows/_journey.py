@@ -49,15 +49,14 @@ def routine_answer(ask: Ask, callback: Callback, device_print: str | None, aii: 
     return as_profile(device_print) if callback.type == "DeviceProfileCallback" else device_print
 
 
-def refusal_of(step: ParsedStep, names: TreeNames) -> str | None:
-    """Why a step cannot be served, if it cannot."""
+def _require_servable(step: ParsedStep, names: TreeNames) -> None:
     if step.unknown:
-        return f"the tree asked for something that the gateway does not know: {step.unknown}"
+        raise TreeError(f"the tree asked for something that the gateway does not know: {step.unknown}")
     if step.kind in {Ask.FORM, Ask.REDIRECT} and not (names.allow_forms or step.is_asked_again):
-        return (
-            f"the tree asked for {step.step.callbacks}, which needs tree.allowForms or an entry in tree.steps"
-        )
-    return None
+        remedy = "which needs tree.allowForms or an entry in tree.steps"
+        if hint := step.hint:
+            remedy += f". If that is a {hint['is']}, the entry is {orjson.dumps(hint).decode()}"
+        raise TreeError(f"the tree asked for {step.step.callbacks}, {remedy}")
 
 
 def _headers(caller: Caller, names: TreeNames) -> dict[str, str]:
@@ -330,8 +329,7 @@ class Journey:
         if echoed := _echoed_secrets(step):
             step = ParsedStep(Step(result.answered(echoed)), self._contract, progress)
         self._step = step
-        if refusal := refusal_of(step, self._contract.names):
-            raise TreeError(refusal)
+        _require_servable(step, self._contract.names)
         if step.kind is Ask.PASSCODE:
             sign_in.code_prompt = step.asks[Ask.PASSCODE].prompt
         self.has_shown_error |= step.shows_error

@@ -147,7 +147,9 @@ class SignIn:
     alias: str | None = None
     """The name that was typed, if it is not the account's user name."""
     claimed_name: str = ""
-    """With no user name, the first text that a form was given, such as an email address."""
+    """With no user name, what a form was given in its place, such as an email address."""
+    claimed_in: str | None = None
+    """The field that took it."""
     is_account_checked: bool = True
     """False while the token may be for a user whose locks have not been read."""
     last_login_on: str | None = None
@@ -177,6 +179,8 @@ class SignIn:
     has_tried_factor: bool = True
     has_answered: bool = True
     """Whether the tree was given anything more than a user name."""
+    last_option: str = ""
+    """The label of the last option or button that the user picked."""
 
     # What the client was last shown.
     shown: dict[str, Any] = field(default_factory=dict)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from flows._ports import Factor
+from flows._prompts import is_code_in_the_clear, speaks_of_code
 from flows._settings import Policy, TreeNames
 from flows._sign_in import CODES, CREDENTIALS, PASSKEYS, WAITS, Ask
 from flows._step_rules import RESERVED, json_object_in, ruled_ask
@@ -145,6 +146,7 @@ class ParsedStep:
         """Whether it asks for proof of who the user is, so that the last answer may have been wrong."""
         is_other_secret = Ask.OTHER_SECRET in self.asks and Ask.NEW_PASSWORD not in self.asks
         is_enrolling = Ask.ENROLMENT in self.asks and self.asks.keys().isdisjoint(_CHALLENGES - WAITS)
+        is_other_secret |= any(map(is_code_in_the_clear, self.all_of(Ask.FORM)))
         return is_other_secret or not (is_enrolling or _CHALLENGES.isdisjoint(self.asks))
 
     @property
@@ -156,6 +158,24 @@ class ParsedStep:
             return is_name_again or Ask.SECRET in self.asks
         is_mendable = progress.is_side_journey or bool(name and name.outputs.get("failedPolicies"))
         return is_name_again and self.kind is Ask.USER_NAME and not is_mendable
+
+    @property
+    def hint(self) -> dict[str, str] | None:
+        """An entry for `tree.steps` that would have it served, or counted, if that is what it is."""
+        if self.unknown:
+            callback = self.unknown[0]
+            if callback.type == "HiddenValueCallback" or not callback.takes_input:
+                return None
+            if callback.type == "TextInputCallback":
+                return {"prompt": callback.prompt, "is": "form"}
+            return {"callback": callback.type, "is": "relay"}
+        if self.kind is Ask.WAIT:
+            return {"callback": "PollingWaitCallback", "is": "push"}
+        secrets = self.all_of(Ask.OTHER_SECRET)
+        if len(secrets) != 1 or Ask.NEW_PASSWORD in self.asks or not (prompt := secrets[0].prompt):
+            return None
+        is_code = self.progress.password_mark is not None or Ask.SECRET in self.asks or speaks_of_code(prompt)
+        return {"prompt": prompt, "is": "passcode" if is_code else "password"}
 
     def all_of(self, *asks: Ask) -> list[Callback]:
         return [callback for callback, ask in self.roles.items() if ask in asks]

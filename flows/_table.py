@@ -166,7 +166,7 @@ TABLE = (
     Row(Outcome.ASKED,        ANY,                    tree_waits,        APPROVAL),
     Row(Outcome.ASKED,        ANY,                    tree_redirects,    REDIRECT),
 
-    Row(Outcome.PASSED,       UNDER_WAY[1:],          device_is_asked,   DEVICE),
+    Row(Outcome.PASSED,       ANY,                    device_is_asked,   DEVICE),
     Row(Outcome.PASSED,       ANY,                    None,              FINAL),
     Row(Outcome.FINISHED,     ANY,                    None,              CREDENTIALS),
 )
@@ -221,5 +221,5 @@ def transitions(*, with_detours: bool = True) -> list[tuple[str, str, str | None
         for row in TABLE
         for stage in row.stages
         if row.event != UNADVERTISED
-        and (with_detours or stage is CREDENTIALS or row.stages != ANY or row.next_stage is FINAL)
+        and (with_detours or stage is CREDENTIALS or row.stages != ANY or row.next_stage in {DEVICE, FINAL})
     ]

@@ -1,9 +1,7 @@
 """Following the tree wherever it leads, and keeping account of which factor it has accepted."""
 
-import contextlib
 import logging
 
-from flows._budgets import BudgetError
 from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
 from flows._options import gather_options
@@ -25,7 +23,10 @@ async def follow_tree(context: MoveContext, failure: Failure | None = None) -> R
     sign_in, journey = context.sign_in, context.journey
     if journey.asks(Ask.REMEMBER_DEVICE):
         if sign_in.passed is None:
-            raise journey.out_of_place("an answer that is no second factor")
+            if not context.deps.tree.allow_forms:
+                raise journey.out_of_place("an answer that is no second factor")
+            # The tree would not ask if it knew the device.
+            sign_in.is_print_enough, sign_in.is_doubtful = False, True
         # With no print to remember, a yes or no may as well be another question.
         sign_in.is_doubtful |= not sign_in.is_print_sent and sign_in.chosen is None
         if context.policy.remember_device == "ask":
@@ -66,17 +67,6 @@ async def pass_unattended(context: MoveContext, factor: Factor, provider: str | 
     return await follow_tree(context)
 
 
-async def note_send(context: MoveContext, factor: Factor) -> int:
-    """Count what the tree has sent unasked, and give the sign-in's total. It is too late to refuse it."""
-    sign_in = context.sign_in
-    sign_in.sends[factor] = sign_in.sends.get(factor, 0) + 1
-    budget, subject = context.deps.send_budget, context.budget_subject
-    with contextlib.suppress(BudgetError):
-        sign_in.send_receipts += await budget.spend(subject, may_wait=False)
-    context.audit("send", factor=factor.value, outcome="sent by the tree")
-    return sign_in.sends[factor]
-
-
 def _note_passed(sign_in: SignIn, factor: Factor, provider: str | None) -> None:
     sign_in.passed, sign_in.passed_provider = factor, provider
     sign_in.chosen = sign_in.chosen and Factor.NONE
@@ -109,7 +99,7 @@ async def _finish_side_journey(context: MoveContext) -> Result:
             _log.warning("The AM login of a side journey could not be ended: %s", error)
     # Anybody can finish some of these, so the address stays charged.
     context.sign_in.address_receipts = []
-    if context.sign_in.passed:
+    if context.sign_in.passed and not context.sign_in.is_doubtful:
         await context.refund_all()
     context.audit("journey_finished", journey=context.sign_in.journey)
     return Result(Outcome.FINISHED)

@@ -7,7 +7,6 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from flows._actions import take_action
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
 from flows._dependencies import Dependencies
@@ -235,7 +234,7 @@ def _says(reply: Json) -> list[Line]:
 STAGE = Declaration(
     stage=Stage.APPROVAL,
     summary="The user's device has been asked. Poll until the stage changes.",
-    moves={RequestApproval: _start, Poll: _poll, TakeAction: take_action},
+    moves={RequestApproval: _start, Poll: _poll, TakeAction: push.press},
     own_moves=("poll",),
     limit=lambda policy: policy.approval.max_sends,
     recognisers={

@@ -18,6 +18,7 @@ from flows._identity import charged_to_address, identify, take_for_address
 from flows._mailed_links import journey_of_link
 from flows._moves import Body, Cancel, Label, Move, Name, QueryValues, Repeat, Short, Yes, invalid
 from flows._ports import Caller
+from flows._sends import require_send_left
 from flows._sign_in import CREDENTIALS, Ask, SignIn, Stage
 from flows._stages.passwords import recognise_name, recognise_password, recognise_warning
 from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
@@ -140,6 +141,7 @@ async def _submit(context: MoveContext, move: Credentials) -> Result:
     sign_in.user_id = move.user_id
     async with charged_to_address(context):
         await _require_human(context, move)
+        await require_send_left(context)
         await identify(context, walk)
     return await follow_tree(context)
 

@@ -100,12 +100,7 @@ def _recognise_text(callback: Callback, reading: Reading) -> Ask:
     script = callback.text("message")
     has_hidden_uri = any(map(_uri_in, reading.of_type("HiddenValueCallback")))
     is_shown = read_recovery_codes(script) or (not has_hidden_uri and _ENROLMENT_URI.search(script))
-    # Without forms there is nowhere to show it, and a script alone has always been passed by.
-    return (
-        Ask.ENROLMENT
-        if is_shown and (reading.contract.names.allow_forms or reading.of_type("PollingWaitCallback"))
-        else Ask.NOTHING
-    )
+    return Ask.ENROLMENT if is_shown else Ask.NOTHING
 
 
 def _recognise_hidden(callback: Callback, reading: Reading) -> Ask:

@@ -27,11 +27,12 @@ from flows._identity import charged_to_address, identify, note_name
 from flows._mailed_links import note_link_sent
 from flows._moves import Continuation, Poll, Short, TakeAction, continuing, invalid
 from flows._ports import Factor
+from flows._prompts import is_code_in_the_clear
 from flows._replies import documented
-from flows._sign_in import PASSKEYS, Ask, Stage
+from flows._sends import require_send_left
+from flows._sign_in import PASSKEYS, Ask, SignIn, Stage
 from flows._stages.field_values import answer_for
 from flows._stages.fields import ENROLMENT_ID, RECOGNISERS, SHOWN_ONLY, Field, FormField, fields_of
-from flows._stages.passwords import speaks_of_code
 from flows._steps import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._walk import follow_tree
 from forgerock import Callback
@@ -219,8 +220,9 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         note_name(sign_in, name[""])
     elif any(field.type in {"username", "relay"} for field in given):
         sign_in.is_account_checked = False  # These can decide who the user is.
-    if not sign_in.user_id and (texts := [values[f.callbacks[0]][""] for f in given if f.type == "text"]):
-        sign_in.claimed_name = sign_in.claimed_name or texts[0][:256]
+    if not sign_in.user_id:
+        _note_claim(sign_in, fields, values)
+    await require_send_left(context, _picked(values))
 
     async def answer(reading: Awaitable[object] | None = None) -> None:
         if password and reading:
@@ -230,19 +232,38 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         else:
             await journey.answer({}, values)
 
-    # From a stranger, what looks like a new password may be checked as an old one.
+    # From a stranger, any secret may be checked as a password, even one that looks like a new one.
     is_stranger = not (sign_in.has_password or sign_in.passed or sign_in.is_resumed)
-    is_charged = password or (is_stranger and any(field.type == "newPassword" for field in given))
+    is_charged = password or (is_stranger and any(f.type in {"password", "newPassword"} for f in given))
     async with charged_to_address(context) if is_charged else nullcontext():
         await (identify(context, answer) if name or password else answer())
     return await follow_tree(context)
+
+
+def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any]) -> None:
+    """With no user name, the first text field says whose budgets pay, or else one for an email address."""
+    texts = {
+        f"{field.name} {field.shown['label']}": values.get(field.callbacks[0], {"": ""})[""][:256]
+        for field in fields
+        if field.type in {"text", "username"} and not is_code_in_the_clear(field.callbacks[0])
+    }
+    if sign_in.claimed_in is None:
+        sign_in.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
+    claim = texts.get(sign_in.claimed_in or "", sign_in.claimed_name)
+    if claim != sign_in.claimed_name:
+        sign_in.claimed_name, sign_in.guess_receipts, sign_in.send_receipts = claim, [], []
+
+
+def _picked(values: dict[Callback, Any]) -> str:
+    indexes = {c: v.get("") if isinstance(v, dict) else v for c, v in values.items() if c.labels}
+    return ", ".join(c.labels[index] for c, index in indexes.items() if isinstance(index, int))
 
 
 def _is_guess(field: Field, step: ParsedStep) -> bool:
     """Any secret but the password, which has guards of its own; and plain text that is called a code."""
     callback = field.callbacks[0]
     if field.type == "text":
-        return callback.type in {"NameCallback", "TextInputCallback"} and speaks_of_code(callback.prompt)
+        return is_code_in_the_clear(callback)
     return field.type == "password" and step.roles[callback] is not Ask.SECRET
 
 

@@ -17,6 +17,7 @@ from flows._guessing import Guessable, guess, require_guesses_left, spend
 from flows._moves import Body, Continuation, Short, TakeAction, Yes, continuing, invalid, not_blank
 from flows._ports import Factor
 from flows._replies import documented
+from flows._sends import note_send
 from flows._settings import Channel
 from flows._sign_in import CODES, Ask, Code, Contact, Sent, SignIn, Stage
 from flows._stages.second_factor import EXAMPLE_CONTACT_ID
@@ -24,7 +25,7 @@ from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
 from flows._steps import STEERED, Branch, Reading, TreeError, by_prompt
 from flows._table import Outcome
 from flows._typed import plain_code
-from flows._walk import follow_tree, note_send
+from flows._walk import follow_tree
 from forgerock import Callback, UnavailableError
 from forgerock.fields import ANY_CASE
 
@@ -244,11 +245,12 @@ async def _arrive(context: MoveContext, result: Result) -> Result | None:
     is_sent = ask is Ask.PASSCODE
     if is_sent and not policy.channels:
         raise TreeError("the tree asks for a passcode, but policy.otp.channels turns passcodes off")
+    # Counted first: the passcode has gone out, whether or not the user may try it.
+    sends = await note_send(context, Factor.OTP) if is_sent and not sign_in.is_send_counted else 0
     await require_guesses_left(context)
     if sign_in.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
         return spend(context, Factor.OTP, Failure.TOO_MANY_PASSCODES)
-    is_new = is_sent and not sign_in.is_send_counted
-    if is_new and await note_send(context, Factor.OTP) > policy.max_sends:
+    if sends > policy.max_sends:
         return spend(context, Factor.OTP, Failure.TOO_MANY_SENDS)
     sign_in.is_send_counted = False
     sign_in.code = Code(_SOURCES[ask], context.deps.clock() + policy.ttl_seconds if is_sent else None)

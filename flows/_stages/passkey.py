@@ -12,6 +12,7 @@ from flows._dialogue import Input, Json, Option
 from flows._moves import Continuation, TakeAction, continuing, invalid
 from flows._ports import Factor
 from flows._replies import documented
+from flows._sends import require_send_left
 from flows._sign_in import Ask, Stage
 from flows._stages.form import FormInfo, form_info
 from flows._steps import Reading
@@ -88,6 +89,7 @@ async def _submit(context: MoveContext, move: UsePasskey) -> Result:
     except InvalidResponseError as error:
         raise invalid(f"passkey.{error.field}", error.problem) from None
     is_proof = ceremony.kind == "get" and move.passkey.get("error") is None
+    await require_send_left(context, "a passkey" if is_proof else "no passkey")
     if is_proof and not ceremony.public_key.get("allowCredentials"):
         context.sign_in.is_account_checked = False  # The passkey decides who the user is.
     is_right, values = False, {**untouched_choices(context), ceremony.outcome: outcome}

@@ -2,40 +2,18 @@
 
 import re
 
+from flows._prompts import is_code_in_the_clear, speaks_of_code, speaks_of_password
 from flows._sign_in import Ask
 from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
 from flows._steps import Reading, password_mark
 from forgerock import Callback
 
-_PASSWORD = re.compile(r"pass(word|phrase)", re.IGNORECASE)
-# Whole prompts only: in many languages a one-time code is a "password" with a word added.
-_TRANSLATED = {
-    *("passwort", "kennwort", "mot de passe", "contraseña", "adgangskode", "wachtwoord", "senha"),
-    *("palavra-passe", "lösenord", "passord", "salasana", "hasło", "heslo", "jelszó", "parola", "şifre"),
-    *("пароль", "パスワード", "密码", "密碼", "비밀번호", "كلمة المرور"),
-}
-_CODE = re.compile(
-    r"code|otp|one.?time|single.?use|temporary|token|verif|\bsent\b|sms"
-    r"|einmal|unique|únic|solo uso|engang|eenmalig|monouso|código|codice|kode",
-    re.IGNORECASE,
-)
 _NEW = re.compile(r"\b(new|create|choose)\b.*password", re.IGNORECASE)
-_REPEATED = re.compile(r"confirm|repeat|re-?type|re-?enter|again", re.IGNORECASE)
+_REPEATED = re.compile(r"confirm|verify|repeat|re-?type|re-?enter|again", re.IGNORECASE)
 _USER_NAME = re.compile(r"user.?(name|id)|\blog.?in|sign.?in|^name:?$", re.IGNORECASE)
 _CONFIRMS = re.compile(r'"confirmPassword"\s*:\s*true')
 _PROFILE_TYPES = ("StringAttributeInputCallback", "KbaCreateCallback")
 _WARNING = "1"
-
-
-def is_stock_prompt(text: str) -> bool:
-    text = text.strip(" :").casefold()
-    return text in _TRANSLATED or bool(
-        re.fullmatch(r"(user ?)?name|((old|current|new|confirm( new)?) )?password", text)
-    )
-
-
-def speaks_of_code(prompt: str) -> bool:
-    return _CODE.search(prompt) is not None
 
 
 def recognise_name(callback: Callback, reading: Reading) -> Ask:
@@ -46,7 +24,7 @@ def recognise_name(callback: Callback, reading: Reading) -> Ask:
     is_user_name = (
         asked in {None, callback.prompt}
         or callback.type != "NameCallback"
-        or _USER_NAME.search(callback.prompt.strip())
+        or (_USER_NAME.search(callback.prompt.strip()) and not is_code_in_the_clear(callback))
         or any(_is_the_password(each, reading) for each in reading.of_type(*PASSWORD_TYPES))
     )
     return Ask.USER_NAME if is_user_name else Ask.FORM
@@ -82,21 +60,22 @@ def _is_skipped_warning(reading: Reading) -> bool:
 
 def _is_the_password(callback: Callback, reading: Reading) -> bool:
     """Never by shape alone: a lone secret that is not called a password may be a code."""
-    progress, prompt = reading.progress, callback.prompt.strip(" :*").casefold()
-    if prompt in _TRANSLATED or password_mark(callback, reading.step) == progress.password_mark:
+    progress, prompt = reading.progress, callback.prompt.strip()
+    if password_mark(callback, reading.step) == progress.password_mark:
         return True
     if speaks_of_code(prompt) or prompt.endswith("?"):  # That may be a security question.
         return False
     is_alone = len(reading.of_type(*PASSWORD_TYPES)) == 1
     is_contracts = progress.has_sent_metadata and progress.password_mark is None
     has_its_place = is_alone and (is_contracts or bool(reading.of_type(*NAME_TYPES)))
-    return has_its_place or callback.type != "PasswordCallback" or bool(_PASSWORD.search(prompt))
+    return has_its_place or callback.type != "PasswordCallback" or speaks_of_password(prompt)
 
 
 def _new_passwords(reading: Reading) -> list[Callback]:
     passwords = reading.of_type(*PASSWORD_TYPES)
     if _is_change(reading):
         return passwords[1:]
+    passwords = [callback for callback in passwords if not speaks_of_code(callback.prompt)]
     if len(passwords) > 1 and _REPEATED.search(passwords[-1].prompt):
         return passwords[-2:]
     return [callback for callback in passwords if _is_new(callback, reading)]

@@ -1,13 +1,15 @@
 """Approval that AM asks for itself. All that the gateway sees of it is a step that waits."""
 
-from flows._actions import poll_after, poll_tree
+from flows._actions import poll_after, poll_tree, take_action
 from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
+from flows._moves import TakeAction
 from flows._ports import Factor, Prompt
+from flows._sends import note_send
 from flows._sign_in import WAITS, Approval, Ask
 from flows._steps import Reading
 from flows._table import Outcome
-from flows._walk import follow_tree, note_send, pass_factor
+from flows._walk import follow_tree, pass_factor
 from forgerock import Callback, LockedOutError, LoginFailedError
 
 PROVIDER = "forgerock"
@@ -63,6 +65,13 @@ async def poll(context: MoveContext, approval: Approval) -> Result:
         if is_approved:
             return await pass_factor(context, Factor.APPROVAL, PROVIDER)
     return await follow_tree(context)
+
+
+async def press(context: MoveContext, move: TakeAction) -> Result:
+    """Any button may ask the phone again, so a push that follows it is counted as a new one."""
+    result = await take_action(context, move)
+    context.sign_in.approval = None
+    return result
 
 
 def _lapse(context: MoveContext) -> Result:

@@ -11,6 +11,7 @@ from flows._dependencies import Dependencies
 from flows._failures import Failure
 from flows._moves import TakeAction
 from flows._replies import Time, documented
+from flows._sends import require_send_left
 from flows._settings import Channel
 from flows._sign_in import Action, Ask, SignIn, Stage
 from flows._stages import aggregator
@@ -70,7 +71,9 @@ async def _arrive(context: MoveContext, result: Result) -> None:
 
 
 async def _take_action(context: MoveContext, move: TakeAction) -> Result:
-    await context.journey.choose(None, find_action(context, move.action).label)
+    label = find_action(context, move.action).label
+    await require_send_left(context, label)
+    await context.journey.choose(None, label)
     context.sign_in.sent = None
     return await follow_tree(context)
 

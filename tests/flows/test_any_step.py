@@ -159,7 +159,10 @@ async def test_a_bad_value_is_irq_and_reaches_nobody(am, step, move, field):
 
 
 @pytest.mark.parametrize("tree", [{}, FORMS])
-@pytest.mark.parametrize("prompt", ["One Time Password", "Security code", "Einmalpasswort", "Secret", ""])
+@pytest.mark.parametrize(
+    "prompt",
+    ["One Time Password", "Confirmation code", "Einmalpasswort", "The password we mailed you", "Secret", ""],
+)
 @pytest.mark.parametrize("is_one_step", [False, True])
 async def test_the_password_never_goes_to_a_codes_step(am, tree, prompt, is_one_step):
     code = [callback("Password", prompt=prompt)]
@@ -177,8 +180,15 @@ async def test_the_password_never_goes_to_a_codes_step(am, tree, prompt, is_one_
 @pytest.mark.parametrize(
     ("script", "tree"),
     [
-        ([NAME, [callback("Password", prompt="Enter your password:")]], {}),
-        ([NAME, [callback("Password", prompt="Adgangskode")]], {}),
+        *(
+            ([NAME, [callback("Password", prompt=prompt)]], {})
+            for prompt in (
+                "Enter your password:",
+                "Kennwort",
+                "Indtast din adgangskode",
+                "Votre mot de passe :",
+            )
+        ),
         (
             [
                 [
@@ -200,6 +210,28 @@ async def test_the_password_never_goes_to_a_codes_step(am, tree, prompt, is_one_
 async def test_the_password_is_known_by_its_word_its_place_or_a_rule(am, script, tree):
     assert (await am.browser(*script, PASSCODE, tree=tree).start("sam", "hunter2"))["stage"] == "otp"
     assert am.answers.count("hunter2") == 1
+
+
+@pytest.mark.parametrize(("prompt", "meaning"), [("PIN", "password"), ("Mot de passe unique", "passcode")])
+async def test_the_log_gives_the_rule_for_a_secret_that_is_not_known(am, caplog, prompt, meaning):
+    reply = await am.browser(NAME, [callback("Password", prompt=prompt)]).start("sam")
+
+    assert (reply.code, am.answers) == ("exc", ["sam"])
+    assert f'{{"prompt":"{prompt}","is":"{meaning}"}}' in caplog.text
+
+
+async def test_a_confirmation_code_is_no_repeated_password(am):
+    _, reply = await started(am, [*LOGIN, callback("Password", prompt="Confirmation code")])
+
+    assert [field["type"] for field in reply["form"]["fields"]] == ["username", "password", "password"]
+
+
+@needs_reference
+async def test_recovery_codes_are_not_passed_by_unseen(am, caplog):
+    reply = await am.browser(LOGIN, read_sample("recovery-codes")["body"]).start("sam")
+
+    assert (reply.code, len(am.posted)) == ("exc", 1)
+    assert "tree.allowForms" in caplog.text
 
 
 @pytest.mark.parametrize(

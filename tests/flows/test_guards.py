@@ -31,6 +31,8 @@ TYPED = {"username": "sam", "password": "hunter2"}
         ([[notice(), buttons("A", "B")]], [{"action": "button-1"}], "doubtful"),
         ([[choice("Yes", "No")]], [{"form": {}}], "doubtful"),
         ([[notice("2")]], [], "exc"),
+        ([[callback("Name", prompt="Backup code")]], [{"form": {"text": "1"}}], "exc"),
+        ([[callback("Name", prompt="Postal code")]], [{"form": {"text": "1"}}], "doubtful"),
         ([[notice("2"), *TERMS]], [{"form": {"terms": True}}], "exc"),
         (
             [TERMS, [callback("Password", prompt="Other code")]],
@@ -73,6 +75,15 @@ async def test_a_print_that_is_taken_after_a_way_round_the_factor_is_not_trusted
     await browser.start("sam", devicePrint="known")
 
     assert (await browser.move(action="button-2")).code == "exc"
+
+
+@pytest.mark.parametrize(("prompt", "stage"), [("Remember this device?", "device"), ("Enrol now?", "form")])
+async def test_a_yes_or_no_with_no_factor_before_it_goes_by_its_prompt(am, prompt, stage):
+    asked = [callback("Choice", 0, prompt=prompt, choices=["NO", "YES"], defaultChoice=0)]
+    browser = am.browser(LOGIN, PRINT, asked, SUCCESS, tree=FORMS)
+
+    assert (await browser.start("sam", devicePrint="new"))["stage"] == stage
+    assert (await browser.move(**{"saveDevice": True} if stage == "device" else {"form": {}})).code == "exc"
 
 
 async def test_a_reset_link_earns_no_tokens_while_another_user_has_a_sign_in_link(am):
@@ -132,9 +143,18 @@ async def test_a_strangers_new_password_is_charged_to_the_address(am):
     ]
 
 
-@pytest.mark.parametrize("kind", ["Password", "Name"])
-async def test_an_unrecognised_code_is_a_guess_too(am, kind):
-    step = [callback(kind, prompt="Security code")]
+@pytest.mark.parametrize(
+    ("kind", "prompt"),
+    [
+        ("Password", "Security code"),
+        ("Password", "Your new one-time password"),
+        ("ValidatedCreatePassword", "Security code"),
+        ("Name", "Your sign-in code"),
+        ("Name", "The six digits"),
+    ],
+)
+async def test_an_unrecognised_code_is_a_guess_too(am, kind, prompt):
+    step = [callback(kind, prompt=prompt)]
     browser = am.browser(LOGIN, *[step] * 9, tree=FORMS)
     await browser.start("sam")
 
@@ -175,8 +195,9 @@ async def test_a_blank_token_is_none(am, move, token):
     assert (await am.browser(PASSCODE).post({**move, "token": token})).code is None
 
 
-async def test_the_token_must_be_for_the_name_that_was_typed(am):
-    browser = am.browser(NAME, PASSCODE, SUCCESS)
+@pytest.mark.parametrize("opening", [NAME, LOGIN], ids=["name alone", "password"])
+async def test_the_token_must_be_for_the_name_that_was_typed(am, opening):
+    browser = am.browser(opening, PASSCODE, SUCCESS)
     await browser.start("sam")
     am.account, am.claims = {"username": "alex"}, {"sub": "alex"}
     revoked = am.router.post(f"{OAUTH}/token/revoke").respond(json={})
