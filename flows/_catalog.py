@@ -1,5 +1,6 @@
 """All the stages, and what is worked out from their declarations."""
 
+from importlib import import_module
 from typing import Any
 
 from pydantic import ValidationError
@@ -8,37 +9,10 @@ from flows._declaration import Declaration, Work
 from flows._moves import Move, invalid
 from flows._settings import Policy, TreeNames
 from flows._sign_in import Stage
-from flows._stages import (
-    approval,
-    credentials,
-    device,
-    final,
-    form,
-    kba,
-    nppi,
-    otp,
-    passkey,
-    redirect,
-    second_factor,
-)
 from flows._steps import Branch, Contract, Recogniser
 
-_DECLARED = [
-    module.STAGE
-    for module in (
-        credentials,
-        second_factor,
-        otp,
-        kba,
-        nppi,
-        approval,
-        passkey,
-        form,
-        redirect,
-        device,
-        final,
-    )
-]
+# Each stage has the module of its own name.
+_DECLARED: list[Declaration] = [import_module(f"flows._stages.{stage.name.lower()}").STAGE for stage in Stage]
 STAGES: dict[Stage, Declaration] = {each.stage: each for each in _DECLARED}
 STAGE_FIELDS: dict[Stage, type] = {each.stage: each.fields for each in _DECLARED if each.fields}
 

@@ -80,7 +80,7 @@ class Flow:
             self._deps, self._contract, sign_in, caller, tree=tree, delegated_scope=delegated_scope
         )
         try:
-            return await self._play(context, passwordless.submit(context, provider, evidence))
+            return await self._carry_out(context, passwordless.submit(context, provider, evidence))
         except FAULTS as error:
             return self.refuse(error, caller)
 
@@ -93,7 +93,7 @@ class Flow:
         assert work is not None  # noqa: S101
         await deps.store.require_room()
         context = MoveContext(deps, self._contract, await new_sign_in(deps, caller, move), caller)
-        reply = await self._play(context, work(context, move))
+        reply = await self._carry_out(context, work(context, move))
         if not context.sign_in.has_ended:
             await deps.store.put(self._records.current(context.sign_in, deps.clock()))
         return reply
@@ -133,7 +133,7 @@ class Flow:
         )
         passed_before = sign_in.passed
         try:
-            reply = await self._play(context, self._make_move(context, move))
+            reply = await self._carry_out(context, self._make_move(context, move))
         except FAULTS as error:
             # Among the contract's steps the gateway can find its way back. Elsewhere, what the client was
             # shown would no longer be the step that it answers.
@@ -164,7 +164,7 @@ class Flow:
         work = work_for(move, context.stage_before)
         return await work(context, move) if work else Result()
 
-    async def _play(self, context: MoveContext, work: Awaitable[Result]) -> Reply:
+    async def _carry_out(self, context: MoveContext, work: Awaitable[Result]) -> Reply:
         """Do a move's work, follow its outcome through the table, and arrive at the stage."""
         sign_in = context.sign_in
         async with asyncio.timeout(self._deps.request_seconds):
@@ -181,7 +181,7 @@ class Flow:
         refusal = RefusalError(failure) if failure else None
         if sign_in.stage is Stage.CREDENTIALS:
             return self._replies.ended(refusal, context.caller)
-        _tidy(context)
+        _prepare_next_step(context)
         sign_in.step += 1
         return self._ongoing(sign_in, refusal, context.caller, self._records.auth_id(sign_in))
 
@@ -213,13 +213,10 @@ class Flow:
         return self._replies.ongoing(sign_in, fields, auth_id, self._deps.clock(), refusal, caller)
 
 
-def _tidy(context: MoveContext) -> None:
+def _prepare_next_step(context: MoveContext) -> None:
     """Offer the pending step's buttons, and drop what the sign-in no longer needs."""
-    sign_in, stage, allows_forms = (
-        context.sign_in,
-        STAGES[context.sign_in.stage],
-        context.deps.tree.allow_forms,
-    )
+    sign_in, allows_forms = context.sign_in, context.deps.tree.allow_forms
+    stage = STAGES[sign_in.stage]
     if sign_in.stage is not Stage.SECOND_FACTOR:
         # A verdict's step is never the user's to answer, not even by a button.
         is_shown = any(ask in stage.serves and ask not in RESERVED for ask in sign_in.pending_asks)

@@ -8,7 +8,7 @@ import orjson
 from flows._ports import Factor
 from flows._prompts import is_code_in_the_clear, speaks_of_code
 from flows._settings import Policy, TreeNames
-from flows._sign_in import CODES, CREDENTIALS, PASSKEYS, WAITS, Ask
+from flows._sign_in import CREDENTIALS, PASSKEYS, WAITS, Ask
 from flows._step_rules import RESERVED, json_object_in, ruled_ask
 from forgerock import Callback, Step
 
@@ -19,7 +19,10 @@ STEERED = (RESERVED | {Ask.FACTOR_CHOICE, Ask.QUESTION}) - ROUTINE
 LOCAL_PROVIDER = "localAuthentication"
 
 _INCIDENTAL = ROUTINE | {Ask.MESSAGE, Ask.BUTTONS, Ask.PROVIDERS, Ask.DECLINE, Ask.NOTHING}
-_PROOFS = CODES | {Ask.OWN_QUESTION, Ask.PUSH}
+_FIELDS = {Ask.FORM, Ask.NEW_PASSWORD, Ask.OTHER_SECRET, Ask.RELAY, Ask.ENROLMENT, Ask.MAILED_LINK}
+_OTHERS = STEERED | CREDENTIALS | PASSKEYS | {Ask.WAIT, Ask.REDIRECT, Ask.REMEMBER_DEVICE}
+# Codes, questions and pushes. A new kind of step is one of them unless it is listed above.
+_PROOFS = frozenset(Ask) - _INCIDENTAL - _FIELDS - _OTHERS
 _ALONE = _PROOFS | WAITS
 _CHALLENGES = _PROOFS | STEERED | CREDENTIALS | {Ask.PASSKEY}
 _SECOND_OF_A_KIND = {Ask.USER_NAME: Ask.FORM, Ask.SECRET: Ask.OTHER_SECRET}
