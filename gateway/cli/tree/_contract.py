@@ -85,13 +85,16 @@ def build_export(plan: Plan) -> dict[str, Any]:
 
 
 class _SignIn:
-    """The password and the device on the top row, then a row for each factor, left to right."""
+    """The password and the device on the top row, then a row for each factor, left to right.
+
+    What follows a factor stands to the right of the longest row, so that few connections cross a node.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._names, self._policy = plan.names, plan.policy
         self._tree = _writer(plan, plan.name, "A password and a second factor, through the Stagedoor gateway")
-        self._rows = count(2)
+        self._rows = count(1.5)
         self._remembers = plan.policy.remember_device == "ask"
         self._passed = "Remember this device?" if self._remembers else SUCCESS
         self._buttons = {
@@ -105,15 +108,15 @@ class _SignIn:
         if self._remembers:
             self._device()
         if self._policy.otp.channels or self._policy.use_kba:
-            self._tree.node(_LOCK, "AccountLockoutNode", (7, 3), FAILURE, lockAction="LOCK")
-        return self._tree.finish(entry, (9, 0), (9, 4), **_identity_resource(self._plan))
+            self._tree.node(_LOCK, "AccountLockoutNode", (8.8, 4.3), FAILURE, lockAction="LOCK")
+        return self._tree.finish(entry, (11, 2.4), (11, 6), **_identity_resource(self._plan))
 
     def _credentials(self) -> str:
         tree, after = self._tree, "Collect the device print" if self._remembers else _CHOICE
         source = script_source("metadata", {"prompt": self._names.metadata_prompt})
-        after = tree.script("Read the metadata", source, (3, 0), {"kept": after, "invalid": FAILURE})
+        after = tree.script("Read the metadata", source, (3, 0), {"done": after})
         if self._plan.is_cloud:
-            after = _find_user(tree, (2, 1), after)
+            after = _find_user(tree, (2.5, 0.7), after)
             fields = [
                 tree.child(
                     "User name", "ValidatedUsernameNode", usernameAttribute="userName", validateInput=False
@@ -144,8 +147,8 @@ class _SignIn:
         collects = {"deviceMetadata": True, "deviceLocation": False, "maximumSize": "3"}
         tree.node("Collect the device print", "DeviceProfileCollectorNode", (4, 0), match, **collects)
         saves = {"maxSavedProfiles": 5, "saveDeviceMetadata": True, "saveDeviceLocation": False}
-        save = tree.node("Save the device", "DeviceSaveNode", (8, 1), SUCCESS, **saves)
-        self._choose(self._passed, (7, 1), {no: SUCCESS, yes: save})
+        save = tree.node("Save the device", "DeviceSaveNode", (9.9, 3.6), SUCCESS, **saves)
+        self._choose(self._passed, (8.8, 3.2), {no: SUCCESS, yes: save})
 
     def _choice(self) -> None:
         plan, names, policy = self._plan, self._names, self._policy
@@ -172,7 +175,7 @@ class _SignIn:
             # A choice of one sends no step, which would leave Back nowhere to go.
             branches.append(("Give up" if branches[0][0].casefold() == "cancel" else "Cancel", FAILURE))
         _require_distinct("the factors' labels under tree", [label for label, _ in branches])
-        self._choose(_CHOICE, (1, 3), dict(branches))
+        self._choose(_CHOICE, (0.5, 3), dict(branches))
 
     def _choose(self, name: str, cell: Cell, to: dict[str, str]) -> None:
         labels = list(to)
@@ -182,15 +185,17 @@ class _SignIn:
 
     def _passcode(self) -> str:
         tree, otp, plan = self._tree, self._policy.otp, self._plan
-        row, below = next(self._rows), next(self._rows)
+        row = next(self._rows)
         limit = {"factor": "otp", "maxAttempts": otp.max_attempts, **self._buttons}
         lifetime = {"ttlSeconds": otp.ttl_seconds, "graceSeconds": _GRACE_SECONDS}
         source = script_source("passcode", {"prompt": "One Time Password", **limit, **lifetime})
-        check = self._guess("Check the passcode", source, (5, below), _PASSCODE_STATE)
+        check = self._guess(
+            "Check the passcode", "Limit wrong passcodes", source, (6.9, row), _PASSCODE_STATE
+        )
         mail = tree.node(
             MAIL_NODE,
             "OneTimePasswordSmtpSenderNode",
-            (6, row),
+            (5.95, row + 0.35),
             check,
             # Under .invalid, which never resolves, so that no passcode leaves before this is filled in.
             hostName="mail.invalid",
@@ -226,14 +231,13 @@ class _SignIn:
             "attributes": [self._plan.question_attribute],
             "questions": {},
         }
-        return self._guess(
-            "Ask a security question", script_source("question", settings), (2, next(self._rows))
-        )
+        source = script_source("question", settings)
+        return self._guess("Ask a security question", "Limit wrong answers", source, (2, next(self._rows)))
 
-    def _guess(self, name: str, source: str, cell: Cell, secrets: tuple[str, ...] = ()) -> str:
+    def _guess(self, name: str, counter: str, source: str, cell: Cell, secrets: tuple[str, ...] = ()) -> str:
         """A step that can be guessed at. Its count on the account outlives the journey, and any replay."""
-        beside, limit = (cell[0] + 1, cell[1]), self._plan.guesses_before_lock
-        wrong = self._limit(f"{name}: limit for the account", beside, limit, name, _LOCK, is_per_account=True)
+        beside, limit = (cell[0] + 1, cell[1] + 0.4), self._plan.guesses_before_lock
+        wrong = self._limit(counter, beside, limit, name, _LOCK, is_per_account=True)
         ways = {"right": self._passed, "wrong": wrong, "back": _CHOICE, "spent": _CHOICE}
         return self._tree.script(name, source, cell, ways, secrets)
 

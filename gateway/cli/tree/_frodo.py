@@ -8,9 +8,9 @@ from gateway.documents.journeys import FAILURE, SUCCESS
 
 _NAMESPACE = uuid.UUID("6f1d5a0e-7c1b-4f55-9a53-0d3c2b8e41a7")
 _COLUMN_WIDTH = 280
-_ROW_HEIGHT = 190
+_ROW_HEIGHT = 210
 
-Cell = tuple[int, int]
+Cell = tuple[float, float]
 """A column and a row in AM's editor."""
 
 
@@ -85,4 +85,4 @@ class JourneyWriter:
 
 
 def _position(cell: Cell) -> dict[str, int]:
-    return {"x": 50 + cell[0] * _COLUMN_WIDTH, "y": 50 + cell[1] * _ROW_HEIGHT}
+    return {"x": round(50 + cell[0] * _COLUMN_WIDTH), "y": round(50 + cell[1] * _ROW_HEIGHT)}

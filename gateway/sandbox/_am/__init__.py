@@ -14,13 +14,13 @@ from gateway.sandbox._am._names import JSON_PATH
 from gateway.sandbox._am._sessions import Sessions, asks_for_info
 from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
 from gateway.sandbox._am.realm_config import RealmConfig
-from gateway.sandbox._am.scripting import scripted_settings
+from gateway.sandbox._am.scripting import missing_rhino, scripted_settings
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._serving import error_reply
 from gateway.sandbox._simulator import Endpoint, Simulator
 
-__all__ = ["AccessManager", "scripted_settings"]
+__all__ = ["AccessManager", "missing_rhino", "scripted_settings"]
 
 _VERSION = {
     "_id": "version",

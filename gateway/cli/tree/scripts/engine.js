@@ -31,22 +31,30 @@ function parseObject(text) {
 function readState(name) {
   var value = nodeState.get(name);
   if (!IS_NEXT_GENERATION && !isMissing(value)) {
-    value = value.isNull() ? null : value.isNumber() ? value.asLong() : value.asString();
+    try {
+      value = value.asString();
+    } catch (error) {
+      value = value.asLong(); // The passcode's timestamp is a number.
+    }
   }
   return isMissing(value) ? "" : String(value);
 }
 
 // After a legacy script, AM copies sharedState and transientState over the journey's state. A change made
-// through nodeState alone would be undone, so each is made in both.
+// through nodeState alone would be undone, so each is made in whichever of the two this AM offers.
 function writeState(name, value) {
-  nodeState.putShared(name, String(value));
+  if (nodeState.putShared) {
+    nodeState.putShared(name, String(value));
+  }
   if (typeof sharedState !== "undefined") {
     sharedState.put(name, String(value));
   }
 }
 
 function eraseSecret(name) {
-  nodeState.putTransient(name, "");
+  if (nodeState.putTransient) {
+    nodeState.putTransient(name, "");
+  }
   if (typeof transientState !== "undefined") {
     transientState.put(name, "");
   }
@@ -134,4 +142,10 @@ function countWrongGuess() {
 
 function isSpent() {
   return !(wrongGuesses() < SETTINGS.maxAttempts);
+}
+
+// A step that was opened before the account was locked must judge no more guesses. Otherwise a guesser could
+// still find the answer and save a device, and use either once the help desk has unlocked the account.
+function isLocked() {
+  return /^inactive$/i.test(readProfile(["inetUserStatus"])[0]);
 }

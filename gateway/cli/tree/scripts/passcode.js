@@ -13,7 +13,7 @@ function isRight(given) {
 }
 
 function main() {
-  if (isSpent()) {
+  if (isSpent() || isLocked()) {
     return leave("spent");
   }
   if (isFirstRun()) {

@@ -29,15 +29,21 @@ function storedQuestions() {
   });
 }
 
+// ForgeRock's self-service keeps an answer's outer spaces, and hashes only as many of its bytes as it has
+// characters, which cuts short any answer that is not ASCII. Other stores hash all the bytes.
 function isRight(question, given) {
-  var answer = given.trim().toLowerCase();
-  return answer !== "" && answer.length <= MAX_ANSWER_LENGTH &&
-    isSame(sha256(utf8Bytes(answer).concat(question.salt)), question.digest);
+  var typed = given.toLowerCase();
+  return typed.trim() !== "" && typed.length <= MAX_ANSWER_LENGTH && [typed, typed.trim()].some(function (answer) {
+    var whole = utf8Bytes(answer);
+    return [whole, whole.slice(0, answer.length)].some(function (bytes) {
+      return isSame(sha256(bytes.concat(question.salt)), question.digest);
+    });
+  });
 }
 
 function main() {
   var questions = storedQuestions();
-  if (isSpent() || !questions.length) {
+  if (isSpent() || isLocked() || !questions.length) {
     return leave("spent");
   }
   var index = wrongGuesses() % questions.length;

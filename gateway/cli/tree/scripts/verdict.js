@@ -1,11 +1,13 @@
 // ---- A verdict step ----
 // The gateway has checked a factor itself, and says so in an HS256 JWT. Only a token that is signed with the
-// verdict key, unexpired, and made for this user, this factor and this very step counts. A bare "true" never does.
+// verdict key, fresh, and made for this user, this factor and this very step counts. A bare "true" never does.
 // AM's own JWT validator is not used, since on several releases it checks no signature.
 // Outcomes: true, false (a signed no), invalid; with a Back label, also back and spent.
 
 var MIN_KEY_LENGTH = 32;
 var MAX_TOKEN_LENGTH = 4096;
+// The gateway's verdicts last a minute. The rest is room for clocks that differ.
+var MAX_SECONDS_AHEAD = 900;
 var NONCE = "stagedoorNonce";
 
 // Stock allowlists have no secure random numbers, so the key makes the nonce unguessable. The space keeps this
@@ -31,12 +33,13 @@ function check(token, key, nonce) {
   }
   var header = decodePart(parts[1]);
   var claims = decodePart(parts[2]);
+  var secondsLeft = typeof claims.exp === "number" ? claims.exp - nowInSeconds() : 0;
   var passes = {
     alg: header.alg === "HS256" && header.crit === undefined,
     nonce: nonce !== "" && claims.nonce === nonce,
     uid: claims.uid !== "" && claims.uid === readState("username"),
     factor: claims.factor === SETTINGS.factor,
-    exp: typeof claims.exp === "number" && nowInSeconds() < claims.exp,
+    exp: secondsLeft > 0 && secondsLeft <= MAX_SECONDS_AHEAD,
     verdict: typeof claims.verdict === "boolean"
   };
   var failed = Object.keys(passes).filter(function (name) {

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+NO_RHINO = "This journey's scripts need Java and Rhino: install Debian's rhino, or set RHINO_JAR."
 _FOLDER = Path(__file__).parent
 _DEBIAN_JAR = "/usr/share/java/js.jar"
 _JVM_OPTIONS = ("-Xmx128m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
@@ -88,7 +89,7 @@ class Rhino:
         self.close()
         command = rhino_command()
         if command is None:
-            raise ScriptError("running it needs Java and Rhino: install Debian's rhino, or set RHINO_JAR")
+            raise ScriptError(NO_RHINO)
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)  # noqa: S603
         atexit.register(self.close)
         return self._process

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from gateway.documents.journeys import Export, Script, as_sections, is_own_script, written_for
-from gateway.sandbox._am.scripting._rhino import Rhino, ScriptError, rhino_command
+from gateway.sandbox._am.scripting._rhino import NO_RHINO, Rhino, ScriptError, rhino_command
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._users import Question
 from gateway.sandbox.journeys import Callback, NodeError, SetupError, Visit, callbacks, nodes_of
@@ -32,7 +32,7 @@ def install(sandbox: SandboxContext) -> None:
 
 def scripted_settings(sandbox: SandboxContext, main: str) -> dict[str, Any] | None:
     """The gateway's settings for a journey from `stagedoor tree export`, or None for any other."""
-    if not any(is_own_script(node.script) for node in nodes_of(sandbox, main)):
+    if not _has_own_scripts(sandbox, main):
         return None
     own = {
         "forgerock.authIndexValue": main,
@@ -41,12 +41,19 @@ def scripted_settings(sandbox: SandboxContext, main: str) -> dict[str, Any] | No
     return as_sections(written_for(Export(sandbox.journeys), main) | own)
 
 
+def missing_rhino(sandbox: SandboxContext, main: str) -> str | None:
+    """What to install, if this journey has scripts to run and nothing to run them in."""
+    return NO_RHINO if _has_own_scripts(sandbox, main) and rhino_command() is None else None
+
+
+def _has_own_scripts(sandbox: SandboxContext, main: str) -> bool:
+    return any(is_own_script(node.script) for node in nodes_of(sandbox, main))
+
+
 def _run_script(visit: Visit) -> str | list[Callback]:
     script, name = visit.node.script, visit.node.name
     if script is None or rhino_command() is None:
-        raise SetupError(
-            f"The script of {name!r} needs Java and Rhino: install Debian's rhino, or set RHINO_JAR."
-        )
+        raise SetupError(NO_RHINO)
     described = _describe(visit, script)
     try:
         result = _RHINO.run(script.name, script.source, described)
@@ -107,7 +114,9 @@ def _as_text(value: object) -> str:
 def _kba_info(question: Question, user_name: str) -> str:
     """A question as AM's self-service stores it."""
     salt = hashlib.sha256(f"{user_name} {question.question}".encode()).digest()[:16]
-    digest = hashlib.sha256(question.answer.lower().encode() + salt).digest()
+    answer_text = question.answer.lower()
+    # It takes as many bytes as Java counts characters.
+    digest = hashlib.sha256(answer_text.encode()[: len(answer_text.encode("utf-16-le")) // 2] + salt).digest()
     hashed = {"algorithm": "SHA-256", "data": base64.b64encode(digest + salt).decode()}
     answer = {"$crypto": {"type": "salted-hash", "value": hashed}}
     return json.dumps({"customQuestion": question.question, "answer": answer})

@@ -177,8 +177,6 @@
         };
       }
       return {
-        isNull: function () { return value === null; },
-        isNumber: function () { return typeof value === "number"; },
         asString: as("string"),
         asLong: as("number"),
         toString: function () { return JSON.stringify(value); }

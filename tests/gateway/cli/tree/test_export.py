@@ -1,6 +1,7 @@
 """`stagedoor tree export`: the file, what it is fitted to, and the gateway's sign-ins through it."""
 
 import json
+from itertools import combinations
 
 import pytest
 
@@ -23,6 +24,12 @@ def export_with(tmp_path, *options, **changes):
 def choices(data):
     nodes = parse_export(data).journeys["Exported"].nodes.values()
     return next(node for node in nodes if node.name == "Choose a factor").connections
+
+
+def box(node):
+    """Roughly the columns and rows of pixels that AM's editor needs for a node."""
+    width, height = 60 + 8 * len(node.get("displayName", "")), 40 + 30 * len(node.get("connections", ()))
+    return range(node["x"], node["x"] + width), range(node["y"], node["y"] + height)
 
 
 def test_it_holds_no_secret_and_says_what_is_left(tmp_path):
@@ -79,8 +86,9 @@ def test_every_node_is_reached_has_its_own_place_and_every_factor_has_back(optio
     data = export(*options)
     for name, journey in parse_export(data).journeys.items():
         tree = data["trees"][name]["tree"]
-        places = [(each["x"], each["y"]) for each in (*tree["nodes"].values(), *tree["staticNodes"].values())]
-        assert len(set(places)) == len(places)
+        boxes = map(box, (*tree["nodes"].values(), *tree["staticNodes"].values()))
+        for one, other in combinations(boxes, 2):
+            assert not all(set(ours) & set(theirs) for ours, theirs in zip(one, other, strict=True))
         assert len(journey.reachable()) == len(journey.nodes)
     factors = [
         node

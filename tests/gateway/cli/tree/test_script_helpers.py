@@ -55,6 +55,25 @@ def test_hmac_and_base64_agree_with_python_at_every_block_boundary():
     assert [base64.urlsafe_b64decode(f"{mac}=") for mac in macs] == [hmac.digest(*p, "sha256") for p in pairs]
 
 
+def test_hmac_gives_the_results_of_rfc_4231():
+    cases = [
+        [[0x0B] * 20, "Hi There"],
+        [[0xAA] * 131, "Test Using Larger Than Block-Size Key - Hash Key First"],
+    ]
+    each = "function (pair) { return hmacSha256(pair[0], utf8Bytes(pair[1])); }"
+
+    assert [bytes(mac).hex() for mac in evaluate(f"given.map({each})", "bytes", "sha256", given=cases)] == [
+        "b0344c61d8db38535ca8afceaf0bf12b881dc200c9833da726e9376c2e32cff7",
+        "60e431591ee0b67f0d8a26aacbf5b77f8e0bc6213728c5140546040f0ee37f54",
+    ]
+
+
+def test_a_legacy_script_needs_no_writing_through_node_state():
+    expression = "(delete nodeState.putShared, writeState('a', 'new'), String(sharedState.get('a')))"
+
+    assert evaluate(expression, "engine") == "new"
+
+
 def written_forms(region, home):
     for kind in (PhoneNumberType.MOBILE, PhoneNumberType.FIXED_LINE):
         if number := phonenumbers.example_number_for_type(region, kind):
@@ -137,7 +156,12 @@ def run_node(name, answer, **state):
     script = next(node.script for node in nodes if node.name == name)
     kind = "PasswordCallback" if "passcode" in name else "TextInputCallback"
     buttons = {"type": "ConfirmationCallback", "options": ["Next", "Back"], "value": 0}
-    visit = VISIT | state | {"callbacks": [{"type": kind, "prompt": "p", "value": answer}, buttons]}
+    visit = (
+        VISIT
+        | {"ids": [], "profile": {}}
+        | state
+        | {"callbacks": [{"type": kind, "prompt": "p", "value": answer}, buttons]}
+    )
     return _RHINO.run(name, script.source, visit | {"secrets": {"script.stagedoor.verdict.key": KEY}})
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import hashlib
 import hmac
 import json
 
@@ -55,6 +56,7 @@ async def test_only_a_verdict_that_is_right_in_every_way_passes(journey):
         sign(claims(nonce=None)): "check of nonce",
         sign(claims(nonce="")): "check of nonce",
         sign(claims(exp=int(caller.now))): "check of exp",
+        sign(claims(exp=int(caller.now) + 3600)): "check of exp",
         sign(claims(exp=None)): "check of exp",
         sign(claims(exp="99999999999")): "check of exp",
         sign(claims(verdict="true")): "check of verdict",
@@ -223,17 +225,40 @@ async def test_a_passcode_outlives_the_gateways_by_a_few_seconds(journey, second
     assert await caller.answer(passcode=caller.sandbox.last_passcode()) == result
 
 
-async def test_replaying_a_step_to_guess_on_locks_the_account():
+@pytest.mark.parametrize("factor", ["KBA", "OTP"])
+async def test_replaying_a_step_to_guess_on_locks_the_account_and_then_tells_nothing(factor):
     caller = Caller(export(limits={"failedFactorsPerAccount": "1/hour"}))
-    await caller.choose("KBA")
+    asked = await (caller.choose("KBA") if factor == "KBA" else caller.deliver("everything@example.com"))
+    right = "blue" if factor == "KBA" else caller.sandbox.last_passcode()
     body, results = copy.deepcopy(caller.step), []
-    for guess in ["red"] * 10 + ["blue"]:
+    for guess in ["red"] * 11 + [right]:
         body["callbacks"][0]["input"][0]["value"] = guess
         results.append(await caller.post(body))
 
-    assert results[:9] == ["userAnswer"] * 9
+    assert results[:9] == [asked] * 9
     assert caller.sandbox.user("everything").status == "Inactive"
-    assert "success" not in [*results, await caller.answer(choice="NO")]
+    assert results[10:] == [CHOICE, CHOICE]
+
+
+@pytest.mark.parametrize(
+    ("hashed", "given", "result"),
+    [
+        ("ærø".encode()[:3], "Ærø", PASSED),
+        ("ærø".encode(), "Ærø", PASSED),
+        (b"rex ", "Rex ", PASSED),
+        (b"rex", "rexé", "userAnswer"),
+        (b" ", " ", "userAnswer"),
+    ],
+)
+async def test_an_answer_matches_as_forgerocks_self_service_hashed_it(hashed, given, result):
+    salt = bytes(range(16))
+    data = base64.b64encode(hashlib.sha256(hashed + salt).digest() + salt).decode()
+    entry = {"customQuestion": "A?", "answer": {"$crypto": {"value": {"algorithm": "SHA-256", "data": data}}}}
+    user = User(user_id="sam", password="sandbox", attributes={"kbaInfo": [json.dumps(entry)]})
+    caller = Caller(export(), "sam", [user])
+    await caller.choose("KBA")
+
+    assert await caller.answer(userAnswer=given) == result
 
 
 async def test_questions_take_turns_and_ignore_case_and_outer_spaces(journey):
@@ -258,8 +283,10 @@ async def test_a_question_that_cannot_be_checked_is_never_asked():
 
 
 @pytest.mark.parametrize("text", ["", "null", '{"aii": 1, "channel": "web"}'])
-async def test_malformed_metadata_ends_the_journey(text):
-    assert await Caller(export()).run(authMetadata=text) == REFUSED
+async def test_malformed_metadata_does_not_pass_for_a_wrong_password(text):
+    device = '{"identifier": "new", "metadata": {}}'
+
+    assert await Caller(export()).run("choice", authMetadata=text, devicePrint=device) == CHOICE
 
 
 @pytest.mark.parametrize("engine", ENGINES)
