@@ -1,5 +1,6 @@
 """`stagedoor tree`."""
 
+import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -73,12 +74,19 @@ def export(
         "Left to do:",
     ]
     steps = next_steps(plan, settings, str(output or "FILE"))
-    lines += [f"  {number}. {step}" for number, step in enumerate(steps, 1)]
+    lines += [_numbered(number, step) for number, step in enumerate(steps, 1)]
     lines += [
         "",
         "No PingAM has imported this journey yet, only Stagedoor's sandbox. Try it in a test realm first.",
     ]
     typer.echo("\n".join(lines), err=output is None)
+
+
+def _numbered(number: int, step: str) -> str:
+    """A command is never wrapped, so that it can be copied."""
+    text, _, command = step.partition("\n")
+    lines = textwrap.wrap(text, 95, break_long_words=False, break_on_hyphens=False)
+    return f"{number:3}. " + "\n     ".join([*lines, f"  {command}"] if command else lines)
 
 
 def _write(target: Path, text: str, *, force: bool) -> None:

@@ -8,11 +8,16 @@ from gateway.cli.tree._contract import MAIL_NODE, Plan
 
 
 def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str]:
+    """Each step is a paragraph, and may have a command on a second line."""
     am = settings and settings.forgerock
     url = am.base_url if am and PLACEHOLDER not in am.base_url else "AM_URL"
     kind = [] if plan.is_cloud else ["-m", "classic"]
     command = ["frodo", "journey", "import", "-a", "-f", file, *kind, url, plan.realm or "REALM"]
-    yield f"Import it, which replaces any journey of the same name: {shlex.join(command)}"
+    login = "`frodo conn save`" if plan.is_cloud else "FRODO_USERNAME and FRODO_PASSWORD"
+    yield (
+        f"Import it, which replaces any journey of the same name. Give frodo an administrator's login by "
+        f"{login}, and run:\n{shlex.join(command)}"
+    )
     if not am or am.auth_index_value != plan.name:
         yield f"Set forgerock.authIndexValue to {plan.name} in the gateway."
     if plan.has_verdicts:
@@ -21,7 +26,8 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
                 "Set forgerock.verdictKey in the gateway to the output of `openssl rand -hex 32`. "
                 "The journey accepts only signed verdicts."
             )
-        yield f"Give AM the value of forgerock.verdictKey as {_secret(plan, 'verdict.key')}."
+        encoding = "" if plan.is_cloud else " If the secret store's format is base64, encode the text first."
+        yield f"Give AM the text of forgerock.verdictKey as {_secret(plan, 'verdict.key')}.{encoding}"
     yield from _sending(plan)
     if plan.policy.use_kba:
         attribute = plan.question_attribute
@@ -37,17 +43,23 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
         )
     if plan.policy.use_kba or plan.policy.otp.channels:
         yield (
-            f"Tell your help desk that more than {plan.guesses_before_lock} wrong passcodes or answers "
-            "with no sign-in between them make an account inactive."
+            f"Tell your help desk that more than {plan.guesses_before_lock} wrong passcodes, or as many "
+            "wrong answers, with no sign-in between them make an account inactive until they unlock it. "
+            "Whoever made those guesses had the password, so reset it first."
         )
-    if plan.policy.use_nppi:
+    if plan.policy.use_nppi and plan.is_cloud:
+        yield (
+            "In the NPPI verdict's script, set SETTINGS.referenceAttribute to the attribute that holds "
+            "the user's personReferenceId, such as fr-attr-istr1."
+        )
+    elif plan.policy.use_nppi:
         yield "List personReferenceId among the identity store's user attributes."
     minutes = -(-plan.policy.sign_in_seconds // 60)
     yield (
         "Under Authentication > Settings > Trees, turn on allowlisting, without which an earlier step "
         f"and its verdict can be replayed. Set the maximum duration to at least {minutes} min."
     )
-    yield "Run: stagedoor check --live --user NAME"
+    yield "Check the result:\nstagedoor check --live --user NAME"
 
 
 def _sending(plan: Plan) -> Iterator[str]:

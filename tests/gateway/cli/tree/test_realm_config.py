@@ -69,8 +69,9 @@ async def test_frodo_imports_the_export_and_a_user_signs_in_through_it(tmp_path)
             "classic",
             "--no-cache",
         ]
-        command += [f"{url}/am", "consumers", "sandbox-admin", "sandbox-admin-password"]
+        command += [f"{url}/am", "consumers"]
         environment = {"HOME": str(tmp_path), "PATH": os.environ["PATH"]}
+        environment |= {"FRODO_USERNAME": "sandbox-admin", "FRODO_PASSWORD": "sandbox-admin-password"}
         finished = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
         )
