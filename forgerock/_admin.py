@@ -3,11 +3,12 @@
 import base64
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import httpx
 
 from forgerock._assertions import Signer
-from forgerock._errors import JourneyEndedError, UnavailableError, UnexpectedReplyError
+from forgerock._errors import ForgeRockError, JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
 from forgerock._settings import ForgeRockSettings, ServiceAccountSettings
 from forgerock.cache import Cached
@@ -42,7 +43,10 @@ class Admin:
     async def login(self) -> Login:
         """The login, cached. A service account's has its access token and no cookie."""
         login = await self._login.get()
-        return await self._login.replace(login) if self._clock() > self._renew_at else login
+        if self._clock() > self._renew_at:
+            with suppress(ForgeRockError):  # It has some life left. Once AM refuses it, the error shows.
+                login = await self._login.refresh()
+        return login
 
     async def get(self, url: str, api_version: str, what: str) -> httpx.Response:
         endpoint = Endpoint("GET", url, {"Accept-API-Version": api_version})
@@ -88,6 +92,7 @@ class Admin:
             # The admin's failure must never pass for the user's.
             raise UnexpectedReplyError(f"admin login: {error}") from error
         if not isinstance(result, Login):
+            self._count_refusal()  # A tree that loops on failure refuses a password by asking again.
             raise UnexpectedReplyError(f"admin login: AM gave no token but asked for {result.callbacks}")
         return result
 

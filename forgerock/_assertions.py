@@ -63,6 +63,8 @@ def _load(text: str) -> tuple[RSAKey | ECKey, str, str]:
         )
     if not key.is_private:
         raise ValueError("is a public key, and the private one is needed")
+    if jwk.get("use", "sig") != "sig" or "sign" not in jwk.get("key_ops", ["sign"]):
+        raise ValueError("is not for signing, as its use or key_ops says")
     if isinstance(key, RSAKey) and key.public_key.key_size < _MIN_RSA_BITS:
         raise ValueError(f"is too weak: an RSA key needs at least {_MIN_RSA_BITS} bits")
     return key, jwk.get("kid", ""), jwk.get("alg", "")

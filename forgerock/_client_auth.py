@@ -29,6 +29,7 @@ class ClientAuth:
         self._token_url = settings.token_url
         self._secret = client.client_secret.get_secret_value() if client.client_secret else ""
         self._basic = _basic_headers(client.client_id, self._secret)
+        self._plain = self._basic[-1]
         self._signer = None
         if client.client_auth == "private_key_jwt" and client.private_key:
             self._signer = Signer(client.private_key.get_secret_value(), client.key_id, client.key_algorithm)
@@ -38,16 +39,23 @@ class ClientAuth:
     ) -> httpx.Response:
         is_repeatable &= self._signer is None  # An assertion is good only once.
         body = form_body(fields | await self._fields())
-        forms = self._basic if self._client.client_auth == "basic" else [{}]
-        for headers in forms:
+
+        async def post_with(headers: dict[str, str]) -> httpx.Response:
             request = endpoint.request(body, headers=FORM | headers, is_repeatable=is_repeatable)
-            response = await send(self._transport, request, what)
-            # AM looks at the client first, so such a refusal has spent no code and no refresh token.
-            if not _refuses_client(response):
-                if headers is not forms[0] and response.status_code < 500:
-                    self._basic = forms[::-1]
-                break
-        return response
+            return await send(self._transport, request, what)
+
+        first, *others = self._basic if self._client.client_auth == "basic" else [{}]
+        response = await post_with(first)
+        # AM looks at the client first, so such a refusal has spent no code and no refresh token. A server
+        # that decodes may also call the plain form malformed, but never the encoded one.
+        refusals = ["invalid_client", *["invalid_request"] * (first is self._plain)]
+        if not others or _error_in(response) not in refusals:
+            return response
+        second = await post_with(others[0])
+        # Only these show that the client was accepted. A proxy's 401 or 429 says nothing of the form.
+        if second.status_code == 200 or _error_in(second) == "invalid_grant":
+            self._basic = [others[0], first]
+        return response if _error_in(second) == "invalid_request" else second
 
     async def _fields(self) -> dict[str, str]:
         client = self._client
@@ -72,6 +80,5 @@ def _basic_headers(client_id: str, secret: str) -> list[dict[str, str]]:
     return [{"Authorization": f"Basic {base64.b64encode(form.encode()).decode()}"} for form in forms]
 
 
-def _refuses_client(response: httpx.Response) -> bool:
-    error = (json_object(response) or {}).get("error") if response.status_code in {400, 401} else None
-    return error in ("invalid_client", "invalid_request")
+def _error_in(response: httpx.Response) -> object:
+    return (json_object(response) or {}).get("error") if response.status_code in {400, 401} else None

@@ -123,8 +123,8 @@ class OAuth:
     async def userinfo(self, access_token: str, subject: str | None = None) -> dict[str, Any]:
         """The claims that the token's scopes give. `subject` is the ID token's, which they must share."""
         claims = expect_json(await self._ask_userinfo(access_token), "userinfo")
-        if subject is not None and claims.get("sub", subject) != subject:
-            raise UnexpectedReplyError("userinfo: it is about another user than the ID token")
+        if subject is not None and claims.get("sub") != subject:
+            raise UnexpectedReplyError("userinfo: its sub is missing, or is another user than the ID token's")
         return claims
 
     async def _ask_userinfo(self, access_token: str) -> httpx.Response:

@@ -25,6 +25,10 @@ class Cached(Generic[T]):
     async def get(self) -> T:
         if self._value is not None and self._clock() < self._expires_at:
             return self._value
+        return await self.refresh()
+
+    async def refresh(self) -> T:
+        """Fetch the value anew. The one at hand is kept if that fails."""
         if self._fetching is None or self._fetching.done():
             self._fetching = asyncio.create_task(self._renew())
             # If every waiter has gone, the failure is nobody's to hear.

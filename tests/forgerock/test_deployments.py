@@ -1,11 +1,13 @@
 """Whole sign-ins against the ways in which one AM differs from the next."""
 
+import base64
 import re
 
 import httpx
 import pytest
+from joserfc.jwk import ECKey
 
-from forgerock import ForgeRock, ForgeRockSettings
+from forgerock import ForgeRock, ForgeRockError, ForgeRockSettings
 from gateway.sandbox import Fault, User, Variant
 from tests.support.harness import Harness
 
@@ -145,3 +147,90 @@ async def test_closing_makes_no_login_and_survives_an_outage(caplog):
     await am.aclose()
 
     assert "left to expire" in caplog.text
+
+
+def refusal(status, error):
+    return httpx.Response(status, json={"error": error})
+
+
+@pytest.mark.parametrize(
+    ("replies", "forms", "said"),
+    [
+        ([refusal(401, "invalid_client"), refusal(429, "slow_down")], ["a%2B", "a+", "a%2B"], "429"),
+        ([refusal(401, "invalid_client"), httpx.Response(401, text="<p>")], ["a%2B", "a+", "a%2B"], "401"),
+        ([refusal(401, "invalid_client"), refusal(400, "invalid_grant")], ["a%2B", "a+", "a+"], "_grant"),
+        (
+            [refusal(401, "invalid_client"), refusal(400, "invalid_request")],
+            ["a%2B", "a+", "a%2B"],
+            "_client",
+        ),
+        ([refusal(400, "invalid_request")], ["a%2B", "a%2B"], "_request"),
+    ],
+)
+async def test_the_form_of_basic_changes_only_once_am_has_accepted_the_other(replies, forms, said):
+    world, sent, replies = Harness(Variant.spec(client_secret="a+")), [], list(replies)
+
+    async def answer(request):
+        if request.method == "GET":
+            return await world.transport.handle_async_request(request)
+        sent.append(base64.b64decode(request.headers["Authorization"][6:]).decode().partition(":")[2])
+        return replies.pop(0) if replies else refusal(400, "invalid_grant")
+
+    am = ForgeRock(client(world).settings, httpx.MockTransport(answer), clock=world.clock)
+    with pytest.raises(ForgeRockError, match=said):
+        await am.oauth.refresh("token")
+    await am.oauth.try_client()
+
+    assert sent == forms
+
+
+@pytest.mark.parametrize("claims", [{}, {"error": "busy"}, {"sub": "another", "roles": ["Admin"]}])
+async def test_userinfo_must_name_the_id_tokens_user(claims):
+    transport = httpx.MockTransport(lambda request: httpx.Response(200, json=claims))
+
+    with pytest.raises(ForgeRockError, match="its sub"):
+        await ForgeRock(client(Harness()).settings, transport).oauth.userinfo("token", "otp")
+
+
+async def test_a_failed_early_renewal_leaves_the_service_accounts_token_in_use():
+    world, is_down = Harness(Variant.spec(cloud=True)), False
+
+    async def answer(request):
+        if is_down and request.url.path.endswith("/access_token"):
+            return httpx.Response(503)
+        return await world.transport.handle_async_request(request)
+
+    am = ForgeRock(client(world).settings, httpx.MockTransport(answer), clock=world.clock)
+    await am.accounts.read("otp")
+    is_down = True
+    world.clock.advance(850)
+
+    assert await am.accounts.read("otp")
+    world.clock.advance(100)
+    with pytest.raises(ForgeRockError, match="service account: AM answered 503"):
+        await am.accounts.read("otp")
+
+
+async def test_a_tree_that_asks_the_admin_again_is_not_tried_without_end():
+    logins = []
+
+    def answer(request):
+        logins.extend(request.headers.get_list("X-OpenAM-Username"))
+        name = {"type": "NameCallback", "output": [], "input": [{"value": ""}]}
+        return httpx.Response(200, json={"cookieName": "sso", "authId": "id", "callbacks": [name]})
+
+    am = ForgeRock(client(Harness()).settings, httpx.MockTransport(answer), clock=lambda: 0)
+    for _ in range(10):
+        with pytest.raises(ForgeRockError):
+            await am.accounts.read("otp")
+
+    assert len(logins) == 3
+
+
+@pytest.mark.parametrize("purpose", [{"use": "enc"}, {"key_ops": ["verify"]}])
+def test_a_key_that_may_not_sign_is_refused_at_the_start(purpose):
+    settings = Harness(Variant.spec(client_auth="private_key_jwt")).settings["forgerock"]
+    settings["oauth"]["privateKey"] = ECKey.generate_key("P-256").as_dict(private=True) | purpose
+
+    with pytest.raises(ValueError, match="is not for signing"):
+        ForgeRockSettings.model_validate(settings)

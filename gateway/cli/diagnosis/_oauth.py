@@ -141,8 +141,8 @@ async def _explain_refusal(probe: Probe, check: Check) -> None:
 async def _accepts(probe: Probe, am: ForgeRock) -> bool:
     try:
         await am.oauth.try_client()
-    except ForgeRockError:
-        if probe.said("invalid_client"):
+    except ForgeRockError as error:
+        if "invalid_client" in str(error):
             return False
         # AM gets to the redirect URI only once it knows who is asking, and that has a check of its own.
         if not probe.said("redirect_uri_mismatch"):
