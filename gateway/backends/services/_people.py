@@ -35,12 +35,12 @@ class PeopleService:
             birth_date=_text(profile.get("birthDate")),
         )
 
-    async def ask(self, service: str, reference: str) -> httpx.Response:
+    async def ask(self, service: str, reference: str, method: str = "GET") -> httpx.Response:
         """One service's reply as it is. `check --live` also asks a service that does not exist."""
         url = (
             f"{self._base_url}/{service}/v1/{_COLLECTIONS.get(service, service)}/{quote(reference, safe='')}"
         )
-        return await call(self._transport, httpx.Request("GET", url, headers=self._headers))
+        return await call(self._transport, httpx.Request(method, url, headers=self._headers))
 
     async def _read(self, service: str, reference: str) -> dict[str, Any]:
         response = await self.ask(service, reference)

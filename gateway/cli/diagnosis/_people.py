@@ -32,7 +32,8 @@ async def check_people(
             if str(error).endswith((" 401", " 403")):
                 check.fail(f"{error}. Put the credentials that it wants here", "people.headers")
             elif str(error).endswith((" 400", " 422")) and not references:
-                check.warn(f"{error} to a made-up reference. Use --user to try a real one")
+                if await _check_path(settings, outbound, check, has_user=False):
+                    check.warn(f"{error} to a made-up reference. Use --user to try a real one")
             else:
                 raise
             return
@@ -49,30 +50,42 @@ async def check_people(
 
 
 async def _check_path(settings: PeopleSettings, outbound: Outbound, check: Check, *, has_user: bool) -> bool:
-    """An unknown person and a mistyped path are both a 404, so the wording has to tell them apart."""
+    """An unknown person and a mistyped path are both a 404, so something else has to tell them apart."""
     reply = await _reply_as_to_no_service(settings, outbound)
     if reply is None:
         return True
-    finding = "the services answer 404 exactly as a path that does not exist does"
-    for shorter in _shorter_urls(settings.base_url):
+    finding = f"the services answer {reply.status_code} exactly as a path that does not exist does"
+    shorter_urls = _shorter_urls(settings.base_url)
+    for shorter in shorter_urls:
         with suppress(ServiceError):
             if await _is_served(settings.model_copy(update={"base_url": shorter}), outbound):
                 check.fail(f"{finding}. Write {shorter}")
                 return False
+    unsettled = "If it is right, --user shows that, with a user whom they know"
     if has_user or (reply.content and json_object(reply) is None):
         check.fail(f"{finding}, so this one seems mistyped. {_ADVICE}")
+    elif shorter_urls:
+        check.fail(f"{finding}, so this one seems mistyped. {_ADVICE}. {unsettled}")
     else:
-        check.warn(f"{finding}, so this one may be mistyped. Use --user to settle it")
+        check.warn(f"{finding}, so this address may lack a path. {unsettled}")
     return False
 
 
 async def _reply_as_to_no_service(settings: PeopleSettings, outbound: Outbound) -> httpx.Response | None:
-    """A service's 404 for a made-up person, if it reads like the 404 for a made-up service."""
+    """A service's reply about a made-up person, if nothing tells it from a made-up service's."""
     people = PeopleService(settings, outbound)
-    control = await people.ask("no-such-service", _NOBODY)
+
+    async def like_the_control(service: str, method: str) -> httpx.Response | None:
+        reply, control = [await people.ask(each, _NOBODY, method) for each in (service, "no-such-service")]
+        is_alike = reply.status_code == control.status_code and _wording(reply) == _wording(control)
+        return reply if is_alike else None
+
     for service in _SERVICES:
-        reply = await people.ask(service, _NOBODY)
-        if reply.status_code == control.status_code == 404 and _wording(reply) == _wording(control):
+        if reply := await like_the_control(service, "GET"):
+            # Web frameworks word both 404s alike, but answer OPTIONS with 200 or 405 where there is a route.
+            with suppress(ServiceError):
+                if not await like_the_control(service, "OPTIONS"):
+                    continue
             return reply
     return None
 

@@ -130,16 +130,19 @@ def test_a_mistyped_path_to_the_person_services_is_named(site, check, arguments,
     assert failure.count(advice.replace("SITE", site.url)) == 1
 
 
-def test_a_404_that_could_mean_either_is_a_warning_until_a_user_settles_it(site, check):
+@pytest.mark.parametrize("status", [404, 400])
+def test_a_path_is_not_passed_where_every_refusal_reads_alike(site, check, status):
     async def says_little(scope, receive, send):
-        body = {"status": 404, "path": scope["path"], "trace": uuid.uuid4().hex + "0"}
-        app = JSONResponse(body, 404) if "/v1/" in scope["path"] else site.sandbox.app
+        body = {"status": status, "path": scope["path"], "trace": uuid.uuid4().hex + "0"}
+        is_route = scope["method"] == "OPTIONS" and scope["path"].startswith("/people/person-")
+        app = JSONResponse(body, 405 if is_route else status) if "/v1/" in scope["path"] else site.sandbox.app
         await app(scope, receive, send)
 
     site.app = says_little
 
-    assert "may be mistyped" in check().texts("warning")[-1]
-    assert "seems mistyped" in check("--user", "everything").texts("FAILED")[0]
+    assert check().status == 0
+    assert "seems mistyped" in check(people={"baseURL": "SITE/poeple"}).texts("FAILED")[0]
+    assert "may lack a path" in check(people={"baseURL": "SITE"}).texts("warning")[-1]
 
 
 def test_a_proxys_page_in_place_of_the_person_services_is_named(site, check):
