@@ -19,12 +19,12 @@ def check(
     live: Annotated[bool, typer.Option("--live", help="Also try AM and every other service named.")] = False,
     user: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="With --live: ask for this user's password, and walk the tree."),
+        typer.Option(
+            metavar="NAME",
+            help="With --live: ask for this user's password, and walk the tree. Further answers, such as a"
+            " passcode, may be typed or piped in after it.",
+        ),
     ] = None,
-    finish: Annotated[
-        bool,
-        typer.Option("--finish", help="With --user: go through a whole sign-in, second factor included."),
-    ] = False,
     journey: Annotated[
         Path | None,
         typer.Option(
@@ -48,8 +48,6 @@ def check(
     """
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
-    if finish and user is None:
-        raise typer.BadParameter("--finish needs --user")
     if journey is None and (tree is not None or mermaid):
         raise typer.BadParameter("--tree and --mermaid need --journey")
     if mermaid and live:
@@ -60,7 +58,7 @@ def check(
         settings, is_sound = _check_file(config or _USUAL_CONFIG, is_quiet=mermaid)
     is_served = journey is None or _check_journey(journey, tree, settings, as_mermaid=mermaid)
     if live and settings and is_sound:
-        _check_live(settings, user and user.strip(), finishes=finish, reads_journey=journey is None)
+        _check_live(settings, user and user.strip(), reads_journey=journey is None)
     if not (is_sound and is_served):
         raise typer.Exit(1)
 
@@ -105,18 +103,16 @@ def _check_journey(path: Path, name: str | None, settings: "Settings | None", *,
     return as_mermaid or not analysis.problems
 
 
-def _check_live(settings: "Settings", name: str | None, *, finishes: bool, reads_journey: bool) -> None:
+def _check_live(settings: "Settings", name: str | None, *, reads_journey: bool) -> None:
     import asyncio
     import logging
     from collections import Counter
 
-    from gateway.cli.diagnosis import Finding, TrialUser, Verdict, check_sign_in, diagnose
+    from gateway.cli.diagnosis import TrialUser, Verdict, diagnose, finish_sign_in
     from gateway.cli.terminal import Console
 
     console, user = Console(), None
-    if name and finishes:
-        user = TrialUser(name, None)  # The sign-in asks for whatever it needs.
-    elif name:
+    if name:
         try:
             user = TrialUser(name, console.ask(f"Password for {name}", is_secret=True))
         except (EOFError, UnicodeError):
@@ -127,14 +123,13 @@ def _check_live(settings: "Settings", name: str | None, *, finishes: bool, reads
     logging.disable()
     try:
         show_journey = typer.echo if reads_journey else None
-        findings = asyncio.run(diagnose(settings, user, lambda found: console.say(str(found)), show_journey))
+        findings, walk = asyncio.run(
+            diagnose(settings, user, lambda found: console.say(str(found)), show_journey)
+        )
     finally:
         logging.disable(logging.NOTSET)
-    if name and finishes and any(each.verdict is Verdict.FAILED for each in findings):
-        findings.append(Finding(Verdict.NOT_TRIED, "sign-in", "needs the other checks to pass"))
-        console.say(str(findings[-1]))
-    elif name and finishes:
-        findings += check_sign_in(settings, name, console)
+    if user and walk:
+        findings += finish_sign_in(settings, user, walk, console)
     counts = Counter(finding.verdict for finding in findings)
     console.say(
         f"{counts[Verdict.OK]} ok, {_count(counts[Verdict.WARNING], 'warning')}, "

@@ -2,7 +2,7 @@
 
 from gateway.cli.diagnosis._diagnose import diagnose
 from gateway.cli.diagnosis._report import Finding, Verdict
-from gateway.cli.diagnosis._sign_in import check_sign_in
+from gateway.cli.diagnosis._sign_in import finish_sign_in
 from gateway.cli.diagnosis._tree import TrialUser
 
-__all__ = ["Finding", "TrialUser", "Verdict", "check_sign_in", "diagnose"]
+__all__ = ["Finding", "TrialUser", "Verdict", "diagnose", "finish_sign_in"]

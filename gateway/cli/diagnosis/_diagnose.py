@@ -18,7 +18,8 @@ from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Finding, Report
 from gateway.cli.diagnosis._server import check_realm, check_server
 from gateway.cli.diagnosis._store import check_store
-from gateway.cli.diagnosis._tree import Trees, TrialUser
+from gateway.cli.diagnosis._tokens import forecast_roles
+from gateway.cli.diagnosis._tree import Trees, TrialUser, Walk
 
 
 async def diagnose(
@@ -26,17 +27,18 @@ async def diagnose(
     user: TrialUser | None,
     show: Callable[[Finding], None],
     show_journey: Callable[[str], None] | None = None,
-) -> list[Finding]:
+) -> tuple[list[Finding], Walk | None]:
     """Run every check, through the transport that `serve` uses. `show` gets each finding at once.
 
-    With `show_journey`, the journey is read from the realm, and that gets the table of its steps.
+    With `show_journey`, the journey is read from the realm, and that gets the table of its steps. The walk
+    is returned if it has stopped at a step that needs a person.
     """
     report = Report.for_settings(settings, show, user.password if user else None)
     outbound = Outbound(settings.outbound, fast=True)
     # Not `components.running()`: a check must not start the vendors' upkeep, which writes.
     components = Components(settings, outbound, Telemetry(), time.time)
     async with aclosing(outbound), aclosing(components.store):
-        account = await _check_am(components, report, user, show_journey)
+        account, walk = await _check_am(components, report, user, show_journey)
         await check_store(components.store, report)
         if settings.people and settings.policy.use_nppi:
             await check_people(settings.people, outbound, report, account)
@@ -53,25 +55,25 @@ async def diagnose(
                 await _services.count_devices(name, vendor.authenticator, report, account, seconds)
             else:
                 report.not_tried("the user's account" if is_working else name, f"{name} devices")
-    return report.findings
+    return report.findings, walk
 
 
 async def _check_am(
     components: Components, report: Report, user: TrialUser | None, show_journey: Callable[[str], None] | None
-) -> Account | None:
+) -> tuple[Account | None, Walk | None]:
     settings = components.settings.forgerock
     probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
     in_the_realm += ["discovery", "keys", "OAuth client", "client secret", "tree"]
-    in_the_realm += ["sign-in"] if user and user.password else []
+    in_the_realm += ["sign-in"] if user else []
     in_the_realm += ["passwordless tree"] if settings.passwordless_tree else []
     in_the_realm += ["side journey"] if components.settings.journeys else []
     if not await check_server(probe, report):
         report.not_tried("server info", "realm", *in_the_realm)
-        return None
+        return None, None
     if not await check_realm(probe, report):
         report.not_tried("the realm", *in_the_realm)
-        return None
+        return None, None
     async with aclosing(probe.am):
         has_admin = await check_admin_login(probe, report)
         account = await _check_directory(components, probe, report, user, has_admin=has_admin)
@@ -82,7 +84,10 @@ async def _check_am(
         await trees.check_others()
         if show_journey and has_admin and has_tree:
             await check_journey(probe.am, components.settings, report, show_journey)
-    return account
+        if not trees.walk.needs_a_person:
+            return account, None
+        trees.walk.roles_forecast = await forecast_roles(probe, components.settings, has_admin=has_admin)
+    return account, trees.walk
 
 
 async def _check_directory(

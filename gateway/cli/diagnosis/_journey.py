@@ -30,7 +30,7 @@ async def check_journey(
         show(f"\n{as_text(analysis)}\n")
         if analysis.problems:
             report.add(
-                Finding(Verdict.WARNING, "journey", "not all of it can be served: see the report above")
+                Finding(Verdict.FAILED, "journey", "not all of it can be served: see the report above")
             )
         else:
             report.add(

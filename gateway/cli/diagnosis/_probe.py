@@ -21,9 +21,10 @@ class Probe(httpx.AsyncBaseTransport):
         """Whether the server info has shown an Identity Cloud tenant."""
         self.last: httpx.Response | None = None
         """The reply to the latest call, or None if that got none."""
+        self.last_sent = b""
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
-        self.last = None
+        self.last, self.last_sent = None, request.content
         self.last = await self._transport.handle_async_request(request)
         return self.last
 

@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 
-from flows import find_roles
+from flows import FAULTS, find_roles
 from forgerock import ForgeRock, ForgeRockError, Login, Tokens
+from forgerock.wire import json_object
 from gateway.app.settings import Settings
+from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Report
 
 _SOURCES = {"id_token": "the ID token", "userinfo": "userinfo, since the ID token lacks it"}
@@ -45,6 +47,33 @@ async def check_roles(am: ForgeRock, tokens: Tokens, settings: Settings, report:
             )
         else:
             check.ok("come from policy.roles.default, since the ID token has none")
+
+
+async def forecast_roles(probe: Probe, settings: Settings, *, has_admin: bool) -> str:
+    """What can be said of the roles' origin without the user's tokens."""
+    policy = settings.policy.roles
+    is_asked = "claim" in policy.model_fields_set
+    sentences = [
+        f"They will come from the ID token's claim {policy.claim}, {'else from userinfo, ' * is_asked}"
+        f"else from policy.roles.default ({', '.join(policy.default) or 'none'})"
+    ]
+    if not is_asked:
+        sentences.append("Userinfo is asked only if policy.roles.claim is set")
+    if has_admin and (is_added := await _adds_claims_to_id_tokens(probe)) is not None:
+        where = "the ID token too" if is_added else "userinfo alone"
+        sentences.append(f"By its alwaysAddClaimsToToken, AM gives a scope's claims in {where}")
+    return ". ".join(sentences)
+
+
+async def _adds_claims_to_id_tokens(probe: Probe) -> bool | None:
+    """None if this admin may not read the provider's settings."""
+    url = f"{probe.settings.json_url}/realm-config/services/oauth-oidc"
+    with suppress(*FAULTS):
+        found = json_object(await probe.am.admin.get(url, "protocol=2.1,resource=1.0", "provider read")) or {}
+        section = found.get("advancedOIDCConfig", found)
+        if isinstance(section, dict) and isinstance(is_added := section.get("alwaysAddClaimsToToken"), bool):
+            return is_added
+    return None
 
 
 async def _userinfo_has(am: ForgeRock, tokens: Tokens, claim: str) -> bool:

@@ -4,6 +4,8 @@ import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import httpx
+
 from flows import Ask, Progress, Stage, StepView
 from forgerock import ForgeRockError, LockedOutError, Login, LoginFailedError, Step, Tree
 from gateway.app.settings import Settings
@@ -20,8 +22,21 @@ _LOCK_ADVICE = "Further tries may lock the account"
 @dataclass(frozen=True)
 class TrialUser:
     name: str
-    password: str | None = field(repr=False)
-    """None where a whole sign-in follows, which takes the place of the walk."""
+    password: str = field(repr=False)
+
+
+@dataclass(repr=False)
+class Walk:
+    """What was sent and heard on the way through the tree, so that a whole sign-in can go on from there."""
+
+    aii: str
+    device_print: dict[str, str] = field(default_factory=lambda: {"identifier": secrets.token_hex(32)})
+    """What the sign-in page sends from a new browser."""
+    needs_start: bool = False
+    replies: dict[bytes, httpx.Response] = field(default_factory=dict)
+    """By the body that was posted."""
+    needs_a_person: bool = False
+    roles_forecast: str = ""
 
 
 class Trees:
@@ -31,6 +46,7 @@ class Trees:
         self._settings = settings
         self._steps = StepJudge(settings)
         self._has_endpoint = True
+        self.walk = Walk(secrets.token_hex(16) if settings.policy.aii == "generate" else settings.policy.aii)
 
     async def check_main(self, user: TrialUser | None) -> bool:
         """Whether AM has the tree."""
@@ -46,11 +62,12 @@ class Trees:
             if view and view.offers:
                 check.fail("the factor choice comes before the name and the password. Move it behind them")
             elif view and not _is_routine(view):
+                self.walk.needs_start = True
                 check.ok(
                     "the tree does not open with just a name and a password, so front-ends should send start"
                 )
         has_tree = self._probe.status == 200
-        if user is None or user.password is None:
+        if user is None:
             return has_tree
         if view and check.has_passed:
             with self._report.check("sign-in", _TREE_KEY, "Look for this step in AM's log") as check:
@@ -100,18 +117,16 @@ class Trees:
         self, view: StepView, cookies: dict[str, str], name: str, password: str, check: Check
     ) -> None:
         """Each of the name and the password is sent once at most, and no factor is chosen or answered."""
-        aii = self._settings.policy.aii
-        aii = secrets.token_hex(16) if aii == "generate" else aii
-        device_print = {
-            "identifier": secrets.token_hex(32)
-        }  # What the sign-in page sends from a new browser.
-        before = Progress()
+        walk, before = self.walk, Progress()
         for number in range(2, _MAX_STEPS + 1):
+            if reply := self._probe.last:
+                walk.replies[self._probe.last_sent] = reply
             if view.parsed is None or self._ends_at(view, before, check):
+                walk.needs_a_person = check.has_passed
                 return
             before = view.progress
             try:
-                answers = view.answers(name, password, device_print, aii)
+                answers = view.answers(name, password, walk.device_print, walk.aii)
                 result = await self._probe.am.tree.submit(view.parsed.step, answers, cookies)
             except LoginFailedError as error:
                 check.fail(self._why_ended(error, view, check), "--user")
@@ -142,9 +157,7 @@ class Trees:
             self._steps.judge_offers(view, check)
         else:
             factor = f", which counts as the factor {view.factor}" if view.factor else ""
-            check.ok(f"the user comes to the stage {view.stage}{factor}. Add --finish to go on from there")
-        if check.has_passed and "claim" in self._settings.policy.roles.model_fields_set:
-            self._report.not_tried("a whole sign-in: add --finish", "roles")
+            check.ok(f"the user comes to the stage {view.stage}{factor}")
         return True
 
     async def _judge_login(self, login: Login, progress: Progress, check: Check) -> None:

@@ -23,7 +23,7 @@ def test_the_settings_that_fit_pass(site, check, variant):
     site.open(**variant)
     output = check("--user", "everything")
 
-    assert (output.status, output.checks("not tried")) == (0, [])
+    assert (output.status, output.checks("not tried")) == (0, ["roles"])
     assert [call.status for call in site.sandbox.calls_to("am", "logout")] == [200]
 
 

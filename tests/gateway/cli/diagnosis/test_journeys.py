@@ -1,14 +1,14 @@
 """`--user` on journeys other than the original one, and on to the tokens."""
 
 import json
+import subprocess
+import sys
 
 import pytest
+from starlette.responses import JSONResponse
 
-from gateway import load_settings
-from gateway.cli.diagnosis import Verdict, check_sign_in
 from gateway.cli.terminal import Console
 from gateway.sandbox import User
-from tests.support.harness import merged
 
 PASSWORD_ONLY = {"factors": (), "asks_to_remember": False}
 ALLOWED = {"allowPasswordOnly": True}
@@ -100,70 +100,95 @@ def test_a_clock_that_spoils_the_id_token_is_named(site, check):
     assert "seconds ahead of this machine's" in check("--user", "otp", policy=ALLOWED).texts("FAILED")[0]
 
 
-class Operator(Console):
-    """Types the password, then each passcode as it arrives."""
+@pytest.fixture
+def types(site, monkeypatch):
+    """Type these answers at a terminal. CODE stands for the passcode that has arrived by then."""
 
-    def __init__(self, sandbox, passcodes=1):
-        self.is_terminal, self._sandbox, self._passcodes = False, sandbox, passcodes
+    def install(*answers):
+        left = list(answers)
 
-    def ask(self, question, *, is_secret=False):
-        if question.startswith("Password"):
-            return "sandbox"
-        if not self._passcodes:
-            raise EOFError
-        self._passcodes -= 1
-        return self._sandbox.last_passcode()
+        def ask(console, question, *, is_secret=False):
+            if not left:
+                raise KeyboardInterrupt
+            return site.sandbox.last_passcode() if (answer := left.pop(0)) == "CODE" else answer
 
+        monkeypatch.setattr(Console, "__init__", lambda console: setattr(console, "is_terminal", True))
+        monkeypatch.setattr(Console, "ask", ask)
 
-def finish(site, passcodes=1, **changes):
-    settings = load_settings(merged(site.settings, changes))
-    findings = check_sign_in(settings, "everything", Operator(site.sandbox, passcodes))
-    return [
-        f"{each.key or each.check}: {each.text}" for each in findings if each.verdict is Verdict.FAILED
-    ], findings
+    return install
 
 
-def test_a_whole_sign_in_goes_through_each_stage_and_leaves_nothing_open(site):
-    site.open(journey="passcode", roles_claim="roles", claims_in_id_token=False)
+@pytest.mark.parametrize(
+    ("variant", "answers"),
+    [
+        ({"journey": "passcode"}, ["CODE"]),
+        ({}, ["otp", "CODE"]),
+        ({"device_print": "profile"}, ["otp", "CODE"]),
+    ],
+)
+def test_typed_answers_finish_the_same_sign_in_and_leave_nothing_open(site, check, types, variant, answers):
+    site.open(**variant, roles_claim="roles", claims_in_id_token=False)
+    types("sandbox", *answers)
 
-    failures, findings = finish(site)
+    output = check("--user", "otp", policy={"aii": "generate", "roles": {"claim": "roles"}})
 
-    assert failures == []
-    assert [each.check for each in findings] == ["sign-in", "sign-in", "roles", "logout"]
-    assert "from userinfo" in findings[2].text
-    assert [call.status for call in site.sandbox.calls_to("am", "logout")] == [200, 200]
+    assert (output.status, output.checks("not tried"), output.checks("ok")[-1]) == (0, [], "logout")
+    assert (site.answers("password"), len(site.sandbox.inbox)) == (["sandbox"], 1)
+    assert [call.status for call in site.sandbox.calls_to("am", "logout")] == [200, 200, 200]
     assert {call.status for call in site.sandbox.calls_to("am", "revoke")} == {200}
 
 
-def test_a_whole_sign_in_that_fails_gives_the_cause_that_the_log_would(site):
-    site.open(journey="passcode", accepts_token_as_csrf=False)
+def test_a_passcode_can_be_piped_in_once_it_has_arrived(site, tmp_path):
+    site.open(journey="passcode", roles_claim="roles", claims_in_id_token=False)
+    (tmp_path / "stagedoor.yaml").write_text(json.dumps(site.settings))
+    command = [sys.executable, "-m", "gateway", "check", "--live", "--user", "everything"]
+    command += ["--config", str(tmp_path / "stagedoor.yaml")]
 
-    [failure], _ = finish(site, forgerock={"oauth": {"authorizeMethod": "post"}})
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        print("sandbox", file=process.stdin, flush=True)
+        next(line for line in process.stdout if "os2faktor devices" in line)
+        print(site.sandbox.last_passcode(), file=process.stdin, flush=True)
+        rest = process.stdout.read()
 
-    assert failure.startswith("forgerock.oauth.authorizeMethod: ")
-
-
-def test_a_whole_sign_in_that_is_broken_off_is_no_success(site):
-    site.open(journey="passcode")
-
-    [failure], _ = finish(site, passcodes=0)
-
-    assert "not finished" in failure
+    assert (process.returncode, "comes from userinfo" in rest) == (0, True)
 
 
-def test_finish_takes_its_answers_from_the_pipe(site, check):
+def test_a_sign_in_that_fails_late_gives_the_cause_that_the_log_would(site, check, types):
+    site.open(journey="passcode", clock_ahead_seconds=600)
+    types("sandbox", "CODE")
+
+    assert "seconds ahead of this machine's" in check("--user", "otp").texts("FAILED")[0]
+
+
+@pytest.mark.parametrize(
+    ("piped", "failed", "not_tried"),
+    [("rex\nrex\n", [], []), ("", [], ["roles"]), ("\n", [], ["roles"]), ("tom\n" * 9, ["sign-in"], [])],
+)
+def test_piped_answers_go_as_far_as_they_reach(site, check, piped, failed, not_tried):
     site.open(journey="question")
     site.sandbox.add_user(
         User(user_id="one", password="secret", kba=[{"question": text, "answer": "rex"} for text in "AB"])
     )
 
-    output = check("--user", "one", "--finish", password="secret\nrex\nrex\n")
+    output = check("--user", "one", password=f"secret\n{piped}")
 
-    assert (output.status, output.checks("ok")[-2:]) == (0, ["roles", "logout"])
+    assert (output.checks("FAILED"), output.checks("not tried")) == (failed, not_tried)
     assert site.answers("password") == ["secret"]
 
 
-def test_finish_sends_no_password_while_another_check_fails(site, check):
-    output = check("--user", "otp", "--finish", forgerock={"oauth": {"clientId": "other"}})
+@pytest.mark.parametrize(
+    ("roles", "said"),
+    [({"claim": "groups"}, "claim groups, else from userinfo"), (None, "Userinfo is asked only if")],
+)
+def test_short_of_the_tokens_it_says_where_the_roles_will_come_from(site, check, types, roles, said):
+    async def with_provider(scope, receive, send):
+        provider = JSONResponse({"advancedOIDCConfig": {"alwaysAddClaimsToToken": False}})
+        await (provider if scope["path"].endswith("/oauth-oidc") else site.sandbox.app)(scope, receive, send)
 
-    assert ("sign-in" in output.checks("not tried"), site.answers("password")) == (True, [])
+    site.app = with_provider
+    types("sandbox")
+
+    output = check("--user", "otp", policy={"roles": roles})
+
+    [text] = output.texts("not tried")
+    assert (output.status, said in text, text.endswith("in userinfo alone")) == (0, True, True)

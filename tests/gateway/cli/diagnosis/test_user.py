@@ -73,7 +73,7 @@ def test_a_read_that_finds_nobody_gets_the_url_that_works(site, check, url):
 
     [failure] = output.texts("FAILED")
     assert failure.startswith("forgerock.amAdminUserInfoURL: ")
-    assert output.checks("not tried") == ["attributes", "os2faktor devices"]
+    assert output.checks("not tried") == ["attributes", "os2faktor devices", "roles"]
     assert "sign-in" in output.checks("ok")
     assert check("--user", "otp", forgerock={"amAdminUserInfoURL": failure.split("'")[-2]}).status == 0
 
@@ -101,9 +101,10 @@ def test_attributes_that_am_leaves_out_are_named_by_key_and_no_value_is_shown(si
 )
 def test_a_step_that_is_not_understood_names_its_key(site, check, names, said):
     site.open(factors=("OTP", "KBA"))
-    [failure] = check("--user", "everything", tree=names).texts("FAILED")
+    output = check("--user", "everything", tree=names)
 
-    assert failure.startswith(said)
+    assert output.checks("FAILED") == ["sign-in", "journey"]
+    assert output.texts("FAILED")[0].startswith(said)
 
 
 def test_a_factor_under_another_label_is_pointed_out(check):
