@@ -1,12 +1,16 @@
 """A journey as a graph of nodes, whichever tool exported it."""
 
+import json
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 # Every AM gives its two last nodes these ids.
 SUCCESS = "70e691a5-1e33-4ac3-a356-e7b6d60d92e0"
 FAILURE = "e301438c-0bd0-429c-ab0c-66126501069a"
+_PLACEHOLDER = re.compile(r"&\{[^|]*(?:\|(.*))?\}", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,27 @@ class Node:
     declared_outcomes: tuple[str, ...] = ()
     """The outcomes that the export lists, connected or not."""
 
+    def setting(self, name: str, default: Any = None) -> Any:
+        """A placeholder such as `{"$int": "&{esv.retries|3}"}` gives its own default, or else `default`.
+
+        The tenant's value is not in the export.
+        """
+        kind, value = "$string", self.settings.get(name)
+        if isinstance(value, Mapping) and len(value) == 1 and next(iter(value)).startswith("$"):
+            ((kind, value),) = value.items()
+        if not (found := isinstance(value, str) and _PLACEHOLDER.fullmatch(value)):
+            return default if value is None else value
+        if found[1] is not None and kind in {"$array", "$object"}:
+            with suppress(ValueError, RecursionError):
+                return json.loads(found[1])
+        elif found[1] is not None:
+            return found[1].split(",") if kind == "$list" else found[1]
+        return default
+
+    def has_unknown(self, name: str) -> bool:
+        """Whether the setting is a placeholder with no default of its own."""
+        return self.settings.get(name) is not None and self.setting(name) is None
+
     @property
     def outcomes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.connections, *self.declared_outcomes]))
@@ -44,7 +69,7 @@ class Node:
     @property
     def inner_journey(self) -> str | None:
         """The journey that an Inner Tree Evaluator runs."""
-        return str(self.settings.get("tree", "")) if self.type == "InnerTreeEvaluatorNode" else None
+        return str(self.setting("tree", "")) if self.type == "InnerTreeEvaluatorNode" else None
 
 
 @dataclass(frozen=True)

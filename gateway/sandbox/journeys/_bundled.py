@@ -147,9 +147,9 @@ def _link(tree: Builder) -> None:
 
 def _vendor(tree: Builder) -> None:
     _credentials(tree, "collect")
-    tree.decide("collect", "PingOneProtectInitialize", "risk", "failure")
+    tree.decide("collect", "product-PingOneProtectInitialize", "risk", "failure")
     risks = dict.fromkeys(("high", "exceed", "failure", "clientError"), "failure")
-    tree.add("risk", "PingOneProtectEvaluation", risks | {"low": "passcode", "medium": "passcode"})
+    tree.add("risk", "product-PingOneProtectEvaluation", risks | {"low": "passcode", "medium": "passcode"})
     _passcode(tree)
 
 

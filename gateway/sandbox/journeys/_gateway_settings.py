@@ -1,19 +1,22 @@
 """The settings with which a gateway can serve one of the sandbox's journeys."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from gateway.documents.journeys import Export, Journey, Node
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox.journeys._bundled import REGISTER, RESET_PASSWORD
 from gateway.sandbox.journeys._preview import possible_steps
+from gateway.sandbox.journeys._visit import SetupError
 from gateway.sandbox.journeys.nodes.profile import QUESTIONS
 
 _RELAYED = {
-    "PingOneProtectInitializeNode": "PingOneProtectInitializeCallback",
-    "PingOneProtectEvaluationNode": "PingOneProtectEvaluationCallback",
+    "product-PingOneProtectInitializeNode": "PingOneProtectInitializeCallback",
+    "product-PingOneProtectEvaluationNode": "PingOneProtectEvaluationCallback",
     "DeviceBindingNode": "DeviceBindingCallback",
     "DeviceSigningVerifierNode": "DeviceSigningVerifierCallback",
+    "ConsentNode": "ConsentMappingCallback",
 }
 
 
@@ -21,7 +24,7 @@ def settings_for(sandbox: SandboxContext, main: str) -> dict[str, Any]:
     """It allows all that the journey may do, a sign-in by password alone included."""
     side = _side_journeys(sandbox, main)
     nodes = [node for name in (main, *side.values()) for node in nodes_of(sandbox, name)]
-    steps = [step for node in nodes for step in _steps(node, sandbox, {node.type for node in nodes})]
+    steps = [step for node in nodes for step in _steps(node, sandbox)]
     return {
         "forgerock": {"authIndexValue": main},
         "policy": {"allowPasswordOnly": True},
@@ -35,8 +38,9 @@ def _opens_with_credentials(journey: Journey) -> bool:
     """Whether it asks for the name and the password before anything else, and for nothing beside them."""
     asked: list[str] = []
     for node in journey.reachable():
-        for step in possible_steps(node, journey) or []:
-            asked += [callback["type"] for callback in step["callbacks"]]
+        with suppress(SetupError):  # A sign-in that reaches the node reports it.
+            for step in possible_steps(node, journey) or []:
+                asked += [callback["type"] for callback in step["callbacks"]]
         if len(asked) >= 2 or node.inner_journey:
             break
     return asked == ["NameCallback", "PasswordCallback"]
@@ -64,9 +68,9 @@ def _side_journeys(sandbox: SandboxContext, main: str) -> dict[str, str]:
     return {key: name for key, name in side.items() if name != main}
 
 
-def _steps(node: Node, sandbox: SandboxContext, types: set[str]) -> Iterator[dict[str, str]]:
+def _steps(node: Node, sandbox: SandboxContext) -> Iterator[dict[str, str]]:
     """The entries of `tree.steps` for a node whose step the gateway cannot tell by its shape."""
-    if callback := _RELAYED.get(node.type.removeprefix("product-")):
+    if callback := _RELAYED.get(node.type):
         yield {"callback": callback, "is": "relay"}
     if node.type == "KbaVerifyNode":
         own = [each.question for user in sandbox.users for each in user.kba]

@@ -12,7 +12,7 @@ from gateway.sandbox._variant import Variant
 from gateway.sandbox.journeys._interpreter import step_of
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._rules import is_stock, run_node
-from gateway.sandbox.journeys._visit import NodeError, RequestDetails, SetupError, Visit
+from gateway.sandbox.journeys._visit import NodeError, RequestDetails, Visit
 from gateway.sandbox.journeys.nodes.profile import QUESTIONS
 
 _NAME = "user"
@@ -22,7 +22,7 @@ def possible_steps(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
     """The steps that the node may send first, in AM's JSON without the authId.
 
     None for a script or an unknown node. In a Page node such children count as sending nothing, and an
-    Inner Tree Evaluator sends nothing itself.
+    Inner Tree Evaluator sends nothing itself. Raises `SetupError` for settings of the wrong type.
     """
     if not is_stock(node):
         return None
@@ -39,7 +39,7 @@ def possible_steps(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
         progress.shared["pushNumberChallenge"] = "42" if senders else None
         progress.transient = {"password": user.password, "recoveryCodes": user.recovery_codes}
         visit = Visit(node, journey, progress, sandbox, RequestDetails())
-        with suppress(NodeError, SetupError):
+        with suppress(NodeError):
             if isinstance(result := run_node(visit), list):
                 shape = tuple((each.type, each.outputs.get("messageType"), *each.labels) for each in result)
                 steps[shape] = step_of(visit, result).to_wire()

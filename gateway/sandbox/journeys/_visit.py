@@ -103,7 +103,7 @@ class Visit:
     def setting(self, name: str) -> Any:
         """The node's setting, or AM's default for it."""
         default = NODE_TYPES[self.node.type].settings[name]
-        return _fitted(self.node.settings.get(name, default), default)
+        return _fitted(self.node.setting(name, default), default)
 
     def answer(self, name: str) -> Any:
         """The first input of the callback of that name, or None before the node has asked for it."""
@@ -124,13 +124,11 @@ class Visit:
 
 
 def _fitted(value: Any, default: Any) -> Any:
-    """A setting in the type of its default. AM too reads `"3"` as a number, and fills in placeholders."""
-    if isinstance(value, Mapping) and len(value) == 1 and (kind := next(iter(value))).startswith("$"):
-        # As in {"$int": "&{esv.retries|3}"}. The tenant's value is not in the export.
-        fallback = re.fullmatch(r"&\{[^|]*\|(.*)\}", str(value[kind]))
-        value = fallback[1] if fallback and isinstance(default, str | int) else default
+    """A setting in the type of its default, since AM too reads `"3"` as a number."""
     if isinstance(default, bool):
         return str(value).lower() == "true"
+    if isinstance(default, list) and not isinstance(value, list | tuple):
+        raise TypeError("a list is wanted")
     return int(value) if isinstance(default, int) else value
 
 

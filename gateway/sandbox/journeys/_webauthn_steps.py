@@ -23,6 +23,7 @@ class Ceremony:
     """Those to allow at a sign-in, or to exclude at a registration."""
     is_conditional: bool = False
     """Whether the browser is to offer passkeys among a field's suggestions. Only the metadata form has it."""
+    has_button: bool = False
 
     def authentication(self) -> list[cb.Callback]:
         party = self.relying_party and f'rpId: "{self.relying_party}",'
@@ -33,7 +34,7 @@ class Ceremony:
             before = f"var acceptableCredentials = [\n    {self._listed}\n];\n\n"
             listed = "allowCredentials: acceptableCredentials"
         if self.is_conditional:
-            data |= {"mediation": "conditional", "conditional": True, "manualButtonEnabled": True}
+            data |= {"mediation": "conditional", "conditional": True, "manualButtonEnabled": self.has_button}
         if self.is_conditional or not self.as_script:
             return self._as_metadata("authentication", data, party, {"_allowCredentials": self._parsed})
         fields = [*self._common_fields, f'userVerification: "{self.verification}"', listed]

@@ -24,6 +24,8 @@ _WORDS = {
     "Old Password": ("Altes Passwort", "Ancien mot de passe"),
     "New Password": ("Neues Passwort", "Nouveau mot de passe"),
     "Confirm Password": ("Passwort bestätigen", "Confirmez le mot de passe"),
+    "Create a password": ("Passwort erstellen", "Créez un mot de passe"),
+    "Confirm password": ("Passwort bestätigen", "Confirmez le mot de passe"),
     "Password expires in: 3 days": (
         "Das Passwort läuft ab in: 3 Tagen",
         "Le mot de passe expire dans : 3 jours",

@@ -83,10 +83,15 @@ def _validate(visit: Visit, kind: str, attribute: str) -> list[cb.Callback]:
 
 @node_type("CreatePasswordNode", minPasswordLength=8)
 def _create_password(visit: Visit) -> Result:
-    password = visit.answer("password") or ""
-    if len(password) < visit.setting("minPasswordLength") or password != visit.answer("confirmation"):
-        prompts = {"password": "Password", "confirmation": "Confirm Password"}
-        return [cb.prompted(name, "Password", visit.words(prompt)) for name, prompt in prompts.items()]
+    password, length = visit.answer("password") or "", visit.setting("minPasswordLength")
+    prompts = {"password": "Create a password", "confirmation": "Confirm password"}
+    step = [cb.prompted(name, "Password", visit.words(prompt)) for name, prompt in prompts.items()]
+    if not password.strip():
+        return step
+    if len(password) < length:
+        return [*step, cb.text_output("error", f"The password needs at least {length} characters", "2")]
+    if password != visit.answer("confirmation"):
+        return [*step, cb.text_output("error", "The passwords differ", "2")]
     visit.transient["password"] = visit.transient["passwordToStore"] = password
     return "outcome"
 

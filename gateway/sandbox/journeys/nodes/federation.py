@@ -2,10 +2,12 @@
 
 import base64
 import secrets
+from dataclasses import replace
 from typing import Any
 from urllib.parse import urlencode
 
 from gateway.sandbox._context import ProviderLogin
+from gateway.sandbox._users import User
 from gateway.sandbox.journeys import callbacks as cb
 from gateway.sandbox.journeys._policies import collected, find_by
 from gateway.sandbox.journeys._visit import NodeError, Result, Visit, node_type
@@ -54,9 +56,25 @@ def _select_provider(visit: Visit) -> Result:
     return _LOCAL if chosen == _LOCAL else SOCIAL
 
 
+@node_type("SocialNode SocialGoogleNode SocialFacebookNode SocialOpenIdConnectNode", _OUTCOMES)
+def _older_social(visit: Visit) -> Result:
+    """With no code, as when the user has declined, these redirect again."""
+    result = _social(visit if "code" in visit.query else replace(visit, callbacks=[]))
+    if result == "NO_ACCOUNT":
+        visit.shared["emailAddress"] = collected(visit)["mail"]
+    return result
+
+
+@node_type("AnonymousUserNode", anonymousUserName="anonymous")
+def _anonymous(visit: Visit) -> Result:
+    name = visit.shared["username"] = visit.setting("anonymousUserName")
+    if visit.known_account is None:  # Every AM has this account.
+        visit.sandbox.directory.add(User(user_id=name, password=secrets.token_urlsafe()))
+    return "outcome"
+
+
 @node_type(
-    "SocialProviderHandlerNode SocialProviderHandlerNodeV2 SocialNode SocialGoogleNode SocialFacebookNode"
-    " SocialOpenIdConnectNode",
+    "SocialProviderHandlerNode SocialProviderHandlerNodeV2",
     _OUTCOMES,
     script="",
     usernameAttribute="userName",

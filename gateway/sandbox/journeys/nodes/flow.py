@@ -107,6 +107,17 @@ def _set_state(visit: Visit) -> Result:
     return "outcome"
 
 
+@node_type(
+    "SetSuccessUrlNode SetFailureUrlNode SetSuccessDetailsNode SetFailureDetailsNode SetErrorDetailsNode"
+    " SetSessionPropertiesNode RemoveSessionPropertiesNode SetPersistentCookieNode SetCustomCookieNode"
+    " RegisterLogoutWebhookNode MeterNode TimerStartNode TimerStopNode DebugNode"
+    " product-PingOneProtectResultNode PingOneProtectResultNode"
+)
+def _without_effect(visit: Visit) -> Result:
+    """What these do is nothing that a gateway reads."""
+    return next(iter(visit.node.outcomes), "outcome")
+
+
 @node_type("MetadataNode", attributes=[])
 def _state_metadata(visit: Visit) -> Result:
     shown = {key: visit.shared[key] for key in visit.setting("attributes") if key in visit.shared}

@@ -52,16 +52,18 @@ def _sms_sender(visit: Visit) -> Result:
 
 
 def _send(visit: Visit, channel: str, contact: str | None) -> Result:
-    user, passcode = visit.account.user, visit.state("oneTimePassword")
+    account, passcode = visit.known_account, visit.state("oneTimePassword")
     if not passcode or not contact:
         raise NodeError(
             f"{visit.node.name}: there is no {'contact' if passcode else 'passcode'} to send with"
         )
-    if not can_reach(user, contact) or (channel == "email" and visit.sandbox.variant.mail_server_down):
+    is_down = channel == "email" and visit.sandbox.variant.mail_server_down
+    if is_down or (account and not can_reach(account.user, contact)):
         raise NodeError(
             f"{visit.node.name}: the message was not sent", "Failed to send the one-time password"
         )
-    visit.sandbox.deliver(user.user_id, channel, contact, passcode)
+    name = account.name if account else visit.shared.get("username", contact)
+    visit.sandbox.deliver(name, channel, contact, passcode)
     return "outcome"
 
 

@@ -6,6 +6,7 @@ from gateway.sandbox.journeys import callbacks as cb
 from gateway.sandbox.journeys._rules import run_node
 from gateway.sandbox.journeys._visit import Result, Visit, node_type
 from gateway.sandbox.journeys.nodes.federation import SELECT_PROVIDER, SOCIAL
+from gateway.sandbox.journeys.nodes.passkeys import offers_autofill
 
 
 @node_type("PageNode", nodes=[], pageHeader={}, pageDescription={}, stage="")
@@ -18,13 +19,17 @@ def _page(visit: Visit) -> Result:
     # The providers come first, and choosing one leaves the other fields unread.
     for child in sorted(children, key=lambda child: child.type != SELECT_PROVIDER):
         own = [each for each in visit.callbacks if owners.get(str(each.id)) == child.id]
-        result = run_node(replace(visit, node=child, callbacks=own))
+        child_visit = replace(visit, node=child, callbacks=own)
+        result = run_node(child_visit)
+        # A passkey that is offered beside the fields is one more way to answer, and may be left alone.
+        is_optional = offers_autofill(child_visit) and len(children) > 1
         if isinstance(result, list):
             # A child's new callbacks get new ids, so ids are not positions.
-            own, asks_again = cb.numbered(result, memory.get("nextId", 0)), True
+            own = cb.numbered(result, memory.get("nextId", 0))
+            asks_again |= not (is_optional and visit.callbacks)
             memory["nextId"] = memory.get("nextId", 0) + len(own)
             owners |= {str(each.id): child.id for each in own}
-        elif child.type == SELECT_PROVIDER and result == SOCIAL:
+        elif (is_optional and own) or (child.type == SELECT_PROVIDER and result == SOCIAL):
             memory.clear()
             return result
         else:
@@ -34,7 +39,7 @@ def _page(visit: Visit) -> Result:
         memory["owners"] = {str(each.id): owners[str(each.id)] for each in step}
         return step
     memory.clear()
-    return outcomes[children[-1].id] if children else "outcome"
+    return outcomes.get(children[-1].id, "outcome") if children else "outcome"
 
 
 def page_details(visit: Visit) -> dict[str, str]:

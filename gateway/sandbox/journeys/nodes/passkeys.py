@@ -57,7 +57,8 @@ def _authentication_outcomes(settings: Mapping[str, Any]) -> tuple[str, ...]:
     **_SETTINGS,
     isRecoveryCodeAllowed=False,
     detectSignCountMismatch=False,
-    mediation="",
+    mediation="DEFAULT",
+    conditionalManualButton=False,
 )
 def _authentication(visit: Visit) -> Result:
     is_usernameless = visit.setting("requiresResidentKey")
@@ -66,10 +67,11 @@ def _authentication(visit: Visit) -> Result:
         return "noDevice"
     if visit.answer("recovery") == 0:
         return "recoveryCode"
-    is_conditional = visit.setting("mediation").lower() == "conditional"
+    is_conditional = offers_autofill(visit)
     if not visit.answer(OUTCOME) or (is_conditional and visit.answer(OUTCOME) == "unsupported"):
         ceremony = _ceremony(visit, account.passkeys if account else [])
-        step = replace(ceremony, is_conditional=is_conditional).authentication()
+        has_button = visit.setting("conditionalManualButton")
+        step = replace(ceremony, is_conditional=is_conditional, has_button=has_button).authentication()
         recovery = cb.confirmation("recovery", [visit.words("Use Recovery Code")], initial=cb.NOT_PRESSED)
         return [*step, recovery] if visit.setting("isRecoveryCodeAllowed") else step
     parts = _read_answer(visit, 5 if is_usernameless else 4)
@@ -78,6 +80,10 @@ def _authentication(visit: Visit) -> Result:
     if is_usernameless:
         account = next((each for each in visit.sandbox.directory if each.handle == parts[4]), None)
     return _check_assertion(visit, account, parts)
+
+
+def offers_autofill(visit: Visit) -> bool:
+    return visit.node.type == "WebAuthnAuthenticationNode" and visit.setting("mediation") == "CONDITIONAL"
 
 
 def _check_assertion(visit: Visit, account: Account | None, parts: list[str]) -> str:

@@ -185,6 +185,20 @@ def _accept_terms(visit: Visit) -> Result:
     return "outcome"
 
 
+@node_type("ConsentNode", allRequired=False, message={})
+def _consent(visit: Visit) -> Result:
+    if visit.callbacks and (visit.answer("consent") or not visit.setting("allRequired")):
+        return "outcome"
+    outputs = {
+        "name": "sample",
+        "displayName": "A sample service",
+        "icon": "",
+        "accessLevel": "Actual Profile",
+    }
+    outputs |= {"isRequired": visit.setting("allRequired"), "message": visit.text("message", "Share these?")}
+    return [cb.Callback("consent", "ConsentMappingCallback", outputs | {"fields": ["mail"]}, {"": False})]
+
+
 @node_type("KbaDecisionNode", DECISION, **_IDENTITY)
 def _kba_decision(visit: Visit) -> Result:
     return decided(len(visit.account.user.kba) >= _QUESTIONS_TO_DEFINE)

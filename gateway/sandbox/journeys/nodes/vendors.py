@@ -30,17 +30,13 @@ _COLLECTOR = {
     "disableHub": False,
 }
 _ENVIRONMENT = "5a4d0000-0000-4000-8000-00000000b0c5"
+_RISKS = ("high", "medium", "low", "exceed")
+_CLIENT_ERRORS = ["Unsupported", "Abort", "Timeout"]
 _PROMPT_TEXTS: dict[str, Any] = {"title": {}, "subtitle": {}, "description": {}, "timeout": 60}
 
 
 def _inputs(*names: str) -> dict[str, str]:
     return dict.fromkeys(names, "")
-
-
-def _connected(visit: Visit, *spellings: str) -> str:
-    """These nodes' outcomes are spelt differently from one release to the next."""
-    have = {outcome.lower(): outcome for outcome in visit.node.outcomes}
-    return next((have[each.lower()] for each in spellings if each.lower() in have), spellings[0])
 
 
 def _widget(visit: Visit) -> dict[str, Any]:
@@ -72,7 +68,7 @@ def _captcha(visit: Visit) -> Result:
 
 
 @node_type(
-    "RecaptchaEnterpriseNode ReCaptchaEnterpriseNode CaptchaEnterpriseNode",
+    "product-CaptchaEnterpriseNode CaptchaEnterpriseNode",
     DECISION,
     **_CAPTCHA,
     apiUri="https://www.google.com/recaptcha/enterprise.js",
@@ -84,93 +80,129 @@ def _enterprise_captcha(visit: Visit) -> Result:
     return decided(_is_human(visit) and not visit.callbacks[0].inputs["clientError"])
 
 
-@node_type("PingOneProtectInitializeNode product-PingOneProtectInitializeNode", DECISION, **_COLLECTOR)
+@node_type("product-PingOneProtectInitializeNode", DECISION, **_COLLECTOR)
 def _protect_initialize(visit: Visit) -> Result:
     if not visit.callbacks:
-        outputs = {"envId": _ENVIRONMENT} | {name: visit.setting(name) for name in _COLLECTOR}
-        return [cb.Callback("protect", "PingOneProtectInitializeCallback", outputs, _inputs("clientError"))]
-    if visit.answer("protect"):
-        return _connected(visit, "false", "error")
-    return _connected(visit, "true", "next", "outcome")
+        inputs = _inputs("clientError")
+        return [cb.Callback("protect", "PingOneProtectInitializeCallback", _collector(visit), inputs)]
+    return decided(not visit.answer("protect"))
 
 
 @node_type(
-    "PingOneProtectEvaluationNode product-PingOneProtectEvaluationNode",
-    ("high", "medium", "low", "exceed", "failure", "clientError"),
-    pauseBehavioralData=True,
-    asMetadata=False,
+    "product-PingOneProtectEvaluationNode", (*_RISKS, "failure", "clientError"), pauseBehavioralData=True
 )
 def _protect_evaluation(visit: Visit) -> Result:
     """The risk is low, unless the outcomes file says otherwise."""
     if visit.callbacks:
-        error = visit.callbacks[-1].inputs.get("clientError", visit.answer("clientError"))
-        return (
-            _connected(visit, "low")
-            if error in {"", "clientError"}
-            else _connected(visit, "clientError", "error")
-        )
+        return "clientError" if visit.callbacks[0].inputs["clientError"] else "low"
     outputs = {"pauseBehavioralData": visit.setting("pauseBehavioralData")}
-    if not visit.setting("asMetadata"):
-        inputs = _inputs("signals", "clientError")
-        return [cb.Callback("signals", "PingOneProtectEvaluationCallback", outputs, inputs)]
-    data = {"_type": "PingOneProtect", "_action": "protect_risk_evaluation", "envId": _ENVIRONMENT} | outputs
+    inputs = _inputs("signals", "clientError")
+    return [cb.Callback("signals", "PingOneProtectEvaluationCallback", outputs, inputs)]
+
+
+@node_type("PingOneProtectInitializeNode", ("NEXT", "ERROR"), **_COLLECTOR, useScript=True)
+def _marketplace_initialize(visit: Visit) -> Result:
+    if visit.callbacks:
+        return "ERROR" if _has_client_error(visit) else "NEXT"
+    if visit.setting("useScript"):
+        return [cb.script("/* Starts PingOne Protect's collector. */")]
+    data = {"_type": "PingOneProtect", "_action": "protect_initialize"} | _collector(visit)
+    return [cb.metadata(data), cb.hidden_value("clientError")]
+
+
+@node_type("PingOneProtectEvaluationNode", (*_RISKS, "error"), pauseBehavioralData=True, useScript=True)
+def _marketplace_evaluation(visit: Visit) -> Result:
+    if visit.callbacks:
+        return "error" if _has_client_error(visit) else "low"
+    if visit.setting("useScript"):
+        return [
+            cb.script("/* Reads PingOne Protect's signals. */"),
+            cb.hidden_value("clientScriptOutputData"),
+        ]
+    data = {"_type": "PingOneProtect", "_action": "protect_risk_evaluation", "envId": _ENVIRONMENT}
     return [
-        cb.metadata(data),
+        cb.metadata(data | {"pauseBehavioralData": visit.setting("pauseBehavioralData")}),
         cb.hidden_value("pingone_risk_evaluation_signals"),
         cb.hidden_value("clientError"),
     ]
 
 
+def _collector(visit: Visit) -> dict[str, Any]:
+    return {"envId": _ENVIRONMENT} | {name: visit.setting(name) for name in _COLLECTOR}
+
+
+def _has_client_error(visit: Visit) -> bool:
+    """An untouched hidden value comes back as its id."""
+    return visit.answer("clientError") not in {None, "", "clientError"}
+
+
 @node_type(
     "DeviceBindingNode",
-    ("success", "failure", "exceed", "unsupported", "abort", "timeout"),
+    lambda settings: (
+        *("success", "failure"),
+        *(("exceedDeviceLimit",) if settings["maxSavedDevices"] else ()),
+        *settings["clientErrorOutcomes"],
+    ),
     **_PROMPT_TEXTS,
     authenticationType="BIOMETRIC_ALLOW_FALLBACK",
+    attestation=False,
+    maxSavedDevices=0,
+    postponeDeviceProfileStorage=False,
+    clientErrorOutcomes=_CLIENT_ERRORS,
 )
 def _device_binding(visit: Visit) -> Result:
-    if not visit.callbacks:
-        outputs = {"userId": _universal_id(visit), "username": visit.account.name}
-        outputs |= {"authenticationType": visit.setting("authenticationType"), **_challenge(visit)}
-        inputs = _inputs("jws", "deviceName", "deviceId", "clientError")
-        return [cb.Callback("jws", "DeviceBindingCallback", outputs | {"attestation": False}, inputs)]
-    if error := visit.callbacks[0].inputs["clientError"]:
-        return _connected(visit, error)
-    header = _header(visit)
-    if not _is_signed(visit, header.get("jwk")):
-        return _connected(visit, "failure")
-    visit.account.bound_keys[str(header.get("kid"))] = json.dumps(header["jwk"])
-    return _connected(visit, "success")
+    if 0 < visit.setting("maxSavedDevices") <= len(visit.account.bound_keys):
+        return "exceedDeviceLimit"
+    given = visit.callbacks[0].inputs if visit.callbacks else {}
+    if given.get("jws") and given["deviceId"]:
+        header = _header(visit)
+        if not _is_signed(visit, header.get("jwk")):
+            return "failure"
+        visit.transient["boundKey"] = {str(header.get("kid")): json.dumps(header["jwk"])}
+        return "success" if visit.setting("postponeDeviceProfileStorage") else _store_key(visit)
+    outputs = {"userId": _universal_id(visit), "username": visit.account.name}
+    outputs |= {"authenticationType": visit.setting("authenticationType"), **_challenge(visit)}
+    outputs["attestation"] = visit.setting("attestation")
+    inputs = _inputs("jws", "deviceName", "deviceId", "clientError")
+    return given.get("clientError") or [cb.Callback("jws", "DeviceBindingCallback", outputs, inputs)]
+
+
+@node_type("DeviceBindingStorageNode", ("success", "failure"))
+def _store_key(visit: Visit) -> Result:
+    if "boundKey" not in visit.transient:
+        return "failure"
+    visit.account.bound_keys |= visit.transient.pop("boundKey")
+    return "success"
 
 
 @node_type(
     "DeviceSigningVerifierNode",
-    (
-        "success",
-        "failure",
-        "notRegistered",
-        "keyNotFound",
-        "unsupported",
-        "abort",
-        "timeout",
-        "clientNotRegistered",
+    lambda settings: (
+        *("success", "failure", "noDeviceRegistered", "keyNotFound"),
+        *settings["clientErrorOutcomes"],
     ),
     **_PROMPT_TEXTS,
+    clientErrorOutcomes=[*_CLIENT_ERRORS, "ClientNotRegistered"],
 )
 def _device_signing(visit: Visit) -> Result:
-    account = visit.known_account
+    account = visit.account if "username" in visit.shared else None
     if account and not account.bound_keys:
-        return _connected(visit, "notRegistered", "noRegisteredDevice", "failure")
-    if not visit.callbacks:
+        return "noDeviceRegistered"
+    if not visit.answer("jws"):
+        if error := visit.callbacks and visit.callbacks[0].inputs["clientError"]:
+            return str(error)
         outputs = {"userId": _universal_id(visit) if account else "", **_challenge(visit)}
         return [cb.Callback("jws", "DeviceSigningVerifierCallback", outputs, _inputs("jws", "clientError"))]
-    if error := visit.callbacks[0].inputs["clientError"]:
-        return _connected(visit, error)
-    key_id = str(_header(visit).get("kid"))
-    for owner in [account] if account else visit.sandbox.directory:
-        if key_id in owner.bound_keys and _is_signed(visit, json.loads(owner.bound_keys[key_id])):
-            visit.shared["username"] = owner.name
-            return _connected(visit, "success")
-    return _connected(visit, "failure")
+    if not (header := _header(visit)):
+        return "failure"
+    key_id, accounts = str(header.get("kid")), [account] if account else visit.sandbox.directory
+    owner = next((each for each in accounts if key_id in each.bound_keys), None)
+    if owner is None:
+        return "keyNotFound"
+    if not _is_signed(visit, json.loads(owner.bound_keys[key_id])):
+        return "failure"
+    visit.shared["username"] = owner.name
+    return "success"
 
 
 def _universal_id(visit: Visit) -> str:

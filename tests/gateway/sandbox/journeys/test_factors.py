@@ -210,7 +210,8 @@ async def test_a_bound_device_signs_its_challenge():
         header = {"alg": "RS512", "kid": "1", "jwk": key.as_dict(private=False)}
         registry = jws.JWSRegistry(algorithms=["RS512"])
         registry.max_header_length = 2000
-        return await am.answer(jws=jws.serialize_compact(header, claims, key, registry=registry))
+        signed = jws.serialize_compact(header, claims, key, registry=registry)
+        return await am.answer(jws=[signed, "", "phone"])
 
     am = await at_node("DeviceBinding", ("success", "failure"), "otp")
     assert await sign() == "success"

@@ -218,7 +218,7 @@ async def test_a_captchas_script_is_allowed_only_at_its_step(site, tab, visitor)
     ("node", "settings", "script"),
     [
         ("Captcha", {"reCaptchaV3": True}, "https://www.google.com/recaptcha/api.js?render=sandbox-site-key"),
-        ("RecaptchaEnterprise", {}, "https://www.google.com/recaptcha/enterprise.js?render=explicit"),
+        ("CaptchaEnterprise", {}, "https://www.google.com/recaptcha/enterprise.js?render=explicit"),
         ("Captcha", {"divClass": "h-captcha"}, "https://js.hcaptcha.com/1/api.js?render=explicit&*"),
     ],
 )
