@@ -9,7 +9,14 @@ from flows import Ask, Factor, Policy, StepView
 from gateway.app.settings import Settings
 from gateway.cli.journeys import _proofs
 from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
-from gateway.cli.journeys._cautions import Remark, cautions, disagreements, structural_problems
+from gateway.cli.journeys._cautions import (
+    ASKS_AGAIN,
+    Remark,
+    cautions,
+    disagreements,
+    follows_a_script,
+    structural_problems,
+)
 from gateway.cli.journeys._graph import Frame, Graph
 from gateway.cli.journeys._limits import limits_of
 from gateway.cli.journeys._needs import Need, Needs, as_models, needs_of_limits, needs_to_recognise
@@ -74,7 +81,8 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     limits = limits_of(graph, list(fitted.places.values()), proofs)
     needs |= needs_of_limits(limits)
     weak = weak_paths(graph, proofs)
-    if not any(view.factor for views in fitted.views.values() for view in views):
+    sees_factor = any(view.factor for views in fitted.views.values() for view in views)
+    if not sees_factor or (fitted.is_whole and fitted.reaches_success and not fitted.counts_a_factor):
         why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
         needs["policy.allowPasswordOnly"] = Need(True, why)
     tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
@@ -85,7 +93,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         list(dict.fromkeys(_rows(graph, steps, walk))),
         list(
             dict.fromkeys(
-                [*structural_problems(graph, steps, walk, settings), *_unserved(walk, policy, needs)]
+                [*structural_problems(graph, steps, walk, settings), *_unserved(graph, walk, policy, needs)]
             )
         ),
         weak,
@@ -141,14 +149,11 @@ def _rows(graph: Graph, steps: Steps, walk: Walk) -> Iterator[Row]:
                 yield Row(frame, view.stage and view.stage.value, summary, view.factor and view.factor.value)
 
 
-def _unserved(walk: Walk, policy: Policy, needs: Needs) -> Iterator[Remark]:
+def _unserved(graph: Graph, walk: Walk, policy: Policy, needs: Needs) -> Iterator[Remark]:
     for frame, views in walk.views.items():
         for view in _first_readings(views):
             if view.is_asked_again:
-                yield Remark(
-                    frame,
-                    "it asks for the name or the password a second time, which reads as a wrong password",
-                )
+                yield from [] if follows_a_script(graph, frame) else [Remark(frame, ASKS_AGAIN)]
             elif view.problem and view.setting != "policy":  # The gateway steers round a factor that is off.
                 advice = f". See {view.setting}" if view.setting and view.setting not in view.problem else ""
                 yield Remark(frame, f"{view.problem}{advice}")

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from gateway.documents.journeys import Journey, Node, Script, own_settings
-from gateway.sandbox.journeys import NODE_TYPES, Callback, callbacks, possible_steps
+from gateway.sandbox.journeys import Callback, callbacks, possible_steps
 
 UNKNOWN_TEXT = "(set by the script)"
 _LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
@@ -21,24 +20,12 @@ def steps_of(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
     """In AM's JSON. None for another vendor's node, or a script that the export lacks."""
     if is_scripted(node) and node.script is None:
         return None
-    stock = [] if is_scripted(node) else possible_steps(_with_plain_settings(node), journey)
+    stock = [] if is_scripted(node) else possible_steps(node, journey)
     scripts = [each for each in (node, *node.children) if is_scripted(each)]
     added = callbacks.write_callbacks(callback for each in scripts for callback in _scripted(each))
     if stock is None or not added:
         return stock
     return [step | {"callbacks": [*step["callbacks"], *added]} for step in stock or [{"callbacks": []}]]
-
-
-def _with_plain_settings(node: Node) -> Node:
-    """A placeholder such as `{"$int": "&{esv.wait}"}` gives way to the default. Raises `ValueError`."""
-    defaults, plain = NODE_TYPES[node.type].settings if node.type in NODE_TYPES else {}, {}
-    for key, value in node.settings.items():
-        kind = type(defaults.get(key))
-        if kind not in (int, bool, list) or isinstance(value, kind):
-            plain[key] = value
-        elif "&{" not in str(value) and (kind is list or isinstance(value, list | dict)):
-            raise ValueError(f"{key} is not of the type that AM wants")
-    return replace(node, settings=plain, children=tuple(map(_with_plain_settings, node.children)))
 
 
 def _scripted(node: Node) -> Iterator[Callback]:

@@ -14,6 +14,7 @@ from gateway.cli.journeys._proofs import deciding
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import Node, own_settings
 
+ASKS_AGAIN = "it asks for the name or the password a second time, which reads as a wrong password"
 _USUAL_MINUTES = 5
 _BY_CALLBACK = {
     "RedirectCallback": "the provider must send the user back to your sign-in page. Set that address in AM",
@@ -31,6 +32,8 @@ _BY_CALLBACK = {
 }
 _BY_TYPE = {
     "PersistentCookieDecisionNode": "it is always false, as the gateway keeps no cookie of AM's",
+    "AnonymousUserNode": "it signs strangers in as one shared account, which gets tokens like any other",
+    "ProvisionIdmAccountNode": "it sends a new user to IDM's page, which must lead back to your own",
     "SessionDataNode": "it needs an AM session, and a sign-in through the gateway has none",
 }
 
@@ -105,8 +108,20 @@ def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) 
             texts.append("the gateway's recaptcha is set too. A token verifies once, so users must pass both")
         if "WebAuthn" in deciding(node).type:
             texts += _passkey_cautions(deciding(node), settings.public_url if settings else None)
+        views = walk.views[frame]
+        if views and all(view.is_asked_again for view in views) and follows_a_script(graph, frame):
+            texts.append(f"if the script before it ever leads here, {ASKS_AGAIN}")
         texts += _script_cautions(graph, walk, frame)
         yield from (Remark(frame, text) for text in texts if text)
+
+
+def follows_a_script(graph: Graph, frame: Frame) -> bool:
+    """Whether only a script's decision leads to the node, as where an inner tree asks for a missing name."""
+    journey = graph.export.journeys[frame[0]]
+    before = [node for node in journey.reachable() if frame[1] in node.connections.values()]
+    return journey.entry != frame[1] and all(
+        is_scripted(node) and len(node.connections) > 1 for node in before
+    )
 
 
 def _script_cautions(graph: Graph, walk: Walk, frame: Frame) -> Iterator[str]:
@@ -128,7 +143,7 @@ def _script_cautions(graph: Graph, walk: Walk, frame: Frame) -> Iterator[str]:
 
 
 def _passkey_cautions(node: Node, public_url: str | None) -> Iterator[str]:
-    domain, origins = str(node.settings.get("relyingPartyDomain") or "").lower(), node.settings.get("origins")
+    domain, origins = str(node.setting("relyingPartyDomain", "")).lower(), node.setting("origins")
     page = urlsplit(public_url or "")
     if domain and not f".{page.hostname}".endswith(f".{domain}"):
         yield f"its passkeys work only on a page at {domain} or below it" + (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.cli.journeys._graph import Frame, Graph, Place
 from gateway.cli.journeys._proofs import APP_CODE, PASSCODE, QUESTION, RECOVERY_CODE, Proof, deciding
-from gateway.documents.journeys import own_settings
+from gateway.documents.journeys import Node, own_settings
 
 _ATTEMPTS = {
     **dict.fromkeys((PASSCODE, APP_CODE, RECOVERY_CODE), "policy.otp.maxAttempts"),
@@ -39,18 +39,18 @@ def limits_of(graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, st
 def _limits(graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str], Proof]) -> Iterator[Limit]:
     for place in places:
         frame, node = place[-1], deciding(graph.node(place))
-        own, settings = own_settings(node), node.settings
+        own = own_settings(node)
         if node.type == "OneTimePasswordCollectorDecisionNode":
-            yield _lifetime(frame, 60 * _number(settings.get("passwordExpiryTime"), 5))
+            yield _lifetime(frame, 60 * _setting(node, "passwordExpiryTime", 5))
         elif node.type == "PushAuthenticationSenderNode":
-            seconds = _number(settings.get("messageTimeout"), 120_000) // 1000
+            seconds = _setting(node, "messageTimeout", 120_000) // 1000
             early, late = (
                 "the page waits for a push that is dead",
                 "the gateway gives up while the phone can still approve",
             )
             yield Limit(frame, "policy.approval.timeoutSeconds", seconds, "seconds for a push", early, late)
         elif node.type == "RetryLimitDecisionNode" and _counts_sends(graph, place):
-            sends = _number(settings.get("retryLimit"), 3)
+            sends = _setting(node, "retryLimit", 3)
             yield Limit(
                 frame,
                 "policy.otp.maxSends",
@@ -110,7 +110,7 @@ def _count_guesses(graph: Graph, place: Place) -> float | None:
             retries = max(retries, allowed)
         elif not graph.is_end(at) and len(ways) < _MAX_NODES:
             node = graph.node(at)
-            limit = _number(node.settings.get("retryLimit"), 3)
+            limit = _setting(node, "retryLimit", 3)
             may_be_limited |= math.isnan(limit) or (
                 len(node.connections) > 1 and node.type not in _TRANSPARENT
             )
@@ -122,7 +122,11 @@ def _count_guesses(graph: Graph, place: Place) -> float | None:
     return None if retries == UNLIMITED and may_be_limited else 1 + retries
 
 
-def _number(value: object, default: int) -> float:
+def _setting(node: Node, name: str, default: int) -> float:
     """Not a number for a placeholder, whose value only AM knows."""
+    return math.nan if node.has_unknown(name) else _number(node.setting(name), default)
+
+
+def _number(value: object, default: int) -> float:
     text = str(default if value is None else value)
     return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else math.nan

@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from flows import Factor, Policy, TreeNames
+from flows import Ask, Factor, Policy, Stage, StepView, TreeNames
 from gateway.app.settings import PLACEHOLDER
 from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, asks_for_passcode, is_scripted
 from gateway.cli.journeys._graph import Graph
@@ -61,9 +61,18 @@ def needs_to_recognise(graph: Graph, steps: Steps) -> Needs:
     forms = {"tree.allowForms": Need(True, "Some steps can be shown only as forms.")}
     rules = {str(rule): rule for rule in _rules(graph, steps, steps.walk(*as_models(needs | forms)))}
     _add(needs, "tree.steps", list(rules.values()), "Steps that cannot be told by their shape.")
-    views = [view for each in steps.walk(*as_models(needs | forms)).views.values() for view in each]
-    if any(view.needs_forms or view.other_labels not in ((), ("Cancel",)) for view in views):
+    walk, without_forms = steps.walk(*as_models(needs | forms)), steps.walk(*as_models(needs))
+    views = [view for each in walk.views.values() for view in each]
+    # Some steps, such as a lone hidden value, are passed by with forms on and refused without.
+    is_refused = any(
+        view.needs_forms and not view.is_asked_again for each in without_forms.views.values() for view in each
+    )
+    if is_refused or walk.has_late_credentials or any(map(_gains_by_forms, views)):
         needs |= forms
+        if walk.opens_otherwise:
+            needs["page.beginWith"] = Need(
+                "start", "The journey does not open with a name and a password alone."
+            )
     if any(Factor.NPPI in (view.factor, *view.offers) for view in views):
         needs["policy.useNPPI"] = Need(
             True, "The journey checks personal details. This needs people.baseURL."
@@ -71,16 +80,33 @@ def needs_to_recognise(graph: Graph, steps: Steps) -> Needs:
     return needs
 
 
+def _gains_by_forms(view: StepView) -> bool:
+    """Whether it is a form or has one beside it, or offers a way on that is an action."""
+    if view.parsed is None or view.is_asked_again:
+        return False
+    step, labels = view.parsed, list(view.other_labels)
+    for buttons in step.all_of(Ask.BUTTONS):
+        pressed = (step.onward.get(buttons), step.back.get(buttons))
+        labels += [label for index, label in enumerate(buttons.labels) if index not in pressed]
+    is_beside_passkey = view.stage is Stage.PASSKEY and step.needs_form
+    return (
+        view.needs_forms or is_beside_passkey or Ask.PROVIDERS in view.asks or bool(set(labels) - {"Cancel"})
+    )
+
+
 def needs_of_limits(limits: list[Limit]) -> Needs:
     """Only the journey's stricter limits are taken over, and lifetimes that fit in a sign-in."""
     needs: Needs = {}
     for key in dict.fromkeys(limit.key for limit in limits):
         same = [limit for limit in limits if limit.key == key]
-        # One setting serves every code, so a recovery code's single guess must not become the limit of all.
-        pick = min if key.endswith("Seconds") else max
-        limit, default = pick(same, key=lambda each: each.value), default_of(key)
-        if limit.value < default or (key.endswith("timeoutSeconds") and limit.value < 300):
-            _add(needs, key, int(limit.value), f"The journey allows {limit.value:g} {limit.unit}.")
+        # One count serves every code of a sign-in, and a path may have several codes.
+        combine: Callable[[list[float]], float] = (
+            min if key.endswith("Seconds") else sum if key.endswith("Attempts") else max
+        )
+        value, unit = combine([limit.value for limit in same]), same[0].unit
+        if value < default_of(key) or (key.endswith("timeoutSeconds") and value < 300):
+            unit = "guesses" if unit == "guess" and value > 1 else unit
+            _add(needs, key, int(value), f"The journey allows {value:g} {unit}.")
     return needs
 
 

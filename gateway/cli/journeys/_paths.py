@@ -10,7 +10,7 @@ from gateway.cli.journeys._graph import MAX_STATES, Frame, Graph, Place
 from gateway.cli.journeys._proofs import DEVICE, PASSKEY, Proof
 
 MAX_PATHS = 20
-_NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice"}
+_NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice", "noDeviceRegistered"}
 
 _State = tuple[Place, frozenset[Proof]]
 _Hop = tuple[Frame, str]

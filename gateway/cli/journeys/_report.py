@@ -147,7 +147,13 @@ def _is_met(analysis: Analysis, key: str, need: Need) -> bool:
     if key == "forgerock.verdictKey":
         return settings.forgerock.verdict_key is not None
     value: Any = value_at(
-        {"tree": settings.tree, "policy": settings.policy, "forgerock": settings.forgerock}, key
+        {
+            "tree": settings.tree,
+            "policy": settings.policy,
+            "forgerock": settings.forgerock,
+            "page": settings.page,
+        },
+        key,
     )
     return all(each in value for each in need.value) if key == "tree.steps" else bool(value == need.value)
 

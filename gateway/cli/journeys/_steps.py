@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from flows import Branch, Policy, Progress, StepView, TreeNames, branches, describe_step
+from flows import Ask, Branch, Policy, Progress, Stage, StepView, TreeNames, branches, describe_step
 from forgerock import ForgeRockError, Step
 from gateway.cli.journeys._callbacks import steps_of
-from gateway.cli.journeys._graph import MAX_STATES, Frame, Graph, Place
+from gateway.cli.journeys._graph import MAX_STATES, Edge, Frame, Graph, Place
+from gateway.sandbox.journeys import SetupError
 
 
 @dataclass
@@ -18,6 +19,19 @@ class Walk:
     """One for each different reading of a node's steps, since a reading depends on what came before."""
     is_whole: bool = True
     reaches_success: bool = False
+    counts_a_factor: bool = False
+    """Whether some sign-in reaches Success with a factor that still counts."""
+    has_late_credentials: bool = False
+    """Whether a name or a password follows another stage, so that the first request cannot carry it."""
+    opens_otherwise: bool = False
+    """Whether a user may meet something else before the password, or beside it."""
+
+
+class _State(NamedTuple):
+    place: Place | None
+    progress: Progress = Progress()
+    has_replied: bool = False
+    has_factor: bool = False
 
 
 class Steps:
@@ -34,7 +48,7 @@ class Steps:
             journey = self._graph.export.journeys[frame[0]]
             try:
                 self._sent[frame] = steps_of(journey.nodes[frame[1]], journey)
-            except (TypeError, ValueError):
+            except SetupError:
                 self._sent[frame] = []
                 self.unreadable.add(frame)
         return self._sent[frame]
@@ -42,10 +56,12 @@ class Steps:
     def walk(self, tree: TreeNames, policy: Policy) -> Walk:
         graph, walk = self._graph, Walk()
         by_label = {branch.label.strip().casefold(): branch for branch in branches(tree, policy)}
-        states = [(graph.start, Progress())]
+        states = [_State(graph.start)]
         seen, described = set(states), dict[tuple[Frame, Progress], list[StepView]]()
-        for place, progress in states:
+        for state in states:
+            place, progress = state.place, state.progress
             walk.reaches_success |= place == graph.success
+            walk.counts_a_factor |= place == graph.success and state.has_factor
             if place is None or graph.is_end(place):
                 continue
             if len(states) > MAX_STATES:
@@ -57,10 +73,17 @@ class Steps:
                 described[frame, progress] = self._describe(frame, tree, policy, progress)
                 walk.views.setdefault(frame, []).extend(described[frame, progress])
             views = described[frame, progress]
-            for state in _next_states(graph, place, views, progress, by_label):
-                if state not in seen:
-                    seen.add(state)
-                    states.append(state)
+            for view in (view for view in views if view.stage and not view.is_asked_again):
+                is_plain = view.stage is Stage.CREDENTIALS
+                walk.has_late_credentials |= is_plain and (
+                    state.has_replied or (progress.password_mark is not None and Ask.SECRET in view.asks)
+                )
+                is_other = not is_plain or Ask.PROVIDERS in view.asks
+                walk.opens_otherwise |= is_other and progress.password_mark is None
+            for after in _next_states(graph.edges(place), state, views, by_label):
+                if after not in seen:
+                    seen.add(after)
+                    states.append(after)
         return walk
 
     def _describe(self, frame: Frame, tree: TreeNames, policy: Policy, progress: Progress) -> list[StepView]:
@@ -75,15 +98,18 @@ class Steps:
 
 
 def _next_states(
-    graph: Graph, place: Place, views: list[StepView], progress: Progress, by_label: Mapping[str, Branch]
-) -> Iterator[tuple[Place, Progress]]:
-    for outcome, target in graph.edges(place):
+    edges: Iterator[Edge], state: _State, views: list[StepView], by_label: Mapping[str, Branch]
+) -> Iterator[_State]:
+    for outcome, target in edges:
         if not views:
-            yield target, progress
+            yield state._replace(place=target)
         # Asked for the credentials again, the gateway ends the sign-in.
         for view in (view for view in views if not view.is_asked_again):
             branch = by_label.get(outcome.strip().casefold()) if view.offers else None
-            if branch is None:
-                yield target, view.progress
-            elif branch.is_on:
-                yield target, view.progress._replace(chosen=branch.factor)
+            if branch is None or branch.is_on:
+                yield _State(
+                    target,
+                    view.progress._replace(chosen=branch.factor) if branch else view.progress,
+                    state.has_replied or view.stage not in (None, Stage.CREDENTIALS),
+                    view.factor is not None or (state.has_factor and view.stage is not Stage.CREDENTIALS),
+                )

@@ -250,7 +250,8 @@ def test_the_journey_is_the_one_named_or_configured_or_first():
     assert "Journey Main," in check(*both).output
     assert "Journey Exported," in check(*both, options=["--tree", "Exported"]).output
     assert (
-        "has no journey 'Other'. It has: Main, Exported" in check(*both, options=["--tree", "Other"]).output
+        "has no journey 'Other'. It has: Main, Exported"
+        in check(*both, options=["--tree", "Other"]).output
     )
     assert "Journey Exported," in check(*both, settings=configuration()).output
 
@@ -320,3 +321,57 @@ def test_a_damaged_export_gets_a_report_or_a_message_and_never_a_traceback(seed)
 
         assert re.match(r"Journey |flowchart |error: export\.json", result.output)
         result.output.encode()
+
+
+def script(to, body=""):
+    return "ScriptedDecision", to, {"body": body}
+
+
+PASSWORD_LAST = {"password": ("PasswordCollector", "check"), "check": ("DataStoreDecision", ("ok", "no"))}
+APP = {"successOutcome": "ok", "recoveryCodeOutcome": "no"}
+
+
+@pytest.mark.parametrize(
+    ("tree", "wanted", "unwanted"),
+    [
+        (after_password(x=script("ok", "new HiddenValueCallback('stage')")), "allowForms: true", "beginWith"),
+        (
+            after_password(x=("OathTokenVerifier", APP, {"isRecoveryCodeAllowed": True})),
+            "allowForms: true",
+            "allowPasswordOnly",
+        ),
+        (
+            journey(name=("UsernameCollector", "make"), **passcode(right="password"), **PASSWORD_LAST),
+            'beginWith: "start" .*allowPasswordOnly: true .*allowForms: true',
+            "steps:",
+        ),
+        (
+            after_password(
+                **passcode(right="app"),
+                app=("OathTokenVerifier", {"successOutcome": "ok", "failureOutcome": "no"}),
+            ),
+            "maxAttempts: 2",
+            "allowForms",
+        ),
+    ],
+    ids=["hidden value", "recovery button", "code before password", "two codes"],
+)
+def test_the_settings_serve_the_whole_path(tree, wanted, unwanted):
+    result = check(tree)
+
+    assert result.status == 0
+    assert re.search(wanted, section(result, NEEDS))
+    assert unwanted not in section(result, NEEDS)
+
+
+def test_a_name_that_only_a_script_may_ask_for_again_is_a_caution():
+    known = script({"known": "make", "unknown": "again"})
+    result = check(after_password(known=known, again=("UsernameCollector", "make"), **passcode()))
+
+    assert result.status == 0
+    assert "again: if the script before it ever leads here" in section(result, LOOK)
+
+
+@pytest.mark.parametrize("minutes", [{"$int": "&{esv.minutes|1}"}, "&{minutes|1}"])
+def test_a_placeholders_own_default_is_taken_as_the_sandbox_takes_it(minutes):
+    assert "ttlSeconds: 60" in section(check(after_password(**passcode(minutes))), NEEDS)
