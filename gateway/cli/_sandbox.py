@@ -37,7 +37,7 @@ JourneyOption = Annotated[
     ),
 ]
 RunOption = Annotated[
-    str | None, typer.Option("--run", metavar="NAME", help="Which of the exported journeys to run.")
+    str | None, typer.Option("--journey-name", metavar="NAME", help="Which of the exported journeys to run.")
 ]
 OutcomesOption = Annotated[
     Path | None,

@@ -117,7 +117,7 @@ def test_a_developers_own_page_and_app_are_let_in_and_phones_are_offered(demo):
         ("--journey", '{"trees": {"Login": {"tr', "file: is cut short"),
         ("--outcomes", "outcomes: {Risk: low}", "file:1: outcomes.Risk: names no node"),
         ("--users", "users: []", "has no users"),
-        ("--run", "", "There is no journey"),
+        ("--journey-name", "", "There is no journey"),
     ],
 )
 def test_a_mistake_in_a_file_is_named(option, text, message, tmp_path):
