@@ -107,6 +107,8 @@ def build_sandbox(
             simulated.set_outcomes(outcomes)
     except DocumentError as error:
         stop(str(error))
+    if simulated.missing_program:
+        stop(simulated.missing_program)
     # Not a reason to stop, since many such nodes lie on paths that a tester may never take.
     if missing := simulated.missing_outcomes():
         advice = "A sign-in that reaches one of these fails. Give their outcomes in a file, with --outcomes."

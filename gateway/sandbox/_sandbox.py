@@ -8,7 +8,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 
-from gateway.sandbox._am import scripted_settings
+from gateway.sandbox._am import missing_rhino, scripted_settings
 from gateway.sandbox._am.trees import main_tree
 from gateway.sandbox._control import control_routes
 from gateway.sandbox._serving import routes
@@ -34,6 +34,11 @@ class Sandbox(Simulation):
     def runs_original_flow(self) -> bool:
         """Whether the main journey is the sandbox's own tree, or the one from `stagedoor tree export`."""
         return self._runs_own_tree or scripted_settings(self, self.main_journey) is not None
+
+    @property
+    def missing_program(self) -> str | None:
+        """What to install before the main journey can run, if anything."""
+        return missing_rhino(self, self.main_journey)
 
     @property
     def _runs_own_tree(self) -> bool:
