@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -23,6 +23,7 @@ _TREES = f"{_AUTHENTICATION}/authenticationtrees"
 _MAX_RESOURCES = 5000
 
 _Handler = Callable[[Request, Call], Response]
+_Collection = Callable[[Request], Mapping[str, Resource]]
 
 
 class RealmConfig:
@@ -32,41 +33,17 @@ class RealmConfig:
         self._store = ConfigStore(sandbox)
 
     def endpoints(self) -> list[Endpoint]:
-        node, versioned = f"{_TREES}/nodes/{{type}}/{{id}}", f"{_TREES}/nodes/{{type}}/{{version}}/{{id}}"
+        store = self._store
+        trees, nodes, scripts = f"{_TREES}/trees", f"{_TREES}/nodes", f"{JSON_PATH}/scripts"
         calls: list[tuple[str, str, _Handler, _Handler | None]] = [
             (_AUTHENTICATION, "1|2", self._read_settings, None),
-            (
-                f"{_TREES}/trees",
-                "1",
-                lambda request, call: _query(request, self._store.trees().values()),
-                None,
-            ),
-            (
-                f"{_TREES}/trees/{{id}}",
-                "1",
-                lambda request, call: _read(request, self._store.trees()),
-                self._put_tree,
-            ),
-            (
-                f"{_TREES}/nodes/{{type}}",
-                "1|2",
-                lambda request, call: _query(request, self._nodes(request).values()),
-                None,
-            ),
-            (node, "1|2", lambda request, call: _read(request, self._nodes(request)), self._put_node),
-            (versioned, "3", lambda request, call: _read(request, self._nodes(request)), self._put_node),
-            (
-                f"{JSON_PATH}/scripts",
-                "1",
-                lambda request, call: _query(request, self._store.scripts().values()),
-                None,
-            ),
-            (
-                f"{JSON_PATH}/scripts/{{id}}",
-                "1",
-                lambda request, call: _read(request, self._store.scripts()),
-                self._put_script,
-            ),
+            (trees, "1", _query(lambda _: store.trees()), None),
+            (f"{trees}/{{id}}", "1", _read(lambda _: store.trees()), self._put_tree),
+            (f"{nodes}/{{type}}", "1|2", _query(self._nodes), None),
+            (f"{nodes}/{{type}}/{{id}}", "1|2", _read(self._nodes), self._put_node),
+            (f"{nodes}/{{type}}/{{version}}/{{id}}", "3", _read(self._nodes), self._put_node),
+            (scripts, "1", _query(lambda _: store.scripts()), None),
+            (f"{scripts}/{{id}}", "1", _read(lambda _: store.scripts()), self._put_script),
         ]
         served = []
         for path, versions, read, write in calls:
@@ -142,19 +119,25 @@ def _reply(body: Resource, status: int = 200) -> Response:
     return Response(json.dumps(body), status, media_type="application/json")
 
 
-def _read(request: Request, resources: Mapping[str, Resource]) -> Response:
-    if request.path_params["id"] not in resources:
-        raise refusal(404, "Not Found")
-    return _reply(_with_revision(resources[request.path_params["id"]]))
+def _read(collection: _Collection) -> _Handler:
+    def read(request: Request, call: Call) -> Response:
+        resource = collection(request).get(request.path_params["id"])
+        if resource is None:
+            raise refusal(404, "Not Found")
+        return _reply(_with_revision(resource))
+
+    return read
 
 
-def _query(request: Request, resources: Iterable[Resource]) -> Response:
-    if request.query_params.get("_queryFilter") != "true":
-        raise refusal(400, "The sandbox supports only _queryFilter=true here")
-    found = [_with_revision(each) for each in resources]
-    return _reply(
-        {"result": found, "resultCount": len(found), "pagedResultsCookie": None, "remainingPagedResults": -1}
-    )
+def _query(collection: _Collection) -> _Handler:
+    def query(request: Request, call: Call) -> Response:
+        if request.query_params.get("_queryFilter") != "true":
+            raise refusal(400, "The sandbox supports only _queryFilter=true here")
+        found = [_with_revision(each) for each in collection(request).values()]
+        paging = {"pagedResultsCookie": None, "remainingPagedResults": -1}
+        return _reply({"result": found, "resultCount": len(found), **paging})
+
+    return query
 
 
 def _write(resource: Resource, before: Mapping[str, Resource], put: Callable[[Resource], None]) -> Response:
