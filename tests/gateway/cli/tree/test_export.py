@@ -157,3 +157,13 @@ def test_the_bundled_scenarios_pass_through_the_scripts(file, engine):
     outcome = runner.run_file(file, start=through_the_export)
 
     assert (outcome.verdict, outcome.details) == ("passed", [])
+
+
+@pytest.mark.parametrize("command", ["sandbox", "demo"])
+def test_without_rhino_the_sandbox_says_so_before_it_starts(tmp_path, monkeypatch, command):
+    (tmp_path / "journey.json").write_text(json.dumps(export()))
+    monkeypatch.setenv("RHINO_JAR", str(tmp_path / "missing.jar"))
+    result = run(command, "--journey", "journey.json", "--port", "0")
+
+    assert result.status == 1
+    assert "install Debian's rhino" in result.output
