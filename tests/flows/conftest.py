@@ -1,8 +1,16 @@
+import ssl
+
 import pytest
 
 from gateway.sandbox import Variant
 from gateway.web.sessions import Sessions
 from tests.support.harness import Harness
+
+
+@pytest.fixture(autouse=True)
+def _without_the_systems_certificates(monkeypatch):
+    """Nothing here speaks TLS, and reading them takes longer than most of these tests."""
+    monkeypatch.setattr(ssl.SSLContext, "load_default_certs", lambda *arguments: None)
 
 
 @pytest.fixture(params=["spec", "modern"])

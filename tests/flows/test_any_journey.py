@@ -1,6 +1,7 @@
 """No sequence of requests, in any journey, earns more than the tree and the limits allow."""
 
 import asyncio
+import itertools
 import json
 import random
 from collections import Counter
@@ -52,6 +53,7 @@ STEPS = {
         callback("HiddenValue", "webAuthnOutcome", id="webAuthnOutcome"),
     ],
     "secret": [callback("Password", prompt="Security code")],
+    "plainCode": [callback("Name", prompt="Backup code")],
     "menu": [choice("Aggregator", "KBA", "NPPI", "Other")],
     "buttons": [notice(), buttons("Yes", "No")],
     "terms": [callback("TermsAndConditions", False)],
@@ -67,6 +69,7 @@ COUNTERS = {
     "kba": "kba",
     "nppi": "nppi",
     "secret": "form",
+    "plainCode": "form",
 }
 GOOD_PASSKEY = {
     "id": "AA",
@@ -83,7 +86,9 @@ class RandomTree:
     def __init__(self, chance):
         self.chance, self.trails = chance, []
         middle = [*FACTORS, *FACTORS, "secret", "menu", "menu", "buttons", "terms", "password", "misspelt"]
-        opening = chance.choice([["login"], ["login"], ["name", "password"], ["name"], []])
+        opening = chance.choice(
+            [["login"], ["login"], ["name", "password"], ["name"], ["name", "secret"], []]
+        )
         self.line = [*opening, *chance.choices(middle, k=chance.choice([1, 1, 2, 3])), "success"]
         after_wrong = [
             *FACTORS,
@@ -92,6 +97,7 @@ class RandomTree:
             "buttons",
             "login",
             "secret",
+            "plainCode",
             "aggregator",
             *["same", "same", "secret", "error"] * 4,
         ]
@@ -133,10 +139,13 @@ class RandomTree:
 
 
 def machine_for(am, grants, reached):
+    # Hypothesis's own integers favour constants of the source, and would change with every edit to it.
+    seeds = itertools.count()
+
     class AnyJourney(RuleBasedStateMachine):
-        @initialize(seed=st.integers(0, 2**32))
-        def set_up(self, seed):
-            self.chance = random.Random(seed)
+        @initialize()
+        def set_up(self):
+            self.chance = random.Random(next(seeds))
             self.tree, self.runner = RandomTree(self.chance), asyncio.Runner()
             am.authenticate.mock(side_effect=self.tree)
             limit = {"maxAttempts": LIMIT}
@@ -221,9 +230,10 @@ def test_any_sequence_of_requests_in_any_journey(am, grants):
 
     run_state_machine_as_test(
         machine_for(am, grants, reached),
-        settings=settings(max_examples=45, stateful_step_count=5, phases=[Phase.generate]),
+        settings=settings(max_examples=80, stateful_step_count=5, phases=[Phase.generate]),
     )
 
-    # The walks must go deep enough for the invariants to mean something. Which factors they meet is chance.
-    assert reached >= {"secondFactor", "form", "otp", "approval", "passkey", "mop", "icr", "wst", "exc"}
-    assert len(reached & {f"by {factor}" for factor in FACTORS}) >= 3
+    # The walks must go deep enough for the invariants to mean something.
+    assert reached >= {"secondFactor", "form", "otp", "kba", "nppi", "approval", "passkey"}
+    assert reached >= {"iop", "mop", "ian", "inp", "icr", "wst", "exc"}
+    assert reached >= {f"by {factor}" for factor in [*FACTORS, "none"]}
