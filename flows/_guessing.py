@@ -91,6 +91,9 @@ async def guess(context: MoveContext, kind: Guessable, limit: int, submit: Submi
     if journey.asks(kind.ask):
         is_last = sign_in.guesses[counter] >= limit
         return spend(context, counter, kind.last_wrong) if is_last else Result(failure=kind.wrong)
+    if sign_in.further_options and journey.asks(Ask.FACTOR_CHOICE):  # A company's own menu, not a fallback.
+        sign_in.sent = None
+        return await follow_tree(context, kind.wrong)
     if sign_in.chosen is not None and any(map(journey.asks, _FALLBACK_ASKS)):
         return spend(context, counter, kind.last_wrong)
     return await follow_tree(context, kind.wrong if journey.has_shown_error else None)

@@ -41,7 +41,10 @@ def note_name(sign_in: SignIn, name: str) -> None:
     if fold(name) not in {fold(sign_in.user_id), fold(sign_in.alias or "")}:
         sign_in.user_id, sign_in.account_id, sign_in.alias, sign_in.last_login_on = name, "", None, None
         sign_in.guess_receipts, sign_in.send_receipts, sign_in.passed = [], [], None
-        sign_in.is_account_checked = False
+        sign_in.is_account_checked = sign_in.has_had_send = False
+        if sign_in.name_prompt is not None:
+            sign_in.address_receipts, sign_in.is_print_enough, sign_in.choice_step = [], False, None
+            sign_in.contacts, sign_in.offers, sign_in.factors, sign_in.further_options = [], [], [], []
 
 
 async def take_for_address(context: MoveContext, budget: Budget) -> Receipt:
@@ -80,7 +83,7 @@ async def identify(context: MoveContext, post: Callable[[Awaitable[object]], Awa
 
     `post` must wait for the read before it sends the password, which overwrites the last login time.
     """
-    sign_in, journey, had_password = context.sign_in, context.journey, context.sign_in.has_password
+    sign_in, journey, passwords = context.sign_in, context.journey, context.sign_in.passwords
     name, ending = sign_in.alias or sign_in.user_id, None
     reading = asyncio.create_task(_read(context, name))
     try:
@@ -97,7 +100,7 @@ async def identify(context: MoveContext, post: Callable[[Awaitable[object]], Awa
     elif account is not None:
         note_account(context, account)
     is_refused = ending is not None or (not journey.is_finished and journey.step.is_asked_again)
-    if is_refused or sign_in.has_password != had_password:
+    if is_refused or sign_in.passwords > passwords:
         outcome = "failed" if is_refused else "passed" if _is_password_proven(context) else "unconfirmed"
         context.audit("attempt", factor="password", outcome=outcome)
     if is_refused:

@@ -213,6 +213,7 @@ class Journey:
             sign_in.chosen,
             sign_in.journey is not None,
             sign_in.is_resumed,
+            sign_in.has_moved_on,
         )
 
     def _read(self, kept: KeptStep | None) -> ParsedStep:
@@ -313,7 +314,8 @@ class Journey:
     def _note_answered(self, step: ParsedStep, values: Values) -> None:
         sign_in, progress = self._sign_in, step.after(list(values))
         sign_in.name_prompt, sign_in.password_mark = progress.name_prompt, progress.password_mark
-        sign_in.has_tried_factor = progress.has_tried_factor
+        sign_in.has_tried_factor, sign_in.has_moved_on = progress.has_tried_factor, progress.has_moved_on
+        sign_in.passwords += step.asks.get(Ask.SECRET) in values
         sign_in.has_sent_metadata, sign_in.is_print_sent = progress.has_sent_metadata, progress.has_sent_print
         sign_in.has_answered |= step.kind not in {None, Ask.USER_NAME}
         if Ask.SECRET in step.asks:

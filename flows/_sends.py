@@ -18,6 +18,7 @@ async def note_send(context: MoveContext, factor: Factor) -> int:
     """Count what the tree has sent, and give the sign-in's total."""
     deps, sign_in, subject = context.deps, context.sign_in, context.budget_subject
     sign_in.sends[factor] = sign_in.sends.get(factor, 0) + 1
+    sign_in.has_had_send = True
     with contextlib.suppress(BudgetError):
         sign_in.send_receipts += await deps.send_budget.spend(subject, may_wait=False)
     if (keys := _keys(context)) and (seconds := await deps.send_budget.seconds_until_open(subject)):
@@ -31,7 +32,7 @@ async def require_send_left(context: MoveContext, option: str | None = None) -> 
     deps, sign_in = context.deps, context.sign_in
     sign_in.last_option = option or sign_in.last_option
     # After its first send, a sign-in must be free to finish, and its own limit holds it.
-    for key in [] if sign_in.sends else _keys(context):
+    for key in [] if sign_in.has_had_send else _keys(context):
         subject = deps.keyring.open(await deps.store.get(key), key)
         if subject and (seconds := await deps.send_budget.seconds_until_open(subject)):
             context.audit("lock", kind="sends")

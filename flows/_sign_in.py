@@ -174,9 +174,12 @@ class SignIn:
     # What the tree has been told, which decides how its next step reads.
     name_prompt: str | None = ""
     password_mark: str | None = ""
+    passwords: int = 0
     code_prompt: str | None = None
     has_sent_metadata: bool = False
     has_tried_factor: bool = True
+    has_moved_on: bool = False
+    """Whether the last answer was a choice or the like, and no name, password or code."""
     has_answered: bool = True
     """Whether the tree was given anything more than a user name."""
     last_option: str = ""
@@ -200,6 +203,8 @@ class SignIn:
     send_receipts: Receipt = field(default_factory=list)
     guess_receipts: Receipt = field(default_factory=list)
     address_receipts: Receipt = field(default_factory=list)
+    has_had_send: bool = False
+    """The tree has sent this user something of its own accord."""
     is_send_counted: bool = False
     """The next code that the tree sends has been counted already."""
     sent: Sent | None = None

@@ -25,6 +25,8 @@ _OTHERS = STEERED | CREDENTIALS | PASSKEYS | {Ask.WAIT, Ask.REDIRECT, Ask.REMEMB
 _PROOFS = frozenset(Ask) - _INCIDENTAL - _FIELDS - _OTHERS
 _ALONE = _PROOFS | WAITS
 _CHALLENGES = _PROOFS | STEERED | CREDENTIALS | {Ask.PASSKEY}
+# After one of these, a name or a password that is asked for anew is no refusal of the last one.
+_BETWEEN_LOGINS = PASSKEYS | {Ask.FORM, Ask.REDIRECT, Ask.FACTOR_CHOICE}
 _SECOND_OF_A_KIND = {Ask.USER_NAME: Ask.FORM, Ask.SECRET: Ask.OTHER_SECRET}
 _OUTPUT_ONLY = {
     f"{name}Callback"
@@ -49,6 +51,7 @@ class Progress(NamedTuple):
     chosen: Factor | None = None
     is_side_journey: bool = False
     is_resumed: bool = False
+    has_moved_on: bool = False
 
 
 class Branch(NamedTuple):
@@ -121,6 +124,7 @@ class ParsedStep:
     def __init__(self, step: Step, contract: Contract, progress: Progress = Progress()) -> None:  # noqa: B008
         self.step = step
         self.progress = progress
+        self._allows_forms = contract.names.allow_forms
         self.roles: dict[Callback, Ask] = {}
         self.asks: dict[Ask, Callback] = {}
         """The first callback of each role."""
@@ -157,8 +161,10 @@ class ParsedStep:
         """Whether it wants a name or a password anew, which is how a tree that loops refuses them."""
         progress, name = self.progress, self.asks.get(Ask.USER_NAME)
         is_name_again = name is not None and progress.name_prompt is not None
+        if progress.has_moved_on and self._allows_forms:
+            return False
         if progress.password_mark is not None:
-            return is_name_again or Ask.SECRET in self.asks
+            return is_name_again or self._is_password_again(progress.password_mark)
         is_mendable = progress.is_side_journey or bool(name and name.outputs.get("failedPolicies"))
         return is_name_again and self.kind is Ask.USER_NAME and not is_mendable
 
@@ -180,12 +186,23 @@ class ParsedStep:
         is_code = self.progress.password_mark is not None or Ask.SECRET in self.asks or speaks_of_code(prompt)
         return {"prompt": prompt, "is": "passcode" if is_code else "password"}
 
+    def _is_password_again(self, mark: str) -> bool:
+        """Another step that wants it, with no complaint, may be an inner tree's or a forced change."""
+        if (password := self.asks.get(Ask.SECRET)) is None:
+            return False
+        return not self._allows_forms or self.shows_error or password_mark(password, self.step) == mark
+
     def all_of(self, *asks: Ask) -> list[Callback]:
         return [callback for callback, ask in self.roles.items() if ask in asks]
 
     def after(self, answered: Sequence[Callback]) -> Progress:
         """The progress once these callbacks have been answered."""
         changes: dict[str, Any] = {}
+        roles = set(map(self.roles.get, answered))
+        if self.kind is not None:
+            changes["has_moved_on"] = self.kind in _BETWEEN_LOGINS and CREDENTIALS.isdisjoint(roles)
+        if Ask.USER_NAME in roles and self.progress.name_prompt is not None:
+            changes["password_mark"] = None  # It went with the earlier name.
         for callback in answered:
             match self.roles.get(callback):
                 case Ask.USER_NAME:

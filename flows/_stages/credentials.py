@@ -134,6 +134,8 @@ async def _submit(context: MoveContext, move: Credentials) -> Result:
         ):
             answers = {Ask.USER_NAME: move.user_id, Ask.SECRET: move.password}
             if step.kind is Ask.SECRET:
+                if sign_in.has_password:  # It may have been wrong, or a new one may be wanted.
+                    return
                 await reading
             asked = {ask: answer for ask, answer in answers.items() if ask in step.asks}
             await journey.answer(asked, skips_messages=step.kind is not Ask.SECRET)

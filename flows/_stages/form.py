@@ -45,6 +45,8 @@ _INPUT_KINDS: dict[str, Kind] = {
     "username": "user", "number": "number", "boolean": "boolean", "terms": "boolean", "choice": "choice",
     "captcha": "token", "relay": "json",
 }  # fmt: skip
+# A tree may ask for the password again, but one reCAPTCHA token must not buy guesses without end.
+_MAX_PASSWORDS = 3
 _NEEDS = {"captcha": "a browser to show a CAPTCHA", "relay": "a vendor's own client"}
 
 
@@ -216,6 +218,8 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
     guesses = sum(_is_guess(field, step) for field in given)
     if guesses and sign_in.guesses.get(Factor.NONE, 0) >= context.policy.otp.max_attempts:
         raise RefusalError(Failure.TOO_MANY_PASSCODES, http_status=401)
+    if password and sign_in.passwords >= _MAX_PASSWORDS:
+        raise RefusalError(Failure.INVALID_CREDENTIALS)
     if name:
         note_name(sign_in, name[""])
     elif any(field.type in {"username", "relay"} for field in given):
@@ -252,6 +256,7 @@ def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any
     claim = texts.get(sign_in.claimed_in or "", sign_in.claimed_name)
     if claim != sign_in.claimed_name:
         sign_in.claimed_name, sign_in.guess_receipts, sign_in.send_receipts = claim, [], []
+        sign_in.has_had_send = False
 
 
 def _picked(values: dict[Callback, Any]) -> str:

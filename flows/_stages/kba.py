@@ -17,6 +17,7 @@ from flows._replies import documented
 from flows._sign_in import Ask, Stage
 from flows._steps import Branch, TreeError, by_prompt
 from flows._table import Outcome, nppi_is_open
+from flows._walk import follow_tree
 
 
 class ChooseQuestions(Continuation):
@@ -63,6 +64,8 @@ async def _arrive(context: MoveContext, result: Result) -> Result | None:
         if sign_in.guesses.get(Factor.KBA, 0) < context.policy.kba.max_attempts:
             return None
     elif not journey.asks(Ask.NPPI_VERDICT) and not journey.asks(Ask.FACTOR_CHOICE):
+        if context.deps.tree.allow_forms and journey.asks(Ask.FORM):
+            return await follow_tree(context)
         raise journey.out_of_place("the choice of security questions")
     ending = None if nppi_is_open(sign_in, context.policy) else Failure.INVALID_ANSWER
     return spend(context, Factor.KBA, result.failure or ending)

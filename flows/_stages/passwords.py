@@ -84,7 +84,8 @@ def _new_passwords(reading: Reading) -> list[Callback]:
 def _is_new(callback: Callback, reading: Reading) -> bool:
     progress = reading.progress
     if password_mark(callback, reading.step) == progress.password_mark:
-        return False
+        # With no name, as after a provider, nothing was there to sign in to.
+        return progress.name_prompt is None and bool(callback.outputs.get("failedPolicies"))
     if _NEW.search(callback.prompt):
         return True
     has_profile = bool(reading.of_type(*_PROFILE_TYPES))

@@ -79,6 +79,17 @@ async def test_any_secret_of_a_strangers_is_charged_to_the_address(am, secret, a
     assert (reply.code, len(am.posted)) == ("tmr", 1)
 
 
+async def test_one_sign_in_takes_three_passwords_at_most(am):
+    browser = am.browser(*[LOGIN, [notice(), buttons("Try again")]] * 4, tree=FORMS)
+    await browser.start("sam", "guess")
+
+    for _ in range(3):
+        await browser.move(form={})
+        reply = await browser.move(form={"username": "sam", "password": "guess"})
+
+    assert (reply.code, am.answers.count("guess")) == ("icr", 3)
+
+
 async def test_a_corrected_address_pays_for_its_own_guesses(am):
     asked = [callback("StringAttributeInput", name="note"), *MAIL]
     browser = am.browser(*[asked, asked, PASSCODE, PASSCODE] * 2, limits=ONE_GUESS, **SIDE)
