@@ -109,6 +109,7 @@ async def test_an_account_is_created_and_its_password_reset_by_a_mailed_link(sit
     await visitor.arrives("/healthz")
 
     await visitor.tab.goto(link)
+    await visitor.click("Continue")
     await visitor.sees("Sign in", "has been used or is too old")
 
 
@@ -257,3 +258,37 @@ async def test_the_guides_script_answers_relayed_callbacks_and_without_one_the_p
 
     await visitor.sees("Enter your code")
     assert "the collected signals" in [call.answered.get("signals") for call in site.harness.calls()]
+
+
+async def test_ams_markup_is_made_readable_and_never_rendered(site, tab, visitor):
+    tree = Builder("only")
+    text = 'Read <a href="https://example.com/a">this</a><br><b>1 &lt; 2</b> <img src=x> &#x1F642;&#99999999;'
+    links = 'Hello<br>New here? <a href="#/service/Registration">Join</a>'
+    children = {"UsernameCollector": {}, "PasswordCollector": {}, "Message": {"message": {"en": text}}}
+    texts = {"pageHeader": {"en": "<h2>Welcome</h2>"}, "pageDescription": {"en": links}}
+    tree.page("login", children, {"true": "failure"}, **texts)
+    site.run_journey(Export({"only": tree.build()}))
+
+    await visitor.open()
+
+    await visitor.sees("Welcome")
+    assert await tab.locator(".prose").all_inner_texts() == [
+        "Hello",
+        "Read this (https://example.com/a)\n1 < 2 <img src=x> \U0001f642&#99999999;",
+    ]
+    assert await tab.locator("h1 h2, .prose :is(a, b, img)").count() == 0
+
+
+async def test_a_browser_that_did_not_ask_for_a_link_uses_it_only_at_a_press(site, tab, visitor):
+    site.run_journey("link")
+    await visitor.open()
+    await visitor.submit({"Username": "otp"})
+    await visitor.sees("Check your email")
+    await tab.evaluate("localStorage.clear()")
+
+    for _ in ("a scanner", "the user"):
+        await tab.goto(site.sandbox.last_link())
+        await visitor.sees("You opened the link from your email", checked=True)
+    await visitor.click("Continue")
+
+    await visitor.arrives()

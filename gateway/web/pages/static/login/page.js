@@ -53,6 +53,7 @@ const page = {
     act(async () => client.credentials(userId, password, await startOptions()), { hasPassword: true });
   },
   start,
+  followLink,
   askApproval(id, name) {
     act(async () => {
       const answer = await client.approval(id);
@@ -87,6 +88,12 @@ function start({ journey = visit.wantedJourney(), resume, mayGoAhead = true } = 
   open("loading");
   const move = async () => client.start({ journey: resume ? undefined : journey, resume, ...(await startOptions()) });
   return act(move, { isStart: true, isFirst: !journey && !resume, isLink: Boolean(resume), mayGoAhead });
+}
+
+function followLink() {
+  const resume = visit.foreignQuery();
+  visit.returnTo(visit.visitBeforeMailedLink());
+  return start({ resume });
 }
 
 function setBusy(state) {
@@ -261,9 +268,10 @@ async function resume(saved) {
 }
 
 async function begin() {
-  const link = visit.query().has("suspendedId") && visit.foreignQuery();
-  const saved = !link && visit.savedVisit();
-  const mayRenew = config.continueTo && config.mayRenew && !link && !visit.wantedJourney();
+  // The browser that asked for a link is no mail scanner.
+  if (visit.query().has("suspendedId")) return visit.isAwaitingMailedLink() ? followLink() : open("mailedLink");
+  const saved = visit.savedVisit();
+  const mayRenew = config.continueTo && config.mayRenew && !visit.wantedJourney();
   if (saved || mayRenew) open("loading");
   try {
     if (saved && (await resume(saved))) return;
@@ -271,17 +279,16 @@ async function begin() {
     if (!(error instanceof StagedoorError)) throw error;
     return open("unreachable");
   }
-  if (!link && visit.isFromProvider()) {
+  if (visit.isFromProvider()) {
     visit.returnTo(saved);
     return arrive(START, { isExpiry: true });
   }
-  if (link) visit.returnTo(visit.visitBeforeMailedLink());
   const session = mayRenew && (await standing());
   if (session === "enough") return leaveFor(destinationOf(reply));
 
-  if (link || visit.wantedJourney() || config.beginWith === "start") await start({ resume: link || undefined });
+  if (visit.wantedJourney() || config.beginWith === "start") await start();
   else open("credentials");
-  if (!alerts.hasChildNodes() && !link && !page.isInSideJourney) explainDemand(session === "weak");
+  if (!alerts.hasChildNodes() && !page.isInSideJourney) explainDemand(session === "weak");
 }
 
 function explainDemand(isSignedIn = false) {

@@ -87,6 +87,8 @@ export function awaitMailedLink() {
   keep(KEY, { address: location.href, continueTo: config.continueTo, endsAt }, "localStorage");
 }
 
+export const isAwaitingMailedLink = () => recall(KEY, "localStorage")?.endsAt > Date.now();
+
 export function visitBeforeMailedLink() {
   const visit = recall(KEY, "localStorage");
   keep(KEY, null, "localStorage");

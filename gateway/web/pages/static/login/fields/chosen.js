@@ -2,6 +2,7 @@
 
 import { VERBATIM, field as labelled, foreign, input } from "../controls.js";
 import { h } from "../dom.js";
+import { readable } from "../markup.js";
 import { say } from "../words.js";
 import { ruleList } from "./rules.js";
 
@@ -28,7 +29,7 @@ export function choice(field, { id }) {
 export function terms(field, { id }) {
   const control = input(`form.${field.name}`, { id, type: "checkbox" });
   // It scrolls, so a keyboard must be able to reach it.
-  const text = h("section", { class: "terms", tabindex: "0", dir: "auto", "aria-label": say("form.terms") }, field.text);
+  const text = h("section", { class: "terms", tabindex: "0", dir: "auto", "aria-label": say("form.terms") }, readable(field.text));
   return { content: h("div", { class: "field" }, text, ticked(control, say("form.accept"))), read: () => true };
 }
 

@@ -2,9 +2,11 @@
 
 import { button, foreign, opener, qrImage } from "../controls.js";
 import { h, icon } from "../dom.js";
+import { readable } from "../markup.js";
 import { say } from "../words.js";
 
-export function message({ text, level }) {
+export function message(field) {
+  const [text, level] = [readable(field.text), field.level];
   if (level !== "error" && level !== "warning") return { content: h("p", { class: "prose" }, foreign(text)) };
   const [look, role] = level === "error" ? ["problem", "alert"] : ["info", null];
   return { content: h("p", { class: `message ${look}`, role }, icon("alert"), foreign(text)) };

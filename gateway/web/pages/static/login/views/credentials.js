@@ -1,4 +1,5 @@
 import { VERBATIM, button, field, form, input, revealer } from "../controls.js";
+import { h } from "../dom.js";
 import { journeyLinks } from "../ways.js";
 import { say } from "../words.js";
 
@@ -22,4 +23,9 @@ export function credentials(reply, page) {
 /** For a page that begins with `start`, where starting again unasked could go on for ever. */
 export function start(reply, page) {
   return { title: say("signIn"), content: [button("primary", say("continue"), () => page.start()), journeyLinks()] };
+}
+
+/** A mail scanner may open a link and run its scripts, which would use the link up. It presses nothing. */
+export function mailedLink(reply, page) {
+  return { title: say("link.title"), content: [h("p", {}, say("link.lead")), button("primary", say("continue"), page.followLink)] };
 }

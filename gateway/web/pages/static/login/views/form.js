@@ -3,6 +3,7 @@ import { config, own } from "../config.js";
 import { button, foreign, form as plainForm, waiting } from "../controls.js";
 import { h } from "../dom.js";
 import { FIELDS } from "../fields/index.js";
+import { readable, withoutJourneyLinks } from "../markup.js";
 import { reloadToAllow } from "../visit.js";
 import { actionButtons, exits } from "../ways.js";
 import { say } from "../words.js";
@@ -18,7 +19,7 @@ export function form(reply, page) {
 }
 
 function titleOf({ authId, form: { kind, header } }) {
-  if (header) return header;
+  if (readable(header)) return readable(header);
   if (!authId) return say("form.mailed");
   return kind === "credentials" ? say("signIn") : (own(config.words, `form.${kind}`) ?? say("form.other"));
 }
@@ -27,6 +28,7 @@ function titleOf({ authId, form: { kind, header } }) {
 export function formOf(reply, page, { offersPasskeys = false } = {}) {
   const { kind, description, fields, submitLabel, needsAction, pollAfter } = reply.form;
   const title = titleOf(reply);
+  const lead = readable(kind === "credentials" ? withoutJourneyLinks(description) : description);
   if (fields.some(({ type }) => !own(FIELDS, type) || (type === "relay" && !config.hasRelay))) {
     return { title, problem: say("problem.unsupportedStep"), content: [] };
   }
@@ -69,7 +71,7 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
     problem: fields.some(({ errors }) => errors?.length) && say("form.faults"),
     isForReading: has(...SHOWN_FIRST),
     content: [
-      description && h("p", {}, foreign(description)),
+      lead && h("p", { class: "prose" }, foreign(lead)),
       element,
       pollAfter !== undefined && waiting(say("form.waiting")),
       buttons.slice(hasSubmit ? 1 : 0).map((action) => button("secondary", foreign(action.label), () => press(action))),

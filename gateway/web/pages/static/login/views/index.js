@@ -2,7 +2,7 @@
 // A view takes the reply and `page` from page.js, and returns a `title` and its `content`.
 
 import { approval } from "./approval.js";
-import { credentials, start } from "./credentials.js";
+import { credentials, mailedLink, start } from "./credentials.js";
 import { device } from "./device.js";
 import { final, tooWeak } from "./final.js";
 import { form } from "./form.js";
@@ -16,5 +16,5 @@ import { loading, unknown, unreachable } from "./status.js";
 
 export const VIEWS = {
   ...{ credentials, secondFactor, otp, kba, nppi, approval, passkey, form, redirect, device, final },
-  ...{ start, ways, tooWeak, loading, unknown, unreachable },
+  ...{ start, mailedLink, ways, tooWeak, loading, unknown, unreachable },
 };
