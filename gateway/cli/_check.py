@@ -34,7 +34,10 @@ def check(
         ),
     ] = None,
     tree: Annotated[
-        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's journeys.")
+        str | None,
+        typer.Option(
+            "--journey-name", metavar="NAME", help="With --journey: which of the export's journeys."
+        ),
     ] = None,
     mermaid: Annotated[
         bool,
@@ -49,7 +52,7 @@ def check(
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
     if journey is None and (tree is not None or mermaid):
-        raise typer.BadParameter("--tree and --mermaid need --journey")
+        raise typer.BadParameter("--journey-name and --mermaid need --journey")
     if mermaid and live:
         raise typer.BadParameter("give --mermaid or --live, not both")
 

@@ -30,7 +30,10 @@ def init(
         ),
     ] = None,
     tree: Annotated[
-        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's journeys.")
+        str | None,
+        typer.Option(
+            "--journey-name", metavar="NAME", help="With --journey: which of the export's journeys."
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
 ) -> None:
@@ -42,7 +45,7 @@ def init(
     if file and output and file != output:
         raise typer.BadParameter("give FILE or --output, not both")
     if tree is not None and journey is None:
-        raise typer.BadParameter("--tree needs --journey")
+        raise typer.BadParameter("--journey-name needs --journey")
     target = file or output or Path("stagedoor.yaml")
     try:
         values, notes = convert_mule(from_mule) if from_mule else ({}, [])

@@ -35,7 +35,7 @@ def _lines(analysis: Analysis) -> Iterator[str]:
     holds = f" (inner trees: {', '.join(inner)})" if inner else ""
     yield from _wrapped(f"Journey {graph.name}{holds}, judged by {judged}.", "")
     if others := [name for name in graph.export.journeys if name not in (graph.name, *inner)]:
-        yield from _wrapped(f"The export also has {', '.join(others)}. Choose one with --tree.", "")
+        yield from _wrapped(f"The export also has {', '.join(others)}. Choose one with --journey-name.", "")
     is_unsure = any(row.stage == "?" for row in analysis.rows)
     yield "\nWhat the user sees"
     yield from _table(analysis)

@@ -248,9 +248,10 @@ def test_the_journey_is_the_one_named_or_configured_or_first():
     both = (after_password(), journey("Exported", **passcode()))
 
     assert "Journey Main," in check(*both).output
-    assert "Journey Exported," in check(*both, options=["--tree", "Exported"]).output
+    assert "Journey Exported," in check(*both, options=["--journey-name", "Exported"]).output
     assert (
-        "has no journey 'Other'. It has: Main, Exported" in check(*both, options=["--tree", "Other"]).output
+        "has no journey 'Other'. It has: Main, Exported"
+        in check(*both, options=["--journey-name", "Other"]).output
     )
     assert "Journey Exported," in check(*both, settings=configuration()).output
 
