@@ -282,7 +282,7 @@ async def test_ams_markup_is_made_readable_and_never_rendered(site, tab, visitor
 async def test_a_browser_that_did_not_ask_for_a_link_uses_it_only_at_a_press(site, tab, visitor):
     site.run_journey("link")
     await visitor.open()
-    await visitor.submit({"Username": "otp"})
+    await visitor.submit({"User Name": "otp"})
     await visitor.sees("Check your email")
     await tab.evaluate("localStorage.clear()")
 
