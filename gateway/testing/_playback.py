@@ -44,6 +44,7 @@ class Playback:
         self._waiting: list[Exchange] = []
         self._differences: list[str] = []
         self._authorization: dict[str, str] = {}
+        self._subject: object = None
         # The gateway verifies the ID token in full, so it is signed anew for this run's nonce.
         self._key = ECKey.generate_key("P-256", auto_kid=True)
 
@@ -70,7 +71,7 @@ class Playback:
         exchange = next((e for e in self._waiting if (e.operation, e.request.get("vendor")) == wanted), None)
         if exchange is None and operation == "userinfo":
             # Release 0.1 did not ask it for roles that the ID token lacked, so its recordings have no reply.
-            return UpstreamReply(json={})
+            return UpstreamReply(json={"sub": self._subject})
         if exchange is None:
             made = call.get("vendor") or f"{call['method']} {call['url']}"
             self._differences += [f"- {place}: no further call", f"+ {place}: {made}"]
@@ -99,6 +100,7 @@ class Playback:
         if body.get("keys") == "${keys}":
             body["keys"] = [self._key.as_dict(private=False)]
         if isinstance(claims := body.get("id_token"), dict):
+            self._subject = claims.get("sub")
             if claims.get("nonce") == "${nonce}":
                 claims = {**claims, "nonce": self._authorization.get("nonce")}
             body["id_token"] = jwt.encode({"alg": "ES256", "kid": self._key.kid}, claims, self._key)
