@@ -28,6 +28,10 @@ from gateway.documents.display import printable
 from gateway.documents.journeys import Export, own_settings, read_export
 
 _MAX_NODES = 2000
+_UNCOUNTED = (
+    "on some path the second proof is one that the gateway does not count, such as a mailed link or a form. "
+    "It refuses those users until policy.allowPasswordOnly is set"
+)
 _OWN_PROOFS = {"passcode": _proofs.PASSCODE, "question": _proofs.QUESTION, "verdict": _proofs.VERDICT}
 _SCRIPT_PROOFS = {
     Factor.OTP: _proofs.PASSCODE,
@@ -55,6 +59,8 @@ class Analysis:
     disagreements: list[Remark]
     cautions: list[Remark]
     needs: Needs
+    has_uncounted_path: bool
+    """Whether the gateway refuses some path unless `policy.allowPasswordOnly` is set."""
 
 
 def analyse_file(
@@ -87,6 +93,8 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         needs["policy.allowPasswordOnly"] = Need(True, why)
     tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
     walk = steps.walk(tree, policy) if settings else fitted
+    if walk.may_end_uncounted and not (weak.has_any_without_device or policy.allow_password_only):
+        assumed.append(Remark(None, _UNCOUNTED))
     return Analysis(
         graph,
         settings,
@@ -100,6 +108,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         list(disagreements(graph, limits, policy)),
         list(dict.fromkeys([*assumed, *cautions(graph, steps, walk, settings)])),
         needs,
+        weak.has_any_without_device or walk.may_end_uncounted,
     )
 
 

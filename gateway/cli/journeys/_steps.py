@@ -21,6 +21,8 @@ class Walk:
     reaches_success: bool = False
     counts_a_factor: bool = False
     """Whether some sign-in reaches Success with a factor that still counts."""
+    may_end_uncounted: bool = False
+    """Whether some sign-in reaches Success with neither such a factor nor a device print."""
     has_late_credentials: bool = False
     """Whether a name or a password follows another stage, so that the first request cannot carry it."""
     opens_otherwise: bool = False
@@ -62,6 +64,9 @@ class Steps:
             place, progress = state.place, state.progress
             walk.reaches_success |= place == graph.success
             walk.counts_a_factor |= place == graph.success and state.has_factor
+            walk.may_end_uncounted |= place == graph.success and not (
+                state.has_factor or progress.has_sent_print
+            )
             if place is None or graph.is_end(place):
                 continue
             if len(states) > MAX_STATES:

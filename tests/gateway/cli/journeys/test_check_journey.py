@@ -375,3 +375,12 @@ def test_a_name_that_only_a_script_may_ask_for_again_is_a_caution():
 @pytest.mark.parametrize("minutes", [{"$int": "&{esv.minutes|1}"}, "&{minutes|1}"])
 def test_a_placeholders_own_default_is_taken_as_the_sandbox_takes_it(minutes):
     assert "ttlSeconds: 60" in section(check(after_password(**passcode(minutes))), NEEDS)
+
+
+def test_a_second_proof_that_the_gateway_does_not_count_is_named():
+    choice = ("ChoiceCollector", {"Code": "make", "Link": "link"})
+    result = check(after_password(how=choice, link=("EmailSuspend", "ok"), **passcode()))
+
+    assert section(result, WEAK) == "None."
+    assert "does not count" in section(result, LOOK)
+    assert "does not count" not in check(TERMS).output
