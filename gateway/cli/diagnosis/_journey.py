@@ -28,9 +28,10 @@ async def check_journey(
             report.not_tried("a tree of that name in the realm's configuration", "journey")
             return
         show(f"\n{as_text(analysis)}\n")
+        # Only a warning: a step may lie on a branch that no user takes, and a script's steps are a guess.
         if analysis.problems:
             report.add(
-                Finding(Verdict.FAILED, "journey", "not all of it can be served: see the report above")
+                Finding(Verdict.WARNING, "journey", "not all of it can be served: see the report above")
             )
         else:
             report.add(

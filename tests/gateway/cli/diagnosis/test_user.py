@@ -103,7 +103,8 @@ def test_a_step_that_is_not_understood_names_its_key(site, check, names, said):
     site.open(factors=("OTP", "KBA"))
     output = check("--user", "everything", tree=names)
 
-    assert output.checks("FAILED") == ["sign-in", "journey"]
+    assert output.checks("FAILED") == ["sign-in"]
+    assert "journey" in output.checks("warning")
     assert output.texts("FAILED")[0].startswith(said)
 
 
