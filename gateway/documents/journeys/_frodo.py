@@ -143,6 +143,9 @@ class _Reader:
             self._node(child.id, child, self._children.get(child.id, {}), "innerNodes")
             for child in structure.nodes
         ]
+        outcomes = structure.outcomes or [each.id for each in structure.listed]
+        for child in children:  # Newer tenants list a Page node's outcome under its child's id.
+            outcomes = [outcome.removeprefix(f"{child.id}-") for outcome in outcomes]
         return Node(
             key,
             vertex.node_type,
@@ -151,7 +154,7 @@ class _Reader:
             vertex.connections,
             tuple(children),
             self._scripts.get(str(exported.get("script"))),
-            tuple(structure.outcomes or [each.id for each in structure.listed]),
+            tuple(outcomes),
         )
 
     def _note(self, error: ValidationError, *place: str) -> None:

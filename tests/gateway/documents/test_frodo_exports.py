@@ -120,3 +120,10 @@ def test_a_value_of_any_type_anywhere_is_read_or_named():
         except DocumentError:
             refused += 1
     assert 50 < refused < 350
+
+
+def test_a_pages_outcome_may_be_listed_under_its_childs_id():
+    data = journey()
+    data["nodes"]["page"]["_outcomes"] = [{"id": "child-yes"}, {"id": "child-no"}]
+
+    assert parse_export(data).journeys["Main"].nodes["page"].outcomes == ("yes", "no")

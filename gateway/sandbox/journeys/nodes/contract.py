@@ -51,6 +51,8 @@ def _device_print(visit: Visit) -> Result:
 
 @node_type("SandboxSavePrintNode")
 def _save_print(visit: Visit) -> Result:
+    if "devicePrint" not in visit.shared:
+        raise NodeError(f"{visit.node.name}: no device print was collected")
     visit.account.remember(visit.shared["devicePrint"])
     return "outcome"
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from gateway.documents.journeys import Export
+from gateway.documents.journeys import Export, Journey, Node
+from gateway.sandbox.journeys import NODE_TYPES, possible_steps
 from gateway.sandbox.journeys.builder import Builder
 from tests.flows.journeys import Visitor
 from tests.gateway.sandbox.journeys.driver import Driver, around
@@ -79,3 +80,12 @@ async def test_a_page_with_autofill_takes_either_the_passkey_or_its_fields(facto
         await visitor.at_form(reply)
 
     assert await visitor.run() == factor
+
+
+def test_every_stock_node_can_be_previewed_with_no_state_and_its_default_settings():
+    nodes = {kind: Node(kind, kind, kind) for kind in NODE_TYPES}
+    journey = Journey("test", "PageNode", nodes)
+
+    unknown = [kind for kind, node in nodes.items() if possible_steps(node, journey) is None]
+
+    assert unknown == ["ScriptedDecisionNode"]
