@@ -30,6 +30,7 @@ from flows._ports import (
     Prompt,
     ServiceError,
 )
+from flows._prompts import deciding_words
 from flows._replies import AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
 from flows._sign_in import Ask, Stage
@@ -92,6 +93,7 @@ __all__ = [
     "TreeNames",
     "access_info",
     "branches",
+    "deciding_words",
     "describe_step",
     "find_roles",
     "invalid",

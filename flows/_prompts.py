@@ -26,6 +26,14 @@ _NOT_THE_PASSWORD = re.compile(
 )
 _TYPED_CODE = re.compile(rf"{_CODE}|\b(pin|digits?|token(?! name))\b", re.IGNORECASE)
 _NO_SECRET = re.compile(r"\b(post|zip|country|area|promo)", re.IGNORECASE)
+NEW_PASSWORD = re.compile(r"\b(new|create|choose)\b(?=.*password)", re.IGNORECASE)
+REPEATED = re.compile(r"confirm|verify|repeat|re-?type|re-?enter|again", re.IGNORECASE)
+USER_NAME = re.compile(r"user.?(name|id)|\blog.?in|sign.?in|^name:?$", re.IGNORECASE)
+ABOUT_THE_DEVICE = re.compile(r"remember|trust|save|this (device|browser|computer)", re.IGNORECASE)
+_DECIDING = (
+    *(_IN_ENGLISH, _NOT_THE_PASSWORD, _TYPED_CODE, _NO_SECRET),
+    *(NEW_PASSWORD, REPEATED, USER_NAME, ABOUT_THE_DEVICE, re.compile(r"\?$")),
+)
 
 
 def _bare(prompt: str) -> str:
@@ -33,7 +41,14 @@ def _bare(prompt: str) -> str:
 
 
 def is_credentials_prompt(text: str) -> bool:
-    return _STOCK.fullmatch(_bare(text)) is not None
+    return any(pattern.fullmatch(_bare(text)) for pattern in (_STOCK, _IN_ANOTHER_LANGUAGE))
+
+
+def deciding_words(prompt: str) -> list[str]:
+    """The parts of a prompt that recognition goes by, in order. A recording keeps only these."""
+    text = prompt.strip().lower()
+    found = {(each.start(), each[0]) for pattern in _DECIDING for each in pattern.finditer(text)}
+    return [word for _, word in sorted(found)]
 
 
 def speaks_of_code(prompt: str) -> bool:

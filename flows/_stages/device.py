@@ -1,18 +1,15 @@
 """The device print, and the question whether to remember the device, which follows a passed factor."""
 
-import re
-
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
 from flows._dialogue import Input
 from flows._failures import Failure
 from flows._moves import Continuation, continuing
+from flows._prompts import ABOUT_THE_DEVICE
 from flows._sign_in import Ask, Stage
 from flows._steps import Reading, is_same
 from flows._walk import follow_tree
 from forgerock import Callback
-
-_ABOUT_THE_DEVICE = re.compile(r"remember|trust|save|this (device|browser|computer)", re.IGNORECASE)
 
 
 class SaveDevice(Continuation):
@@ -29,7 +26,7 @@ def _recognise_question(callback: Callback, reading: Reading) -> Ask | None:
     names, progress = reading.contract.names, reading.progress
     is_yes_or_no = None not in map(callback.index_of, (names.yes_label, names.no_label))
     # With forms to show it in, a yes or no is about the device only if there is one to remember.
-    is_due = progress.has_tried_factor or _ABOUT_THE_DEVICE.search(callback.prompt)
+    is_due = progress.has_tried_factor or ABOUT_THE_DEVICE.search(callback.prompt)
     is_in_place = not names.allow_forms or (progress.has_sent_print and is_due)
     return Ask.REMEMBER_DEVICE if is_yes_or_no and is_in_place else None
 

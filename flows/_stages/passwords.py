@@ -2,15 +2,19 @@
 
 import re
 
-from flows._prompts import is_code_in_the_clear, speaks_of_code, speaks_of_password
+from flows._prompts import (
+    NEW_PASSWORD,
+    REPEATED,
+    USER_NAME,
+    is_code_in_the_clear,
+    speaks_of_code,
+    speaks_of_password,
+)
 from flows._sign_in import Ask
 from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
 from flows._steps import Reading, password_mark
 from forgerock import Callback
 
-_NEW = re.compile(r"\b(new|create|choose)\b.*password", re.IGNORECASE)
-_REPEATED = re.compile(r"confirm|verify|repeat|re-?type|re-?enter|again", re.IGNORECASE)
-_USER_NAME = re.compile(r"user.?(name|id)|\blog.?in|sign.?in|^name:?$", re.IGNORECASE)
 _CONFIRMS = re.compile(r'"confirmPassword"\s*:\s*true')
 _PROFILE_TYPES = ("StringAttributeInputCallback", "KbaCreateCallback")
 _WARNING = "1"
@@ -24,7 +28,7 @@ def recognise_name(callback: Callback, reading: Reading) -> Ask:
     is_user_name = (
         asked in {None, callback.prompt}
         or callback.type != "NameCallback"
-        or (_USER_NAME.search(callback.prompt.strip()) and not is_code_in_the_clear(callback))
+        or (USER_NAME.search(callback.prompt.strip()) and not is_code_in_the_clear(callback))
         or any(_is_the_password(each, reading) for each in reading.of_type(*PASSWORD_TYPES))
     )
     return Ask.USER_NAME if is_user_name else Ask.FORM
@@ -76,7 +80,7 @@ def _new_passwords(reading: Reading) -> list[Callback]:
     if _is_change(reading):
         return passwords[1:]
     passwords = [callback for callback in passwords if not speaks_of_code(callback.prompt)]
-    if len(passwords) > 1 and _REPEATED.search(passwords[-1].prompt):
+    if len(passwords) > 1 and REPEATED.search(passwords[-1].prompt):
         return passwords[-2:]
     return [callback for callback in passwords if _is_new(callback, reading)]
 
@@ -86,7 +90,7 @@ def _is_new(callback: Callback, reading: Reading) -> bool:
     if password_mark(callback, reading.step) == progress.password_mark:
         # With no name, as after a provider, nothing was there to sign in to.
         return progress.name_prompt is None and bool(callback.outputs.get("failedPolicies"))
-    if _NEW.search(callback.prompt):
+    if NEW_PASSWORD.search(callback.prompt):
         return True
     has_profile = bool(reading.of_type(*_PROFILE_TYPES))
     if callback.type == "PasswordCallback":

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from flows import TreeNames, is_stock_prompt, known_words
+from flows import TreeNames, deciding_words, is_stock_prompt, known_words
 from forgerock.recovery_codes import read_recovery_codes
 from forgerock.webauthn import OUTCOME_ID
 from gateway.testing.recording._aliases import Aliases
@@ -22,10 +22,6 @@ _TYPES = [
     )
 ]
 _STOCK_WORDS = ("Next", "GET", "POST", "mail", "givenName", "sn", "telephoneNumber")
-# In a prompt of the operator's own, these tell a user name or a new password from any other answer.
-_HINTS = re.compile(
-    r"\b(user ?(?:name|id)|log ?in|sign ?in|new|create|choose|confirm|repeat|again|password)\b", re.IGNORECASE
-)
 _TEXTS = {"prompt", "id", "message", "name", "terms", "version", "recaptchaSiteKey", "redirectMethod"}
 _LABELS = {"choices", "options", "predefinedQuestions"}
 # They describe the step, and never the user.
@@ -80,7 +76,7 @@ class StepScrubber:
         if name in _TEXTS:
             text = self.text(value)
             is_replaced = name == "prompt" and text and text.casefold() != str(value).strip().casefold()
-            return " ".join([text, *_HINTS.findall(str(value).lower())]) if is_replaced else text
+            return " ".join([text, *deciding_words(str(value))]) if is_replaced else text
         if name in _LABELS and isinstance(value, list):
             return [self.text(label, "label") for label in value]
         if name in _NUMBERS_AND_FLAGS:

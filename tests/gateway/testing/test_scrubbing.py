@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from flows import Policy, TreeNames, describe_step
+from flows._prompts import is_code_in_the_clear
 from forgerock import Step
 from gateway.documents import values_in
 from gateway.testing.recording._aliases import Aliases
@@ -31,3 +32,27 @@ def test_every_sample_step():
         assert after[:2] == before[:2], file.name
         assert set(after[2]) == set(before[2]), file.name
         assert [value for _, value in values_in(scrubbed) if DATA.search(str(value))] == [], file.name
+
+
+@pytest.mark.parametrize(
+    ("kind", "prompt"),
+    [
+        ("PasswordCallback", "Bitte geben Sie Ihr Passwort ein"),
+        ("PasswordCallback", "Planted, your passphrase"),
+        ("PasswordCallback", "The one-time password for Planted"),
+        ("PasswordCallback", "What was Planted's first password?"),
+        ("PasswordCallback", "Choose Planted's next password"),
+        ("NameCallback", "The six digits on Planted's card"),
+    ],
+)
+def test_a_scrubbed_prompt_is_recognised_as_the_real_one_was(kind, prompt):
+    tree = TreeNames.model_validate({"allowForms": True})
+    real = [{"type": kind, "output": [{"name": "prompt", "value": prompt}], "input": [{"name": "IDToken1"}]}]
+    scrubbed = StepScrubber(tree, Aliases()).callbacks(real)
+
+    def asks(callbacks):
+        step = Step({"authId": "a", "callbacks": callbacks})
+        return list(describe_step(step, tree, Policy()).asks), is_code_in_the_clear(step.callbacks[0])
+
+    assert asks(scrubbed) == asks(real)
+    assert "planted" not in json.dumps(scrubbed).lower()
