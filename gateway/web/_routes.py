@@ -51,7 +51,9 @@ class Api:
             await waiter
         web = self._web()
         caller = web.caller(request)
-        return web.respond(request, await web.flow.handle(json_body(request), caller))
+        # As a task, since each of the flow's many waits would otherwise resume every layer above it too.
+        reply = await asyncio.create_task(web.flow.handle(json_body(request), caller))
+        return web.respond(request, reply)
 
     async def refresh(self, request: Request) -> Response:
         web = self._web()
