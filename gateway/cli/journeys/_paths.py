@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from itertools import count
 
 from gateway.cli.journeys._graph import MAX_STATES, Frame, Graph, Place
-from gateway.cli.journeys._proofs import DEVICE, PASSKEY, Proof
+from gateway.cli.journeys._proofs import DEVICE, NO_DEVICE, PASSKEY, Proof
 
 MAX_PATHS = 20
-_NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice", "noDeviceRegistered"}
 
 _State = tuple[Place, frozenset[Proof]]
 _Hop = tuple[Frame, str]
@@ -85,7 +84,7 @@ def _explore(
         for outcome, target in () if graph.is_end(place) else graph.edges(place):
             after = _with(held, proofs.get((place[-1], outcome)))
             is_enrolled = any(proof.is_enrolment for proof in held)
-            if not _is_strong(after) and not (is_enrolled and outcome in _NO_DEVICE):
+            if not _is_strong(after) and not (is_enrolled and outcome in NO_DEVICE):
                 ways[state].append((outcome, (target, after)))
                 if (target, after) not in seen:
                     seen.add((target, after))

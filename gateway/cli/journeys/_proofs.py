@@ -20,6 +20,8 @@ RECOVERY_CODE = Proof("a recovery code", can_be_enrolled=True)
 PUSH = Proof("a push approval", can_be_enrolled=True)
 QUESTION = Proof("a security question")
 VERDICT = Proof("the gateway's verdict")
+NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice", "noDeviceRegistered"}
+"""The outcomes by which a factor's node is left without asking anything."""
 _PROVIDER = Proof("an outside identity provider")
 
 

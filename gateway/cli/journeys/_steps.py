@@ -8,6 +8,7 @@ from flows import Ask, Branch, Policy, Progress, Stage, StepView, TreeNames, bra
 from forgerock import ForgeRockError, Step
 from gateway.cli.journeys._callbacks import steps_of
 from gateway.cli.journeys._graph import MAX_STATES, Edge, Frame, Graph, Place
+from gateway.cli.journeys._proofs import NO_DEVICE
 from gateway.sandbox.journeys import SetupError
 
 
@@ -116,5 +117,6 @@ def _next_states(
                     target,
                     view.progress._replace(chosen=branch.factor) if branch else view.progress,
                     state.has_replied or view.stage not in (None, Stage.CREDENTIALS),
-                    view.factor is not None or (state.has_factor and view.stage is not Stage.CREDENTIALS),
+                    (view.factor is not None and outcome not in NO_DEVICE)
+                    or (state.has_factor and view.stage is not Stage.CREDENTIALS),
                 )

@@ -377,9 +377,15 @@ def test_a_placeholders_own_default_is_taken_as_the_sandbox_takes_it(minutes):
     assert "ttlSeconds: 60" in section(check(after_password(**passcode(minutes))), NEEDS)
 
 
-def test_a_second_proof_that_the_gateway_does_not_count_is_named():
-    choice = ("ChoiceCollector", {"Code": "make", "Link": "link"})
-    result = check(after_password(how=choice, link=("EmailSuspend", "ok"), **passcode()))
+@pytest.mark.parametrize(
+    "fork",
+    [
+        ("ChoiceCollector", {"Code": "make", "Link": "link"}),
+        ("OathTokenVerifier", {"successOutcome": "ok", "notRegisteredOutcome": "link"}),
+    ],
+)
+def test_a_second_proof_that_the_gateway_does_not_count_is_named(fork):
+    result = check(after_password(how=fork, link=("EmailSuspend", "ok"), **passcode()))
 
     assert section(result, WEAK) == "None."
     assert "does not count" in section(result, LOOK)
