@@ -88,7 +88,7 @@ def _from_journey(
     notes = [f"{key}: {printable(value)[:200]}" for key, (_, value) in entries.items()]
     if "policy.allowPasswordOnly" in entries:
         notes.append("The gateway sees no second factor in it, so a password alone will sign a user in.")
-    elif analysis.weak.has_any_without_device:
+    elif analysis.has_uncounted_path:
         entries["policy.allowPasswordOnly"] = (
             "Some paths have no second factor. true lets those users in.",
             "false",

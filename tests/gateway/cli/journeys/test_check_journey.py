@@ -385,8 +385,10 @@ def test_a_placeholders_own_default_is_taken_as_the_sandbox_takes_it(minutes):
     ],
 )
 def test_a_second_proof_that_the_gateway_does_not_count_is_named(fork):
-    result = check(after_password(how=fork, link=("EmailSuspend", "ok"), **passcode()))
+    tree = after_password(how=fork, link=("EmailSuspend", "ok"), **passcode())
+    result = check(tree)
 
     assert section(result, WEAK) == "None."
     assert "does not count" in section(result, LOOK)
     assert "does not count" not in check(TERMS).output
+    assert "See policy.allowPasswordOnly" in run("init", "--journey", written(tree)).output
