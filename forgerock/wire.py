@@ -10,8 +10,10 @@ from urllib.parse import urlencode
 
 import httpx
 import orjson
+from multidict import CIMultiDict
 
 from forgerock._errors import ForgeRockError, UnavailableError, UnexpectedReplyError
+from forgerock.messages import WholeRequest, fields_of
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 WRONG_HOST = "FQDN is not valid: AM does not know itself by the host name in this address"
@@ -37,7 +39,8 @@ class Endpoint:
     def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
         self._method = method
         self._url = httpx.URL(url)
-        self._headers = _encoded({"Host": self._url.netloc.decode(), **headers})
+        self._headers = CIMultiDict(Host=self._url.netloc.decode())
+        self._headers.update(headers)
 
     def request(
         self,
@@ -49,27 +52,23 @@ class Endpoint:
         is_repeatable: bool | None = None,
     ) -> httpx.Request:
         """`headers` and `query` are laid over the endpoint's own, replacing those of the same name."""
-        lines = self._headers | _encoded(headers or {})
+        fields = self._headers.copy()
+        if headers:
+            fields.update(headers)
         if cookies:
-            lines |= _encoded({"Cookie": "; ".join(map("=".join, cookies.items()))})
+            fields["Cookie"] = "; ".join(map("=".join, cookies.items()))
         if self._method != "GET":
-            lines["content-length"] = (b"Content-Length", b"%d" % len(body))
-        request = httpx.Request(
-            self._method,
-            self._url.copy_merge_params(dict(query)) if query else self._url,
-            headers=list(lines.values()),
-            stream=httpx.ByteStream(body),  # `content=` would work the headers out anew, at twice the cost.
-            extensions=None if is_repeatable is None else {"repeatable": is_repeatable},
-        )
-        request.read()
-        return request
+            fields["Content-Length"] = str(len(body))
+        if not "".join(fields.values()).isascii():
+            fields = CIMultiDict({name: _as_received(text) for name, text in fields.items()})
+        url = self._url.copy_merge_params(dict(query)) if query else self._url
+        extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
+        return WholeRequest(self._method, url, fields, body, extensions)
 
 
-def _encoded(headers: Mapping[str, str]) -> dict[str, tuple[bytes, bytes]]:
-    # A header that a browser sent can hold any byte, and httpx would refuse all but ASCII.
-    return {
-        name.lower(): (name.encode(), text.encode("latin-1", "replace")) for name, text in headers.items()
-    }
+def _as_received(text: str) -> str:
+    """A browser's header can hold any byte. It was read as Latin-1, and will be written as UTF-8."""
+    return text.encode("latin-1", "replace").decode(errors="replace")
 
 
 def form_body(fields: Mapping[str, str]) -> bytes:
@@ -133,8 +132,8 @@ def fault(response: httpx.Response, what: str) -> ForgeRockError:
 def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
     """Note the reply's cookies. Domains are ignored: AM repeats each cookie for every one it knows."""
     kept: dict[str, str] = {}
-    for name, value in response.headers.raw:
-        if name.lower() == b"set-cookie" and (found := _COOKIE.match(header := value.decode("latin-1"))):
+    for header in fields_of(response).getall("Set-Cookie", ()):
+        if found := _COOKIE.match(header):
             if found[2].strip('"') and not _COOKIE_DELETED.search(header):
                 kept[found[1]] = found[2]
             else:

@@ -11,9 +11,9 @@ from weakref import WeakKeyDictionary
 import aiohttp
 import httpx
 from aiohttp.connector import Connection
-from multidict import CIMultiDict
 from yarl import URL
 
+from forgerock.messages import fields_of
 from gateway.backends.outbound._faults import UNAVAILABLE, FaultError, fault
 from gateway.backends.outbound._route import Route
 from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
@@ -166,10 +166,7 @@ class AiohttpSender:
     async def _exchange(
         self, session: aiohttp.ClientSession, request: httpx.Request, seconds: float, max_bytes: int
     ) -> httpx.Response:
-        url = _as_written(str(request.url))
-        headers = CIMultiDict(
-            [(name.decode(), value.decode(errors="replace")) for name, value in request.headers.raw]
-        )
+        url, headers = _as_written(str(request.url)), fields_of(request)
         content, started_at = await request.aread(), monotonic()
         withheld = 0
         while True:
@@ -188,8 +185,11 @@ class AiohttpSender:
                     timeout=_timeout(seconds - (monotonic() - started_at) if withheld else seconds),
                     middlewares=() if request.method == "POST" else (_send_once,),
                 ) as reply:
-                    answer = await read_body(reply.content.iter_any(), max_bytes)
-                return response_of(request, reply.status, reply.raw_headers, answer, max_bytes)
+                    rest = reply.content
+                    answer = (
+                        rest.read_nowait() if rest.is_eof() else await read_body(rest.iter_any(), max_bytes)
+                    )
+                return response_of(request, reply.status, reply.headers, answer, max_bytes)
             except aiohttp.ClientConnectionError:
                 if not (isinstance(body, _Body) and body.is_withheld):
                     raise

@@ -1,17 +1,16 @@
 """What the guard needs from an HTTP library, and the reading of replies that both libraries share."""
 
 import zlib
-from collections.abc import AsyncIterable, Sequence
+from collections.abc import AsyncIterable
 from typing import Protocol
 
 import httpx
 
+from forgerock.messages import Fields, WholeResponse
 from gateway.backends.outbound._faults import FaultError, too_large
 
 USER_AGENT = "stagedoor"  # Web application firewalls often refuse a request that has none.
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
-
-Headers = Sequence[tuple[bytes, bytes]]
 
 
 class Sender(Protocol):
@@ -19,21 +18,6 @@ class Sender(Protocol):
         """Send the request once and read the whole reply within `seconds`, or raise `FaultError`."""
 
     async def aclose(self) -> None: ...
-
-
-class _ReadResponse(httpx.Response):
-    """One whose body is at hand. httpx would pass it through its decoders, at a tenth of a call's CPU."""
-
-    def __init__(self, request: httpx.Request, status: int, headers: Headers, body: bytes) -> None:
-        super().__init__(status, headers=headers, stream=httpx.ByteStream(body), request=request)
-        self._whole_body = body
-
-    @property
-    def content(self) -> bytes:
-        return self._whole_body
-
-    async def aread(self) -> bytes:
-        return self._whole_body
 
 
 async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
@@ -46,23 +30,23 @@ async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
 
 
 def response_of(
-    request: httpx.Request, status: int, headers: Headers, body: bytes, max_bytes: int
+    request: httpx.Request, status: int, fields: Fields, body: bytes, max_bytes: int
 ) -> httpx.Response:
     """A response that has been read. It is decompressed here, since httpx would do so without a limit."""
-    kept = []
-    for name, value in headers:
-        if name.lower() == b"content-encoding":
-            body = _decompress(body, value.strip().lower(), max_bytes)
-        else:
-            kept.append((name, value))
-    return _ReadResponse(request, status, kept, body)
+    if len(body) > max_bytes:
+        raise too_large(max_bytes)
+    if "Content-Encoding" in fields:
+        fields = fields.copy()
+        for encoding in fields.popall("Content-Encoding"):
+            body = _decompress(body, encoding.strip().lower(), max_bytes)
+    return WholeResponse(request, status, fields, body)
 
 
-def _decompress(body: bytes, encoding: bytes, max_bytes: int) -> bytes:
+def _decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
     """No service is asked for a Content-Encoding, but some send one anyway."""
-    if not body or encoding in (b"", b"identity"):
+    if not body or encoding in ("", "identity"):
         return body
-    if encoding in (b"gzip", b"x-gzip", b"deflate"):
+    if encoding in ("gzip", "x-gzip", "deflate"):
         for form in (_GZIP_OR_ZLIB, -zlib.MAX_WBITS):  # Servers differ on whether deflate has a header.
             inflater = zlib.decompressobj(form)
             try:
