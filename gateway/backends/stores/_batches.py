@@ -20,7 +20,9 @@ Command = Sequence[Argument]
 
 
 class Batches:
-    def __init__(self, client: Client, timeout_seconds: float) -> None:
+    def __init__(self, client: Client, timeout_seconds: float, idle_write: Command) -> None:
+        """`idle_write` changes nothing, but a replica refuses it."""
+        self._idle_write = idle_write
         self._client = client
         self._timeout_seconds = timeout_seconds if isinstance(client, Redis) else None  # It keeps its own.
         self._commands: list[tuple[Command, asyncio.Future[Any]]] = []
@@ -51,8 +53,10 @@ class Batches:
                 commands, reads, self._commands, self._reads = self._commands, self._reads, [], []
                 batch = [command for command, _ in commands]
                 if reads:
-                    batch.append(["MGET", *(key for keys, _ in reads for key in keys)])
+                    batch += self._idle_write, ["MGET", *(key for keys, _ in reads for key in keys)]
                 results = await self._send(batch)
+                if reads and isinstance(results[-2], ReadOnlyError):
+                    results[-1] = results[-2]  # A demoted master still reads, but may have missed a logout.
                 for (_, reply), result in zip(commands, results, strict=False):
                     _settle(reply, result)
                 values, start = results[-1], 0

@@ -36,7 +36,7 @@ class RedisStore:
 
     async def require_room(self) -> None:
         # It changes nothing, yet a full Redis refuses it. A cluster's nodes fill evenly, so any will do.
-        await self._call("SET", await self._name(b"v:", secrets.token_hex(8)), "", "XX")
+        await self._call("SET", secrets.token_hex(8), "", "XX")
 
     async def get(self, key: str) -> bytes | None:
         return (await self.get_many(key))[0]
@@ -44,56 +44,61 @@ class RedisStore:
     async def get_many(self, *keys: str) -> list[bytes | None]:
         client = self._client or await self._connect()
         if self._cluster or not keys:
-            names = [await self._name(b"v:", key) for key in keys]
-            return list(await asyncio.gather(*(self._call("GET", name) for name in names)))
-        prefix, batches = self._prefix + b"v:", self._batches.get("") or self._batches_of(client, "")
-        return await batches.read([prefix + key.encode("utf-8", "surrogatepass") for key in keys])
+            return list(await asyncio.gather(*(self._call("GET", key) for key in keys)))
+        return await self._batches_for(client, b"").read([self._name(b"v:", key) for key in keys])
 
     async def put(self, *entries: Entry) -> None:
-        groups = await self._by_slot(entries)
-        await asyncio.gather(*(self._write(scripts.PUT, [], [], group) for group in groups.values()))
+        if self._client is None:
+            await self._connect()
+        writes = [self._run(scripts.PUT, [], [], group) for group in self._by_slot(entries).values()]
+        await (writes[0] if len(writes) == 1 else asyncio.gather(*writes))
 
     async def add(self, entry: Entry) -> bool:
-        return bool(await self._write(scripts.ADD, [], [], [entry]))
+        return bool(await self._run(scripts.ADD, [], [], [entry]))
 
     async def take(self, key: str) -> bytes | None:
-        value: bytes | None = await self._run(scripts.TAKE, [await self._name(b"v:", key)], [])
+        value: bytes | None = await self._run(scripts.TAKE, [(b"v:", key)], [])
         return value
 
     async def delete(self, *keys: str) -> None:
-        names = [(await self._name(b"v:", key), await self._name(b"c:", key)) for key in keys]
-        await asyncio.gather(*(self._call("DEL", *pair) for pair in names))
+        client = self._client or await self._connect()
+        pairs = [(self._name(b"v:", key), self._name(b"c:", key)) for key in keys]
+        await asyncio.gather(*(self._batches_for(client, pair[0]).submit(("DEL", *pair)) for pair in pairs))
 
     async def claim(self, key: str, owner: str, seconds: float) -> Claim:
-        names = [await self._name(b"v:", key), await self._name(b"h:", key)]
-        value, is_won = await self._run(scripts.CLAIM, names, [_encode(owner), _millis(seconds)])
+        keys = [(b"v:", key), (b"h:", key)]
+        value, is_won = await self._run(scripts.CLAIM, keys, [_encode(owner), _millis(seconds)])
         return Claim(value, bool(is_won))
 
     async def commit(self, key: str, owner: str, entries: Sequence[Entry], hold_seconds: float) -> bool:
-        holder, groups = await self._name(b"h:", key), await self._by_slot(entries)
-        own = groups.pop(self._tag(key), [])
-        if groups:  # Out of the script's reach. First, so that whoever sees the commit finds them too.
-            if await self._call("GET", holder) != _encode(owner):
-                return False
-            await self.put(*(entry for group in groups.values() for entry in group))
-        return bool(await self._write(scripts.COMMIT, [holder], [_encode(owner), _millis(hold_seconds)], own))
+        if self._client is None:
+            await self._connect()
+        if self._cluster:
+            groups = self._by_slot(entries)
+            entries = groups.pop(self._tag(key), [])
+            if groups:  # Out of the script's reach. First, so that whoever sees the commit finds them too.
+                if await self._call("GET", key, kind=b"h:") != _encode(owner):
+                    return False
+                await self.put(*(entry for group in groups.values() for entry in group))
+        hold: list[Argument] = [_encode(owner), _millis(hold_seconds)]
+        return bool(await self._run(scripts.COMMIT, [(b"h:", key)], hold, entries))
 
     async def reserve(
         self, key: str, limit: int, window_seconds: float, pending_seconds: float
     ) -> tuple[bool, Tally]:
-        arguments = [limit, _millis(window_seconds), _millis(pending_seconds)]
-        reply = await self._run(scripts.RESERVE, [await self._name(b"c:", key)], arguments)
+        arguments: list[Argument] = [limit, _millis(window_seconds), _millis(pending_seconds)]
+        reply = await self._run(scripts.RESERVE, [(b"c:", key)], arguments)
         return bool(reply[0]), _tally(reply)
 
     async def settle(self, key: str, window: str, units: int, *, refund: bool) -> None:
-        await self._run(scripts.SETTLE, [await self._name(b"c:", key)], [window, units, units * refund])
+        await self._run(scripts.SETTLE, [(b"c:", key)], [window, units, units * refund])
 
     async def tally(self, key: str) -> Tally:
-        return _tally(await self._run(scripts.TALLY, [await self._name(b"c:", key)], []))
+        return _tally(await self._run(scripts.TALLY, [(b"c:", key)], []))
 
     async def ping(self) -> None:
         # A write that changes nothing: a replica refuses it, a full master does not, and it needs no admin.
-        await self._call("DEL", await self._name(b"v:", "ping"))
+        await self._call("DEL", "ping")
 
     async def eviction_policies(self) -> set[str] | None:
         """The `maxmemory-policy` of each master, or None if this user may not ask."""
@@ -140,48 +145,51 @@ class RedisStore:
             return b""
         return b"{%x}" % zlib.crc32(_encode(key.partition(".")[0]))
 
-    async def _name(self, kind: bytes, key: str) -> bytes:
-        """Connects if need be, since only Redis can say whether it is a cluster."""
-        if self._client is None:
-            await self._connect()
-        return self._prefix + kind + self._tag(key) + _encode(key)
+    def _name(self, kind: bytes, key: str) -> bytes:
+        """Only once connected, since only Redis can say whether it is a cluster."""
+        return self._prefix + kind + (self._tag(key) if self._cluster else b"") + _encode(key)
 
-    async def _by_slot(self, entries: Iterable[Entry]) -> dict[bytes, list[Entry]]:
-        if self._client is None:
-            await self._connect()
+    def _by_slot(self, entries: Iterable[Entry]) -> dict[bytes, list[Entry]]:
         groups = defaultdict(list)
         for entry in entries:
             groups[self._tag(entry.key)].append(entry)
         return groups
 
-    async def _write(
-        self, script: scripts.Script, names: list[bytes], arguments: list[Argument], entries: Sequence[Entry]
+    async def _run(
+        self,
+        script: scripts.Script,
+        keys: list[tuple[bytes, str]],
+        arguments: list[Argument],
+        entries: Sequence[Entry] = (),
     ) -> Any:
+        """`keys` are each a kind and a key. Each of `entries` adds its key, its value and its lifetime."""
+        client = self._client or await self._connect()
+        names = [self._name(kind, key) for kind, key in keys]
         for key, value, seconds in entries:
-            names.append(await self._name(b"v:", key))
+            names.append(self._name(b"v:", key))
             arguments += (value, _millis(seconds))
-        return await self._run(script, names, arguments)
-
-    async def _run(self, script: scripts.Script, names: list[bytes], arguments: Sequence[Argument]) -> Any:
+        batches = self._batches_for(client, names[0])
         try:
-            return await self._submit(names[0], "EVALSHA", script.digest, len(names), *names, *arguments)
+            return await batches.submit(("EVALSHA", script.digest, len(names), *names, *arguments))
         except NoScriptError:  # This node is new or has restarted, and has not run it.
-            return await self._submit(names[0], "EVAL", script.source, len(names), *names, *arguments)
+            return await batches.submit(("EVAL", script.source, len(names), *names, *arguments))
 
-    async def _call(self, command: str, name: bytes, *arguments: Argument) -> Any:
-        return await self._submit(name, command, name, *arguments)
+    async def _call(self, command: str, key: str, *arguments: Argument, kind: bytes = b"v:") -> Any:
+        client = self._client or await self._connect()
+        name = self._name(kind, key)
+        return await self._batches_for(client, name).submit((command, name, *arguments))
 
-    async def _submit(self, name: bytes, *command: Argument) -> Any:
-        client, node = self._client or await self._connect(), None
+    def _batches_for(self, client: Client, name: bytes) -> Batches:
+        """Batches go by node, so that a silent one holds up no other. The client does the routing."""
+        node = ""
         if self._cluster is not None:
-            # Batches go by node, so that a silent one holds up no other. The client does the routing.
             with suppress(SlotNotCoveredError):
-                node = self._cluster.get_node_from_key(name.decode(errors="replace"))
-        return await self._batches_of(client, node.name if node else "").submit(command)
-
-    def _batches_of(self, client: Client, node: str) -> Batches:
+                if found := self._cluster.get_node_from_key(name.decode(errors="replace")):
+                    node = found.name
         if node not in self._batches:
-            self._batches[node] = Batches(client, self._address.timeout_seconds)
+            self._batches[node] = Batches(
+                client, self._address.timeout_seconds, ("DEL", self._name(b"v:", "ping"))
+            )
         return self._batches[node]
 
 
@@ -189,8 +197,8 @@ def _encode(text: str) -> bytes:
     return text.encode("utf-8", "surrogatepass")
 
 
-def _millis(seconds: float) -> int:
-    return math.ceil(seconds * 1000) if seconds > 0 else 0
+def _millis(seconds: float) -> bytes:
+    return b"%d" % math.ceil(seconds * 1000) if seconds > 0 else b"0"
 
 
 def _tally(reply: list[Any]) -> Tally:

@@ -10,7 +10,7 @@ import hashlib
 class Script:
     def __init__(self, source: str) -> None:
         self.source = source
-        self.digest = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+        self.digest = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest().encode()
 
 
 # Writes each of KEYS. ARGV holds a value and a lifetime for each.

@@ -167,6 +167,18 @@ async def test_a_replica_is_not_ready(opened):
             await opened(server.url).get("k")
 
 
+async def test_a_master_that_is_demoted_serves_no_read_on_the_open_connection(opened):
+    with RedisServer() as server:
+        store = opened(f"{server.url}?{PATIENT}")
+        await store.put(Entry("k", b"1", 600))
+        server.client().replicaof("127.0.0.1", free_port())
+        for _ in range(2):
+            with pytest.raises(StoreError, match="read-only replica"):
+                await store.get("k")
+        server.client().replicaof("NO", "ONE")
+        assert await store.get("k") == b"1"
+
+
 async def test_a_user_without_admin_rights_is_enough_and_refusals_quote_nothing(opened):
     with RedisServer("user app on >p/ss ~stagedoor:* +@all -@dangerous", password="other") as server:
         host = f"127.0.0.1:{server.port}?{PATIENT}"
