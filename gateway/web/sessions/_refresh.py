@@ -15,10 +15,11 @@ _log = logging.getLogger(__name__)
 # Tabs that wake together do not arrive together, and AM allows a rotated token no grace at all.
 _GRACE_SECONDS = 10
 _POLL_SECONDS = 0.025
-# So that refreshing in a loop cannot fill the store, older access tokens are forgotten, and after the first
-# few rotations only one a minute is noted. A thief's first rotation, of the user's own token, is among them.
+# So that refreshing in a loop cannot fill the store, older access tokens are forgotten, and rotations beyond
+# the first thousand and one a minute are noted only briefly.
 _ACCESS_TOKENS_KEPT = 5
-_FIRST_ROTATIONS = 20
+_FIRST_ROTATIONS = 1000
+_BRIEF_NOTE_SECONDS = 600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,10 +121,11 @@ class Refresh:
         elif tokens.refresh_token is None:
             record = Record(1, session, record.expires_at, renewal)
         else:
+            seconds = _BRIEF_NOTE_SECONDS
             if session.rotations_noted < _FIRST_ROTATIONS + (now - session.signed_in_at) / 60:
                 session = replace(session, rotations_noted=session.rotations_noted + 1)
-                noted = Entry(key_of("rotated", self.token), session.id.encode(), record.expires_at - now)
-                entries.append(noted)
+                seconds = record.expires_at - now
+            entries.append(Entry(key_of("rotated", self.token), session.id.encode(), seconds))
             entries.append(records.refresh_entry(session, tokens.refresh_token))
             record = Record(1, session, now + _GRACE_SECONDS, renewal)
         good_at_am = tokens.refresh_token or self.token

@@ -152,3 +152,21 @@ async def test_the_first_releases_records_can_be_checked_refreshed_and_ended(am)
 
     assert [(await check(token)).status_code for token in tokens] == [401] * 4
     assert (await refresh("rotated-refresh-2"))["status"] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("allowance", "seconds_later", "outcome"), [(None, DAY, DEAD), (2, 500, DEAD), (2, 700, LIVE)]
+)
+async def test_a_late_rotation_is_noted_too_but_an_endless_loops_only_briefly(
+    monkeypatch, allowance, seconds_later, outcome
+):
+    if allowance:
+        monkeypatch.setattr("gateway.web.sessions._refresh._FIRST_ROTATIONS", allowance)
+    world = Harness()
+    client, _ = await signed_in(world)
+    issued = [dict((await client.post("/refresh")).cookies) for _ in range(25)]
+    world.clock.advance(seconds_later)
+    await client.post("/refresh")
+
+    assert (await holding(world, issued[-2]).post("/refresh")).status_code == 401
+    assert await standing(world, client.cookies) == outcome
