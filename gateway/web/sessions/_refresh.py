@@ -77,9 +77,7 @@ class Refresh:
         good_at_am = (record.withheld and record.withheld.tokens.refresh_token) or self.token
         try:
             # First, so that an outage of the directory spends no token.
-            account = await self.am.accounts.read_by_id(session.account_id)
-            is_disabled = account is None or account.is_hard_locked
-            tokens = None if is_disabled else await self.am.oauth.refresh(good_at_am)
+            tokens = await self.am.oauth.refresh(good_at_am) if await self._is_enabled(session) else None
         except GrantRefusedError:
             await lease.release(Entry(key, b"", 0))
             raise RefusalError(Failure.EXPIRED) from None
@@ -100,6 +98,14 @@ class Refresh:
             "tokens_refreshed", user=session.user_id, address=caller.address_text, client=caller.client_id
         )
         return session, tokens
+
+    async def _is_enabled(self, session: Session) -> bool:
+        accounts = self.am.accounts
+        account = await accounts.read_by_id(session.account_id)
+        # A directory may find its users by name alone. The name may since have gone to someone else.
+        if account is None and (named := await accounts.read(session.user_id)):
+            account = named if named.id == session.account_id else None
+        return account is not None and not account.is_hard_locked
 
     async def _roles(self, session: Session, tokens: Tokens) -> list[str]:
         """Where AM says nothing of roles, the earlier ones stay: the default may allow more than they do."""

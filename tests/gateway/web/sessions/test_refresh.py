@@ -12,7 +12,7 @@ from flows import Entry
 from gateway import create_app
 from gateway.sandbox import Fault, User, Variant
 from tests.support.harness import GATEWAY_URL, Harness
-from tests.support.scripted_am import JSON, OAUTH, SETTINGS
+from tests.support.scripted_am import JSON, OAUTH, SETTINGS, SUCCESS, TO_PASSWORD, failure
 from tests.support.sessions import (
     DEAD,
     LIVE,
@@ -170,3 +170,17 @@ async def test_a_late_rotation_is_noted_too_but_an_endless_loops_only_briefly(
 
     assert (await holding(world, issued[-2]).post("/refresh")).status_code == 401
     assert await standing(world, client.cookies) == outcome
+
+
+@pytest.mark.parametrize(("id_now", "status"), [("id-1", 200), ("id-2", 401)])
+async def test_an_account_that_is_found_only_by_name_must_still_be_the_same(am, id_now, status):
+    am.account["_id"] = "id-1"
+    am.read.side_effect = lambda request: (
+        httpx.Response(200, json=am.account) if request.url.path.endswith("/sam") else failure(status=404)
+    )
+    am.router.post(url__regex=f"{OAUTH}/token/revoke|{JSON}/sessions").respond(json={})
+    browser = am.browser(*TO_PASSWORD, SUCCESS, policy={"allowPasswordOnly": True})
+    assert (await browser.start("sam"))["stage"] == "final"
+    am.account["_id"] = id_now
+
+    assert (await browser.client.post("/refresh")).status_code == status
