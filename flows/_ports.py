@@ -67,13 +67,15 @@ class Grant:
     """The vendor, if the factor was an approval."""
     tokens: Tokens
     login: Login
+    begun_at: float
+    """When the sign-in's first move was made."""
     may_enrol: bool = True
     """False if the tree may have let a wrong answer by. Such a sign-in cannot enrol a vendor's phone."""
 
 
 class Sessions(Protocol):
     async def remember(self, grant: Grant) -> None:
-        """Keep note of tokens before they leave."""
+        """Keep note of tokens before they leave. Raises `exp` if the user was signed out meanwhile."""
 
 
 class Audit(Protocol):

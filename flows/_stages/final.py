@@ -73,6 +73,7 @@ async def issue(context: MoveContext) -> Reply:
     factor = sign_in.passed or _without_a_factor(context)
     if context.delegated_scope is not None:
         factor = Factor.TOKEN_EXCHANGE
+    provider, location = sign_in.passed_provider, await deps.destinations.locate(sign_in.destination)
     tokens = await deps.am.oauth.issue(login, context.delegated_scope)
     try:
         await check_subject(context, tokens.claims)
@@ -82,6 +83,20 @@ async def issue(context: MoveContext) -> Reply:
             tokens, roles = replace(tokens, refresh_token=None), [_ROLE_OF_OTHERS[factor]]
         else:
             roles, _ = await find_roles(deps.am, tokens, context.policy.roles)
+        begun_at, may_enrol = sign_in.expires_at - deps.policy.sign_in_seconds, not sign_in.is_doubtful
+        await deps.sessions.remember(
+            Grant(
+                sign_in.user_id,
+                sign_in.account_id,
+                roles,
+                factor,
+                provider,
+                tokens,
+                login,
+                begun_at,
+                may_enrol,
+            )
+        )
     except Exception:
         await _discard(deps.am, tokens, login)
         raise
@@ -93,16 +108,12 @@ async def issue(context: MoveContext) -> Reply:
         "aii": sign_in.aii,
         "roles": roles,
         "isDeviceTrusted": factor is Factor.TRUSTED_DEVICE,
-        "destinationLocation": await deps.destinations.locate(sign_in.destination),
+        "destinationLocation": location,
         "accessInfo": access_info(tokens, with_tokens=sign_in.wants_tokens_in_body),
         "authorizationClaims": tokens.claims,
     }
     if sign_in.destination is not None:
         fields["destinationInfo"] = sign_in.destination
-    provider, may_enrol = sign_in.passed_provider, not sign_in.is_doubtful
-    await deps.sessions.remember(
-        Grant(sign_in.user_id, sign_in.account_id, roles, factor, provider, tokens, login, may_enrol)
-    )
     await context.refund_all()
     context.audit("tokens_issued", factor=factor.value, provider=provider, roles=roles, aii=sign_in.aii)
     return Reply(200, {"status": "success", "stage": Stage.FINAL.value, **fields}, tokens=tokens)

@@ -1,12 +1,11 @@
 """Ending sign-ins: first in the store, which is what `/session` goes by, and then at AM."""
 
 import asyncio
-import secrets
 from collections.abc import Awaitable, Iterable
 
 from flows import FAULTS, Audit, Caller, Entry
 from forgerock import ForgeRock
-from gateway.web.sessions._records import Records, Session, key_of
+from gateway.web.sessions._records import Records, Session, account_marker, key_of
 
 # A refresh that is under way at the logout writes its records a little later.
 _MARKER_MARGIN_SECONDS = 600
@@ -52,7 +51,7 @@ class Logout:
 
     async def add_account(self, account_id: str) -> None:
         """The marker ends all its sign-ins. The index finds the latest ones, to be ended at AM too."""
-        records, marker = self._records, secrets.token_hex(8).encode()
+        records, marker = self._records, account_marker(self._records.clock())
         seconds = max(records.refresh_seconds, _ACCOUNT_MARKER_SECONDS)
         keys = records.account_keys("signouts", account_id)
         await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))

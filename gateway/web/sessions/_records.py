@@ -8,10 +8,11 @@
 | `tokens:ID` | a sealed `LatestTokens` | as long as those tokens |
 | `ended:ID` | a marker: this sign-in has ended | longer than its records |
 | `signins:DIGEST` | the ids of an account's latest sign-ins | as long as a sign-in can |
-| `signouts:DIGEST` | a marker, new each time that the account is signed out everywhere | a year or more |
+| `signouts:DIGEST` | a marker: when the account was last signed out everywhere | a year or more |
 """
 
 import hashlib
+import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
@@ -84,6 +85,15 @@ _RECORD, _LATEST = TypeAdapter(Record), TypeAdapter(LatestTokens)
 def key_of(kind: Literal["access", "refresh", "rotated"], token: str) -> str:
     # Not keyed: a token is too random to guess, and the key must outlast a rotation of our secrets.
     return f"{kind}:{hashlib.sha256(token.encode()).hexdigest()}"
+
+
+def account_marker(now: float) -> bytes:
+    """No two are alike, even if the clock stands still."""
+    return f"{now} {secrets.token_hex(4)}".encode()
+
+
+def time_of(marker: bytes) -> float:
+    return float(marker.split()[0])
 
 
 def has_later_marker(session: Session, markers: Sequence[bytes | None]) -> bool:

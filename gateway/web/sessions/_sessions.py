@@ -8,12 +8,14 @@ from flows import Audit, Caller, Entry, Factor, Failure, Grant, Keyring, Policy,
 from forgerock import ForgeRock, Tokens
 from gateway.web.sessions._checks import TokenChecks
 from gateway.web.sessions._logout import Logout
-from gateway.web.sessions._records import Records, Session, key_of
+from gateway.web.sessions._records import Records, Session, key_of, time_of
 from gateway.web.sessions._refresh import Refresh
 from gateway.web.sessions._settings import SessionSettings
 
 _USUAL_LIFETIME_SECONDS = 30 * 86400
 _SIGN_INS_INDEXED = 50
+# Without this bound, a sign-out from a machine whose clock runs far ahead would keep the user out.
+_CLOCK_SKEW_SECONDS = 5
 _HELD_BY_OTHERS = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
 
 
@@ -51,6 +53,10 @@ class Sessions:
         ids, *markers = await records.store.get_many(
             index_key, *records.account_keys("signouts", grant.account_id)
         )
+        now = records.clock()
+        # Whoever waits at the last step of a sign-in is signed out with the others.
+        if any(grant.begun_at < time_of(each) < now + _CLOCK_SKEW_SECONDS for each in markers if each):
+            raise RefusalError(Failure.EXPIRED)
         session = Session(
             id=secrets.token_urlsafe(16),
             user_id=grant.user_id,
@@ -58,7 +64,7 @@ class Sessions:
             roles=grant.roles,
             factor=grant.factor,
             provider=grant.provider,
-            signed_in_at=records.clock(),
+            signed_in_at=now,
             login=grant.login,
             access_keys=(key_of("access", tokens.access_token),),
             may_enrol=grant.may_enrol,

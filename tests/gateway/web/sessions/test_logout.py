@@ -260,3 +260,28 @@ async def test_only_the_user_may_sign_out_everywhere():
         reply = Reply(await client.post("/logout", json={"everywhere": True}))
         assert (reply.summary, set(set_cookies(reply.response))) == ((401, "credentials", "exp"), NAMES)
     assert await standing(world, users) == LIVE
+
+
+async def test_everywhere_ends_a_sign_in_that_is_under_way():
+    world = Harness()
+    here, waiting = await cookies_of(world), world.browser()
+    await waiting.start("otp")
+    await waiting.send_otp()
+    await waiting.move(passcode=world.sandbox.last_passcode())
+    await holding(world, here).post("/logout", json={"everywhere": True})
+    before = revoked(world)
+
+    reply = await waiting.move(saveDevice=False)
+
+    assert (reply.summary, dict(waiting.client.cookies)) == ((401, "credentials", "exp"), {})
+    assert (len(revoked(world) - before), len(world.calls("logout"))) == (1, 2)
+    assert await standing(world, await cookies_of(world)) == LIVE
+
+
+async def test_a_sign_out_by_a_clock_that_runs_ahead_keeps_nobody_out():
+    world = Harness()
+    world.clock.advance(86400)
+    await world.app.state.web().sessions.end_account("otp")
+    world.clock.advance(-86400)
+
+    assert await standing(world, await cookies_of(world)) == LIVE
