@@ -74,6 +74,9 @@ class Grant:
 
 
 class Sessions(Protocol):
+    lifetime_seconds: int
+    """No token of a sign-in counts for longer."""
+
     async def remember(self, grant: Grant) -> None:
         """Keep note of tokens before they leave. Raises `exp` if the user was signed out meanwhile."""
 

@@ -75,6 +75,8 @@ async def issue(context: MoveContext) -> Reply:
         factor = Factor.TOKEN_EXCHANGE
     provider, location = sign_in.passed_provider, await deps.destinations.locate(sign_in.destination)
     tokens = await deps.am.oauth.issue(login, context.delegated_scope)
+    if tokens.expires_in > deps.sessions.lifetime_seconds:
+        tokens = replace(tokens, expires_in=deps.sessions.lifetime_seconds)
     try:
         await check_subject(context, tokens.claims)
         if sign_in.is_resumed:

@@ -152,8 +152,15 @@ class WebContext:
         """A new sign-in's cookies. Before they leave, the middleware calls `end_replaced_sign_in`."""
         exchange = exchange_of(request.scope)
         exchange.new_tokens = reply.tokens
-        return (
-            self.cookies.set(reply.tokens, self.held_cookies(exchange), self.clock()) if reply.tokens else []
+        if reply.tokens is None:
+            return []
+        return self.cookies.set(
+            reply.tokens, self.held_cookies(exchange), self.clock(), self.sessions.lifetime_seconds
+        )
+
+    def renewed_cookies(self, session: Session, tokens: Tokens, held: HeldCookies) -> list[str]:
+        return self.cookies.set(
+            tokens, held, self.clock(), self.sessions.seconds_left(session), is_refresh=True
         )
 
     async def end_replaced_sign_in(self, exchange: Exchange, new: Tokens) -> None:

@@ -111,13 +111,13 @@ async def _redirect(web: WebContext, request: Request, demands: Demands, *, may_
     cleared = []
     if may_renew and (token := web.cookies.read(held, "refresh_token")):
         try:
-            _, tokens = await web.sessions.refresh(token, web.any_caller(exchange))
+            session, tokens = await web.sessions.refresh(token, web.any_caller(exchange))
         except RefusalError:
             cleared = web.cookies.clear(held)
         else:
             # 307 has the browser send the same request again, with its method and body.
             again = Response(status_code=307, headers={"Location": forwarded.url})
-            return with_cookies(again, web.cookies.set(tokens, held, web.clock(), is_refresh=True))
+            return with_cookies(again, web.renewed_cookies(session, tokens, held))
     if not (forwarded.is_navigation and (sign_in_url := web.sign_in_url(request))):
         return with_cookies(_refusal(web, request, RefusalError(Failure.EXPIRED)), cleared)
     location = forwarded.by_way_of(sign_in_url, [("renew", "1"), *demands.of_the_sign_in])

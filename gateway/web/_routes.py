@@ -74,10 +74,10 @@ class Api:
             "status": "success",
             "userId": session.user_id,
             "roles": session.roles,
-            "accessExpiresIn": min(tokens.expires_in, web.sessions.seconds_left(session)),
+            "accessExpiresIn": tokens.expires_in,
             "accessInfo": info,
         }
-        cookies = [] if in_body else web.cookies.set(tokens, held, web.clock(), is_refresh=True)
+        cookies = [] if in_body else web.renewed_cookies(session, tokens, held)
         return json_response(body, cookies=cookies)
 
     async def logout(self, request: Request) -> Response:

@@ -66,12 +66,15 @@ class TokenCookies:
             values = held.get(f"{name}.{len(parts)}")
         return parts
 
-    def set(self, tokens: Tokens, held: HeldCookies, now: float, *, is_refresh: bool = False) -> list[str]:
+    def set(
+        self, tokens: Tokens, held: HeldCookies, now: float, seconds_left: int, *, is_refresh: bool = False
+    ) -> list[str]:
         """The `Set-Cookie` values. Leftover parts are cleared, and after a sign-in so are leftover tokens."""
+        refresh_seconds = min(self._settings.refresh_max_age, seconds_left)
         values = dict(zip(_NAMES, (tokens.access_token, tokens.id_token, tokens.refresh_token), strict=True))
         headers: dict[str, str] = {}
         for name, value in values.items():
-            seconds = self._settings.refresh_max_age if name == "refresh_token" else tokens.expires_in
+            seconds = refresh_seconds if name == "refresh_token" else tokens.expires_in
             if value is not None:
                 headers |= self._split(
                     self._settings.prefix + name, value, self._ending(seconds, now + seconds)

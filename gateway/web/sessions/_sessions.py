@@ -1,8 +1,10 @@
 """The life of tokens after the sign-in: checking, refreshing and ending them."""
 
 import asyncio
+import math
 import secrets
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from flows import Audit, Caller, Entry, Factor, Failure, Grant, Keyring, Policy, RefusalError, Store
 from forgerock import ForgeRock, Tokens
@@ -37,12 +39,13 @@ class Sessions:
         self._policy = policy
         self._audit = audit
         self._request_seconds = request_seconds
+        self.lifetime_seconds = settings.lifetime_seconds or max(_USUAL_LIFETIME_SECONDS, refresh_seconds)
         self._records = Records(
             store=store,
             keyring=keyring,
             clock=clock,
             refresh_seconds=refresh_seconds,
-            lifetime_seconds=settings.lifetime_seconds or max(_USUAL_LIFETIME_SECONDS, refresh_seconds),
+            lifetime_seconds=self.lifetime_seconds,
         )
         self.find = TokenChecks(self._records, am, settings.cache_seconds, request_seconds).find
         """A live access token of ours, or None."""
@@ -86,7 +89,7 @@ class Sessions:
 
     def seconds_left(self, session: Session) -> int:
         """Of the sign-in's absolute lifetime."""
-        return int(self._records.ends_at(session) - self._records.clock())
+        return max(math.ceil(self._records.ends_at(session) - self._records.clock()), 0)
 
     async def refresh(
         self, token: str | None, caller: Caller, *, is_withheld: bool = False
@@ -105,7 +108,8 @@ class Sessions:
             end_sign_in=lambda reason: self.end(None, None, caller, others=[token], reason=reason),
         )
         async with asyncio.timeout(self._request_seconds):
-            return await refresh.run()
+            session, tokens = await refresh.run()
+        return session, replace(tokens, expires_in=min(tokens.expires_in, self.seconds_left(session)))
 
     async def end(
         self,

@@ -3,6 +3,7 @@
 import base64
 import json
 import logging
+import re
 from pathlib import Path
 
 import httpx
@@ -184,3 +185,17 @@ async def test_an_account_that_is_found_only_by_name_must_still_be_the_same(am, 
     am.account["_id"] = id_now
 
     assert (await browser.client.post("/refresh")).status_code == status
+
+
+async def test_no_reply_or_cookie_promises_more_than_the_lifetime():
+    def promises(response):
+        ages = re.findall(r"Max-Age=(\d+)", response.headers["set-cookie"])
+        body = response.json()
+        return {body["accessExpiresIn"], body["accessInfo"]["expires_in"], *map(int, ages)}
+
+    world = Harness(session={"lifetimeSeconds": 900})
+    client, final = await signed_in(world)
+    world.clock.advance(600)
+
+    assert promises(final.response) == {900}
+    assert promises(await client.post("/refresh")) <= set(range(240, 301))
