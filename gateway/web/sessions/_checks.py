@@ -2,8 +2,10 @@
 
 import asyncio
 from collections import OrderedDict
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from flows import Entry, StoreError
 from forgerock import ForgeRock
 from gateway.web.sessions._records import Records, Session, has_later_marker, key_of
 
@@ -57,6 +59,11 @@ class TokenChecks:
         sealed = await records.store.get(key)
         if sealed is None or (record := records.open(key, sealed)) is None:
             return None
+        if record.session.counted_from is None:
+            # Release 0.1 let this record go with its token, and a logout may come later.
+            with suppress(StoreError):
+                seconds = max(records.refresh_seconds, record.expires_at - records.clock())
+                await records.store.put(Entry(key, sealed, seconds))
         if len(self._cache) >= _MAX_CACHED:
             self._cache.popitem(last=False)
         session = record.session

@@ -45,6 +45,8 @@ class Session:
     earlier_sign_outs: tuple[str, ...] = ()
     """The account's markers when it began. Any other marker is later, whatever the replicas' clocks say."""
     rotations_noted: int = 0
+    counted_from: float | None = None
+    """The start of its default lifetime. Release 0.1 had none, so its sign-ins get one when next refreshed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +109,7 @@ class Records:
     clock: Callable[[], float]
     refresh_seconds: int
     lifetime_seconds: int
+    is_lifetime_default: bool
 
     def account_keys(self, kind: Literal["signins", "signouts"], account_id: str) -> list[str]:
         """One for each secret key, the current one first. They are keyed, since names can be guessed."""
@@ -117,6 +120,8 @@ class Records:
         return [f"ended:{session.id}", *self.account_keys("signouts", session.account_id)]
 
     def ends_at(self, session: Session) -> float:
+        if self.is_lifetime_default:
+            return (session.counted_from or self.clock()) + self.lifetime_seconds
         return session.signed_in_at + self.lifetime_seconds
 
     async def has_ended(self, session: Session) -> bool:

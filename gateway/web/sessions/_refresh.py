@@ -119,7 +119,9 @@ class Refresh:
     def _entries(self, key: str, record: Record, tokens: Tokens) -> tuple[Session, list[Entry]]:
         records, session, now = self.records, record.session, self.records.clock()
         keys = tuple(dict.fromkeys((*session.access_keys, key_of("access", tokens.access_token))))
-        session = replace(session, access_keys=keys[-_ACCESS_TOKENS_KEPT:])
+        session = replace(
+            session, access_keys=keys[-_ACCESS_TOKENS_KEPT:], counted_from=session.counted_from or now
+        )
         entries = [Entry(old_key, b"", 0) for old_key in keys[:-_ACCESS_TOKENS_KEPT]]
         renewal = Renewal(tokens, now)
         if self.is_withheld:

@@ -46,6 +46,7 @@ class Sessions:
             clock=clock,
             refresh_seconds=refresh_seconds,
             lifetime_seconds=self.lifetime_seconds,
+            is_lifetime_default=settings.lifetime_seconds is None,
         )
         self.find = TokenChecks(self._records, am, settings.cache_seconds, request_seconds).find
         """A live access token of ours, or None."""
@@ -68,6 +69,7 @@ class Sessions:
             factor=grant.factor,
             provider=grant.provider,
             signed_in_at=now,
+            counted_from=now,
             login=grant.login,
             access_keys=(key_of("access", tokens.access_token),),
             may_enrol=grant.may_enrol,

@@ -41,7 +41,8 @@ class SessionSettings(SettingsModel):
     lifetime_seconds: int | None = Field(None, ge=1)
     """A sign-in ends this long after it began, however often it is refreshed.
 
-    Absent: 30 days, or `cookies.refreshMaxAge` if that is longer.
+    Absent: 30 days, or `cookies.refreshMaxAge` if that is longer. A sign-in that release 0.1 stored gets
+    that time from its next refresh.
     """
     sign_in_url: URL | None = Field(None, alias="signInURL")
     """Your own sign-in page, to which `/session/forward` sends people. Absent: the gateway's `/login`."""

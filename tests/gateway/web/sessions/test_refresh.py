@@ -12,6 +12,7 @@ import pytest
 from flows import Entry
 from gateway import create_app
 from gateway.sandbox import Fault, User, Variant
+from gateway.testing._hosting import Clock
 from tests.support.harness import GATEWAY_URL, Harness
 from tests.support.scripted_am import JSON, OAUTH, SETTINGS, SUCCESS, TO_PASSWORD, failure
 from tests.support.sessions import (
@@ -26,6 +27,7 @@ from tests.support.sessions import (
 )
 
 DAY = 86400
+SAVED = json.loads((Path(__file__).parents[3] / "releases" / "sessions-0.1.json").read_text())
 READER = User(user_id="reader", password="sandbox", emails=["r@example.com"], roles=["ReadOnly"])
 
 
@@ -124,16 +126,48 @@ async def test_no_refresh_carries_a_sign_in_past_its_lifetime(session, days):
     assert last.cookies["refresh_token"] in revoked(world)
 
 
-async def test_the_first_releases_records_can_be_checked_refreshed_and_ended(am):
-    saved = json.loads((Path(__file__).parents[3] / "releases" / "sessions-0.1.json").read_text())
-    app = create_app(SETTINGS, clock=lambda: saved["now"] + 1)
+async def with_the_first_releases_records(am, clock, **changes):
+    app = create_app(SETTINGS | changes, clock=clock)
     await app.state.components.store.put(
-        *(Entry(k, base64.b64decode(v), 60) for k, v in saved["store"].items())
+        *(Entry(k, base64.b64decode(v), 60) for k, v in SAVED["store"].items())
     )
-    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=GATEWAY_URL)
     am.router.get(f"{OAUTH}/userinfo").respond(json={})
     am.router.post(url__regex=f"{OAUTH}/token/revoke|{JSON}/sessions").respond(json={})
     am.token.mock(httpx.Response(200, json={"access_token": "new", "expires_in": 60}))
+    return httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=GATEWAY_URL)
+
+
+@pytest.mark.parametrize(
+    ("session", "statuses"), [({}, [200, 200, 401]), ({"lifetimeSeconds": 100}, [401] * 3)]
+)
+async def test_the_default_lifetime_of_the_first_releases_sign_ins_starts_later(
+    am, monkeypatch, session, statuses
+):
+    monkeypatch.setattr("gateway.web.sessions._sessions._USUAL_LIFETIME_SECONDS", 100)
+    clock, seen = Clock(lambda: SAVED["now"] + 200), []
+    client = await with_the_first_releases_records(am, clock, session=session, cookies={"refreshMaxAge": 100})
+
+    for seconds in (0, 99, 1):
+        clock.advance(seconds)
+        seen.append((await client.post("/refresh", json={"refreshToken": "fresh-refresh"})).status_code)
+
+    assert seen == statuses
+
+
+async def test_an_access_token_of_the_first_release_that_was_checked_can_log_out_once_expired(am):
+    clock, bearer = Clock(lambda: SAVED["now"] + 1), {"Authorization": "Bearer fresh-access"}
+    client = await with_the_first_releases_records(am, clock)
+    assert (await client.get("/session", headers=bearer)).status_code == 200
+    assert (await client.post("/refresh", json={"refreshToken": "fresh-refresh"})).status_code == 200
+    clock.advance(DAY)
+
+    await client.post("/logout", headers=bearer)
+
+    assert (await client.post("/refresh", json={"refreshToken": "fresh-refresh"})).status_code == 401
+
+
+async def test_the_first_releases_records_can_be_checked_refreshed_and_ended(am):
+    client = await with_the_first_releases_records(am, lambda: SAVED["now"] + 1)
 
     async def check(token):
         return await client.get(
