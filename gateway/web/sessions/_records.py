@@ -46,7 +46,7 @@ class Session:
     """The account's markers when it began. Any other marker is later, whatever the replicas' clocks say."""
     rotations_noted: int = 0
     counted_from: float | None = None
-    """The start of its default lifetime. Release 0.1 had none, so its sign-ins get one when next refreshed."""
+    """When its default lifetime began. A sign-in of release 0.1 has none until it is next refreshed."""
 
 
 @dataclass(frozen=True, slots=True)

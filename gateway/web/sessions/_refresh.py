@@ -19,7 +19,7 @@ _POLL_SECONDS = 0.025
 # the first thousand and one a minute are noted only briefly.
 _ACCESS_TOKENS_KEPT = 5
 _FIRST_ROTATIONS = 1000
-_BRIEF_NOTE_SECONDS = 600
+_BRIEF_NOTE_SECONDS = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)
