@@ -11,7 +11,9 @@ from tests.support.sandbox_server import serve
 
 @pytest.fixture(scope="module")
 def url():
-    with serve(Harness(limits={"failedSignInsPerAddress": "1000/minute"}).app) as url:
+    # Without forms, `start` cannot show this tree's first step, and is rightly `exc`.
+    harness = Harness(limits={"failedSignInsPerAddress": "1000/minute"}, tree={"allowForms": True})
+    with serve(harness.app) as url:
         yield url
 
 
