@@ -34,9 +34,9 @@ paths:
       operationId: enrolNevis
       summary: Add a phone with the Nevis app
       description: >-
-        It needs a sign-in of the last five minutes by passcode or approval, and by approval if the user has a
-        phone already. Any other is refused with the reason in `problem`. Whoever opens the link adds their
-        phone to this account.
+        It needs a sign-in of the last five minutes by passcode, authenticator app, passkey or approval, and
+        by approval if the user has a phone already. Any other is refused with the reason in `problem`.
+        Whoever opens the link adds their phone to this account.
       responses:
         "200": {description: A code to scan., content: {application/json: {schema: {$ref: "#/components/schemas/NevisEnrolment"}}}}
   /auth/fidouaf:

@@ -50,9 +50,9 @@ paths:
       operationId: enrolSaltEdge
       summary: Add a phone with the Salt Edge Authenticator app
       description: >-
-        It needs a sign-in of the last five minutes by passcode or approval, and by approval if the user has a
-        phone already. Any other is refused with the reason in `problem`. Whoever opens the link adds their
-        phone to this account.
+        It needs a sign-in of the last five minutes by passcode, authenticator app, passkey or approval, and
+        by approval if the user has a phone already. Any other is refused with the reason in `problem`.
+        Whoever opens the link adds their phone to this account.
       security: [{accessCookie: []}, {bearer: []}]
       x-failures: {exp: [], tmr: [], irq: [403]}
       responses:
