@@ -7,6 +7,9 @@ import re
 from gateway.documents._document import DocumentError, Mistake
 
 _LINE_END = re.compile(r"\r\n?")
+# Latin-1 has only control characters from 80 to 9F. And Â or Ã before a sign is an accent in UTF-8,
+# so the file mixes two encodings.
+_NOT_LATIN_1 = re.compile(rb"[\x80-\x9f]|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_text(path: str | os.PathLike[str], *, or_latin_1: bool = False, max_mebibytes: int = 4) -> str:
@@ -42,7 +45,6 @@ def _decode(raw: bytes, or_latin_1: bool) -> str:
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
-        # Latin-1 has only control characters in this range, so a file that uses it is in another code page.
-        if or_latin_1 and encoding == "utf-8" and not re.search(rb"[\x80-\x9f]", raw):
+        if or_latin_1 and encoding == "utf-8" and not _NOT_LATIN_1.search(raw):
             return raw.decode("latin-1")
         raise

@@ -176,6 +176,11 @@ def test_a_value_that_the_gateway_refuses_is_pointed_out():
         ("mule.yaml", "amAdminPassword: ![Marker]", "single quotes"),
         ("mule.properties", "realm=a\namAdminPassword=\\uMarker", "mule.properties:2: \\u needs four hex"),
         ("mule.properties", "amAdminPassword=Marker\u20ac\n".encode("cp1252"), "save the file as UTF-8"),
+        (
+            "mule.properties",
+            b"amAdminPassword=Marker\xc3\xa6\n# caf\xe9\n",
+            "mule.properties:2: is not valid",
+        ),
         ("mule.yaml", "amAdminPassword: Marker\xe6\n".encode("latin-1"), "save the file as UTF-8"),
     ],
 )
