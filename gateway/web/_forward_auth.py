@@ -15,7 +15,7 @@ from flows import FAULTS, Failure, RefusalError, timestamp
 from gateway.web._bodies import SignedIn
 from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of, with_cookies
 from gateway.web._demands import Demands, read_demands
-from gateway.web._forwarded import ForwardedRequest
+from gateway.web._forwarded import ForwardedRequest, is_navigation
 from gateway.web.sessions import LiveToken, Session
 
 _log = logging.getLogger(__name__)
@@ -74,7 +74,10 @@ class SessionCheck:
                 await response(scope, receive, send)
                 return
         except FAULTS as error:
-            await _refusal(web, Request(scope), error)(scope, receive, send)
+            refusal = _refusal(web, Request(scope), error)
+            if self._redirects and refusal.status_code >= 500 and is_navigation(exchange):
+                refusal = _as_page(refusal, web.pages.refused(Request(scope), Failure.UNAVAILABLE))
+            await refusal(scope, receive, send)
             return
         headers, body = live.reply = live.reply or _reply_for(live.session)
         if self._redirects:  # Only proxies ask, and Caddy closes a connection rather than read a body.
@@ -89,9 +92,20 @@ class SessionCheck:
         self, web: WebContext, request: Request, demands: Demands, live: LiveToken | None
     ) -> Response:
         failure = (live and demands.unmet_by(live.session, web.clock())) or Failure.EXPIRED
-        if failure is Failure.EXPIRED and self._redirects and not _is_websocket(exchange_of(request.scope)):
+        exchange = exchange_of(request.scope)
+        if failure is Failure.EXPIRED and self._redirects and not _is_websocket(exchange):
             return await _redirect(web, request, demands, may_renew=live is None)
-        return _refusal(web, request, RefusalError(failure))
+        refusal = _refusal(web, request, RefusalError(failure))
+        if not (self._redirects and is_navigation(exchange)):
+            return refusal
+        url = web.sign_in_url(request)
+        url = url and ForwardedRequest(exchange, web.origins).by_way_of(url, demands.of_the_sign_in)
+        return _as_page(refusal, web.pages.refused(request, failure, url))
+
+
+def _as_page(refusal: Response, page: Response) -> Response:
+    page.status_code = refusal.status_code
+    return page
 
 
 def _is_websocket(exchange: Exchange) -> bool:
@@ -118,7 +132,7 @@ async def _redirect(web: WebContext, request: Request, demands: Demands, *, may_
             # 307 has the browser send the same request again, with its method and body.
             again = Response(status_code=307, headers={"Location": forwarded.url})
             return with_cookies(again, web.renewed_cookies(session, tokens, held))
-    if not (forwarded.is_navigation and (sign_in_url := web.sign_in_url(request))):
+    if not (is_navigation(exchange) and (sign_in_url := web.sign_in_url(request))):
         return with_cookies(_refusal(web, request, RefusalError(Failure.EXPIRED)), cleared)
     location = forwarded.by_way_of(sign_in_url, [("renew", "1"), *demands.of_the_sign_in])
     return with_cookies(Response(None, 302 if forwarded.is_get else 303, {"Location": location}), cleared)

@@ -14,6 +14,14 @@ _KEPT_IN_URLS = string.punctuation.replace("\\", "")
 _MAX_CONTINUE = 8000
 
 
+def is_navigation(exchange: Exchange) -> bool:
+    """Whether a person would see the reply, rather than a script."""
+    headers = exchange.headers
+    if mode := headers.get(b"sec-fetch-mode"):
+        return mode == b"navigate"
+    return b"text/html" in headers.get(b"accept", b"") and b"x-requested-with" not in headers
+
+
 class ForwardedRequest:
     """Anyone can send these headers, so they open nothing, and lead only to origins that are allowed."""
 
@@ -28,14 +36,6 @@ class ForwardedRequest:
         schemes = exchange.headers.get(b"x-forwarded-proto", b"https"), b"https"
         guesses = [scheme + b"://" + self._host for scheme in schemes]
         self._origin = next(filter(origins.is_listed, guesses), b"").decode()
-
-    @property
-    def is_navigation(self) -> bool:
-        """Whether a person would see the reply, rather than a script."""
-        headers = self._exchange.headers
-        if mode := headers.get(b"sec-fetch-mode"):
-            return mode == b"navigate"
-        return b"text/html" in headers.get(b"accept", b"") and b"x-requested-with" not in headers
 
     @property
     def url(self) -> str:

@@ -191,6 +191,17 @@ async def test_paths_can_demand_a_role_or_a_fresh_strong_sign_in(site, client):
     assert (asked["maxAge"], asked["factor"]) == (["300"], ["otp", "app", "passkey", "approval"])
 
 
+async def test_a_person_without_the_role_is_told_so_and_may_change_accounts(site, client):
+    await sign_in(site, client)
+
+    person = await client.get('/admin?a="1"', headers=AS_PERSON | {"Accept-Language": "da"})
+    script = await client.get("/admin")
+
+    assert (person.status_code, person.headers["Content-Language"]) == (403, "da")
+    assert f'href="{site.url}/login?continue=%2Fadmin%3Fa%3D%25221%2522"' in person.text
+    assert (script.status_code, script.json()["failureReasons"][0]["code"]) == (403, "mrl")
+
+
 async def test_a_websocket_needs_a_sign_in_and_an_allowed_origin(site, client):
     async def greeting(origin):
         headers = {"Cookie": "; ".join(f"{name}={value}" for name, value in client.cookies.items())}

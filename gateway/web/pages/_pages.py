@@ -106,6 +106,16 @@ class Pages:
             main += f'<a class="secondary" href="{layout.url("/login")}">{escape(texts["demand.again"])}</a>'
         return layout.page(texts["logout.doneTitle"], main, status=200 if is_complete else 503)
 
+    def refused(self, request: Request, failure: Failure, sign_in_url: str | None = None) -> Response:
+        """Why a guarded application's page is not shown. With `sign_in_url`, the user may change accounts."""
+        layout = self._layout(request)
+        texts = layout.words.texts
+        title = texts[f"failure.{failure.code}"]
+        main = f"<h1>{escape(title)}</h1>\n"
+        if sign_in_url:
+            main += f'<a class="secondary" href="{escape(sign_in_url)}">{escape(texts["demand.again"])}</a>'
+        return layout.page(title, main)
+
     def message(self, *, title: str, text: str, form: Form | None = None, status: int = 200) -> Response:
         """A page in English that runs no script. A blank line in `text` starts a paragraph."""
         layout = Layout(self.settings, choose_words("", "en", self.settings.words), self._prefix(""))

@@ -209,3 +209,15 @@ async def test_websockets_renew_without_spending_the_browsers_cookie(rotates, th
     else:
         assert len(revoked(world)) == 3 + rotates
         assert (await ask(holding(world, before), **WEBSOCKET)).status_code == 401
+
+
+async def test_an_outage_is_a_page_for_a_person_and_json_for_a_script():
+    world = Harness()
+    client, _ = await signed_in(world)
+    world.clock.advance(3600)
+    world.sandbox.inject(Fault.status(503), times=None)
+
+    person, script = await ask(client), await ask(client, Accept="*/*")
+
+    assert (person.status_code, set_cookies(person), "try again" in person.text) == (502, {}, True)
+    assert (script.status_code, script.json()["failureReasons"][0]["code"]) == (502, "exc")
