@@ -113,7 +113,8 @@ async def test_the_application_sees_the_public_address_and_nothing_that_a_caller
     await sign_in(site, client)
     names = ["X-Auth-User", "X-Auth-Roles", "X_Auth_User", "X-Auth_Roles", "X-Client-Cert", "X_Client_Cert"]
     names += ["Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Request-Id"]
-    forged = dict.fromkeys(names, "made-up-value")
+    names += ["X.Auth.User", "X-Original-URL", "X-Rewrite-URL"]
+    forged = dict.fromkeys(names, "made-up-value") | {"Connection": "X-Auth-User, X-Auth-Roles"}
     asking = {"Origin": PARTNER, "Access-Control-Request-Method": "PUT"}
 
     response = await client.get(
@@ -185,7 +186,10 @@ async def test_paths_can_demand_a_role_or_a_fresh_strong_sign_in(site, client):
         assert (await client.get(path, headers=AS_PERSON)).status_code == 403, path
     for path in ("/x/%2e%2e/admin", "/admin/..%2fx", "/admin/%2E./x", "/x/..;/admin", "/x%5c..%5cadmin"):
         assert (await client.get(path)).status_code == 400, path
-    assert (await client.get("/a..b/..c?path=/../x")).status_code == 200
+    for path in ("/;/admin", "/;x/admin", "/.;/admin", "/%3b/admin", "/%5cadmin", "/.%5cadmin", "/%00/admin"):
+        assert (await client.get(path)).status_code == 400, path
+    for path in ("/a..b/..c?path=/../x", "/;jsessionid=1?a=/;/", "/list;page=2/x", "/users/EU%5Csam"):
+        assert (await client.get(path)).status_code == 200, path
     assert [(await client.get(path)).status_code for path in ("/payments?maxAge=999", "/other")] == [401, 200]
     asked = parse_qs(urlsplit((await client.get("/payments", headers=AS_PERSON)).headers["Location"]).query)
     assert (asked["maxAge"], asked["factor"]) == (["300"], ["otp", "app", "passkey", "approval"])
