@@ -1,5 +1,5 @@
 # Two replicas and Redis behind nginx, on https://localhost:8443.
-# This file is untested: it has never been run by a container engine.
+# See docs/tested.md before you rely on it.
 #
 # In this folder:
 #   1. Put your AM's details into config/stagedoor.yaml.
