@@ -49,6 +49,7 @@ def plain_date(text: str) -> str:
 def plain_name(name: str) -> str:
     """The form in which two last names are compared."""
     letters = unicodedata.normalize("NFKD", plain_code(name.translate(_NOT_IN_NAMES)).casefold())
-    # Only the accents of Latin, Greek and Cyrillic go: in other scripts a mark makes another letter.
-    bare = "".join(c for c in letters if not "\u0300" <= c <= "\u036f")
+    # The accents of Latin, Greek and Cyrillic go, and the hamza and madda that Persian often leaves off.
+    # In other scripts a mark makes another letter.
+    bare = "".join(c for c in letters if not ("\u0300" <= c <= "\u036f" or "\u0653" <= c <= "\u0655"))
     return bare.translate(_NOT_IN_NAMES).translate(_PLAIN_LETTERS)

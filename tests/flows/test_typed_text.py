@@ -14,6 +14,8 @@ from tests.support.scripted_am import TO_CHOICE
         ("St John", "St. John"),
         ("كريمي", "کریمی"),
         ("مُحَمَّد", "محمـد"),
+        ("أحمدي", "احمدی"),
+        ("رضائي", "رضایی"),
         ("Doe．", "doe"),
     ],
 )
