@@ -150,7 +150,7 @@ async def _serve(app, port):
     await app.start()
     # As the gateway does.
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     config = uvicorn.Config(
         app,
         interface="asgi3",

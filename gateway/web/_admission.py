@@ -1,42 +1,43 @@
-"""Letting requests in at the pace at which the processor gets through them.
+"""Letting requests in as groups, at the pace at which the processor gets through them.
 
-Only so many pass in each iteration of the event loop. While there is time to spare, iterations are instant
-and nobody waits. When there is not, requests under way finish before more begin, which keeps their memory and
-their connections to AM few. Unlike a fixed limit, this holds nobody back just because AM is slow.
+A group gathers for some iterations of the event loop. While there is time to spare, groups are of one and
+pass at once. When there is not, the requests of a group run the same code back to back, which keeps it in the
+processor's caches, and those under way finish before more begin, which keeps their memory and their
+connections to AM few. Unlike a fixed limit, this holds nobody back just because AM is slow.
 """
 
 import asyncio
 from collections import deque
 
-# Fewer cost more CPU, since running the same code for many requests in a row keeps it in the caches.
-_PER_ITERATION = 64
+_MAX_ITERATIONS = 24  # About as many as a request takes. More save no CPU.
+_MAX_GROUP = 256
 
 
 class AdmissionControl:
     def __init__(self) -> None:
         self._waiting: deque[asyncio.Future[None]] = deque()
-        self._passed = 0
         self._loop: asyncio.AbstractEventLoop | None = None
+        self._iterations = 1
 
-    def admit(self) -> asyncio.Future[None] | None:
-        """What to wait for, or None to go straight on."""
+    def admit(self) -> asyncio.Future[None]:
+        """What to wait for."""
         loop = asyncio.get_running_loop()
-        if self._loop is not loop:  # The first of an iteration. A test's loop may have ended in the last one.
-            self._loop, self._passed = loop, 0
-            loop.call_soon(self._next_iteration, loop)
-        if self._passed < _PER_ITERATION:
-            self._passed += 1
-            return None
+        if self._loop is not loop:  # The first of a group. A test's loop may have ended during the last one.
+            self._loop, self._waiting = loop, deque()
+            loop.call_soon(self._count_down, loop, self._waiting, self._iterations)
         self._waiting.append(waiter := loop.create_future())
         return waiter
 
-    def _next_iteration(self, loop: asyncio.AbstractEventLoop) -> None:
-        self._passed = 0
-        while self._waiting and self._passed < _PER_ITERATION:
-            if not (waiter := self._waiting.popleft()).done():
-                waiter.set_result(None)
-                self._passed += 1
-        if self._passed:
-            loop.call_soon(self._next_iteration, loop)
+    def _count_down(
+        self, loop: asyncio.AbstractEventLoop, waiting: deque[asyncio.Future[None]], left: int
+    ) -> None:
+        if left == 1:
+            # The busier it is, the larger this group, and the longer the next one gathers.
+            self._iterations = min(len(waiting), _MAX_ITERATIONS)
+            for _ in range(min(len(waiting), _MAX_GROUP)):
+                if not (waiter := waiting.popleft()).done():
+                    waiter.set_result(None)
+        if waiting:
+            loop.call_soon(self._count_down, loop, waiting, left - 1 or self._iterations)
         else:
             self._loop = None

@@ -20,7 +20,7 @@ from gateway.backends.telemetry import Tallies, Telemetry, configure_logging, su
 from gateway.web.server import StartError, lifespan, on_signals, run_loop, run_until_stopped, serving
 
 _log = logging.getLogger(__name__)
-_OBJECTS_PER_COLLECTION = 50_000
+_OBJECTS_PER_COLLECTION = 200_000
 
 
 @dataclass(frozen=True)
