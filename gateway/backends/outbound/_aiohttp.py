@@ -23,6 +23,7 @@ _MAX_CONNECTION_SECONDS = 60
 _FAULTS_BEFORE_RECONNECTING = 3
 _MAX_TIMES_WITHHELD = 2
 _MAX_HEADER_BYTES = 64 * 1024
+_MAX_HEADERS = 512  # AM repeats each cookie for every domain that it knows.
 
 # The first that matches wins.
 _KINDS: tuple[tuple[Any, type[httpx.TransportError]], ...] = (
@@ -160,6 +161,7 @@ class AiohttpSender:
             headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
             auto_decompress=False,
             max_field_size=_MAX_HEADER_BYTES,
+            max_headers=_MAX_HEADERS,
         )
         return self._session
 

@@ -60,11 +60,10 @@ class LimitedProtocol(HttpToolsProtocol):
         try:
             self._parse(data)
         except httptools.HttpParserError as error:
+            cause = error.__context__ if isinstance(error, httptools.HttpParserCallbackError) else error
             # The parser's words are fixed, but for those about a URL, which they quote.
-            reason = "Invalid URL" if isinstance(error, httptools.HttpParserInvalidURLError) else str(error)
-            self._refuse(
-                *_TOO_LARGE if isinstance(error.__context__, _HeadersTooLargeError) else (400, reason)
-            )
+            reason = "Invalid URL" if isinstance(cause, httptools.HttpParserInvalidURLError) else str(error)
+            self._refuse(*_TOO_LARGE if isinstance(cause, _HeadersTooLargeError) else (400, reason))
             return
         if self._unfinished_bytes > self._max_bytes:
             self._refuse(*_TOO_LARGE)

@@ -45,6 +45,7 @@ def resolver(monkeypatch):
         pytest.param(b"HTTP/1.1 200 OK\nX-Policy: a\nContent-Length: 2\n\n", id="bare line feeds"),
         pytest.param(b"HTTP/1.1 200 OK\r\nX-Name: jos\xe9\r\nContent-Length: 2\r\n\r\n", id="Latin-1"),
         pytest.param(reply(b"ok", "Set-Cookie: session=" + "x" * 20_000)[:-2], id="long"),
+        pytest.param(reply(b"ok", *["Set-Cookie: a=b"] * 200)[:-2], id="many"),
     ],
 )
 async def test_an_untidy_reply_is_read(serve, caller, head):

@@ -188,6 +188,10 @@ def test_it_finds_its_file_serves_a_unix_socket_logs_refusals_and_is_unready_whi
                     assert gateway.wait_for_log("The HTTP parser refused a request", status=status)[0][
                         "reason"
                     ]
+            with socket.socket(socket.AF_UNIX) as raw:
+                raw.connect(path)
+                raw.sendall(b"GET http://[marker HTTP/1.1\r\n\r\n")
+                assert gateway.wait_for_log("The HTTP parser refused a request", reason="Invalid URL")
             assert "marker" not in gateway.output
 
             gateway.signal(signal.SIGTERM)
