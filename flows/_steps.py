@@ -193,6 +193,8 @@ class ParsedStep:
         return not self._allows_forms or self.shows_error or password_mark(password, self.step) == mark
 
     def all_of(self, *asks: Ask) -> list[Callback]:
+        if self.asks.keys().isdisjoint(asks):
+            return []
         return [callback for callback, ask in self.roles.items() if ask in asks]
 
     def after(self, answered: Sequence[Callback]) -> Progress:
@@ -215,7 +217,7 @@ class ParsedStep:
                     changes["has_sent_print"] = True
         if self.kind is Ask.PASSCODE:
             changes["code_prompt"] = self.asks[Ask.PASSCODE].prompt
-        if self.kind in _CHALLENGES - CREDENTIALS:
+        if self.kind in _CHALLENGES and self.kind not in CREDENTIALS:
             changes["has_tried_factor"] = True
         return self.progress._replace(**changes)
 

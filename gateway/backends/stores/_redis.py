@@ -45,7 +45,9 @@ class RedisStore:
         client = self._client or await self._connect()
         if self._cluster or not keys:
             return list(await asyncio.gather(*(self._call("GET", key) for key in keys)))
-        return await self._batches_for(client, b"").read([self._name(b"v:", key) for key in keys])
+        prefix = self._prefix + b"v:"  # As `_name` would, but every session check comes this way.
+        names = [prefix + key.encode("utf-8", "surrogatepass") for key in keys]
+        return await self._batches_for(client, prefix).read(names)
 
     async def put(self, *entries: Entry) -> None:
         if self._client is None:
