@@ -27,7 +27,7 @@ def is_phone_region(region: str) -> bool:
 
 def parse_phone(text: str, region: str) -> Phone | None:
     """Read a number as people write it, or give None. `region` is for numbers with no country code."""
-    text = cleaned(text)
+    text = re.sub(r"\d", lambda digit: str(int(digit[0])), cleaned(text))
     # Most of the world dials abroad with 00, and writes numbers so wherever the directory is.
     return _parse(text, region) or _parse(re.sub(r"^\(?0 ?0", "+", text), region)
 

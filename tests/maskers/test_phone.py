@@ -19,6 +19,7 @@ from maskers import Phone, contact_id, mask_phone, parse_phone
         ("+52 1 55 1234 5678", "US", Phone("+525512345678", is_mobile=True)),
         ("0044 20 7946 0958", "US", Phone("+442079460958", is_mobile=False)),
         ("(0044) 20 7946 0958", "US", Phone("+442079460958", is_mobile=False)),
+        ("٠٠٤٤ ٢٠ ٧٩٤٦ ٠٩٥٨", "US", Phone("+442079460958", is_mobile=False)),
         ("0011 44 20 7946 0958", "AU", Phone("+442079460958", is_mobile=False)),
         ("000 000 0000", "US", None),
         ("555-0143", "US", None),
