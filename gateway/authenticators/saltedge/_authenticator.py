@@ -36,6 +36,10 @@ class SaltEdge:
         self._authorizations = authorizations
 
     async def devices(self, account: Account) -> Sequence[Device]:
+        # Release 0.1 kept phones under the id as AM echoed it, which follows how the name was typed.
+        echoed = next(iter(account.values("_id")), account.id).casefold()
+        if echoed != account.id:
+            await self._database.run(lambda kept: kept.move_connections(echoed, account.id))
         return [*map(_device, await self._database.run(lambda kept: kept.connections_of(account.id)))]
 
     async def start(self, request: ApprovalRequest) -> Prompt:

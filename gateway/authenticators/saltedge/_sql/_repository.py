@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -97,6 +97,15 @@ class Repository:
     def connections_of(self, account_id: str) -> list[Connection]:
         """The newest first."""
         return self._connections(CONNECTIONS.c.owner == self._owner(account_id))
+
+    def move_connections(self, former_id: str, account_id: str) -> None:
+        """Give a user the phones that are kept under another spelling of their id."""
+        former, owner, row = self._owner(former_id), self._owner(account_id), CONNECTIONS.c
+        with writing(self._engine, former) as sql:
+            for found in sql.execute(_NEWEST_CONNECTIONS.where(row.owner == former, _IS_ACTIVE)).all():
+                moved = _CONNECTION.dump_json(replace(self._open(_CONNECTION, *found), account_id=account_id))
+                sealed = self._keyring.seal(moved, _place(found.id, owner, found.token_hash))
+                sql.execute(update(CONNECTIONS).where(row.id == found.id).values(owner=owner, sealed=sealed))
 
     def is_cut_off(self, invitation: Invitation) -> bool:
         """The thief of a phone that the bank has revoked must not enrol the next one."""

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from flows import ServiceError
-from gateway.sandbox import Fault, PhoneError
+from gateway.sandbox import Fault, PhoneError, Variant
 from tests.gateway.authenticators.saltedge.bank import section
 
 
@@ -93,3 +93,23 @@ async def test_a_request_that_is_resent_or_cancelled_leaves_the_phone(bank, is_r
     with pytest.raises(PhoneError, match="AuthorizationNotFound"):
         await app.answer(dead, True)
     assert await bank.listed("/log") == []
+
+
+async def test_a_phone_kept_under_the_typed_spelling_moves_to_the_directorys_id(open_bank, monkeypatch):
+    bank, typed = await open_bank(variant=Variant.spec(echoes_typed_name=True)), "ｓaltedge"
+    with monkeypatch.context() as as_in_the_first_release:
+        as_in_the_first_release.setattr("forgerock._account.spelling_among", lambda *_: None)
+        as_in_the_first_release.setattr("forgerock._account.fold", str.casefold)
+        browser = bank.browser()
+        await browser.start(typed)
+        await browser.send_otp()
+        await browser.move(passcode=bank.sandbox.last_passcode("saltedge"))
+        await browser.move(saveDevice=False)
+        app = await bank.enrol(browser=browser)
+    assert await bank.listed("/connections") == []
+
+    browser, _ = await bank.prompted(typed)
+    await bank.phones.answer("saltedge", True)
+
+    assert (await browser.move(poll=True))["stage"] == "device"
+    assert [each["id"] for each in await bank.listed("/connections")] == [app.connection_id]
