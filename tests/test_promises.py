@@ -50,13 +50,18 @@ def offered():
     """The supported names, commands, flags, routes and configuration keys, one to a line."""
     for package in ("forgerock", "gateway", "gateway.testing", "maskers"):
         yield from (f"name {package}.{name}" for name in import_module(package).__all__)
-    for name, command in typer.main.get_command(cli.app).commands.items():
-        yield from (f"command {name} {flag}" for parameter in command.params for flag in parameter.opts)
+    yield from flags_in(typer.main.get_command(cli.app), "command")
     for route in Harness(vendors=VENDORS).app.routes:
         if not route.path.startswith("/login/"):  # The page's own files.
             yield from (f"route {method} {route.path}" for method in route.methods - {"HEAD"})
     schema = json.loads((RELEASES.parents[1] / "config" / "stagedoor.schema.json").read_text())
     yield from (f"key {key}" for key in keys_in(schema, schema["$defs"], ""))
+
+
+def flags_in(command, path):
+    yield from (f"{path} {flag}" for parameter in command.params for flag in parameter.opts)
+    for name, child in getattr(command, "commands", {}).items():
+        yield from flags_in(child, f"{path} {name}")
 
 
 def keys_in(node, definitions, path):
