@@ -164,13 +164,16 @@ class TestAiohttp:
         server = await serve(echo)
         call = caller()
         await call(server.url)
-        idle = socket.socket(fileno=os.dup(next(iter(server.writers)).get_extra_info("socket").fileno()))
+        transport = next(iter(server.writers)).transport
+        idle = socket.socket(fileno=os.dup(transport.get_extra_info("socket").fileno()))
+        transport.pause_reading()  # What has been sent must stay in the socket, where `select` sees it.
         sending = asyncio.ensure_future(call(server.url, content="password"))
         for _ in range(turns):
             await asyncio.sleep(0)
         with idle:
-            if not select.select([idle], [], [], 0)[0] and len(server.requests) == 1:
+            if not select.select([idle], [], [], 0)[0]:
                 idle.shutdown(socket.SHUT_RDWR)
+        transport.resume_reading()
         assert ((await sending).text, len(server.requests)) == ("password", 2)
 
     async def test_closes_idle_connections(self, serve, caller):
