@@ -66,7 +66,7 @@ class Api:
             response = web.refuse(request, refusal)
             is_dead_cookie = refusal.failure is Failure.EXPIRED and not in_body
             return with_cookies(response, web.cookies.clear(held)) if is_dead_cookie else response
-        # A token that came in a cookie never leaves in a body, where a page's scripts could read it.
+        # A page's scripts can read a body, so a caller who sent cookies gets only cookies back.
         info = access_info(tokens, with_tokens=bool(in_body))
         if in_body:
             info.setdefault("refresh_token", in_body)
