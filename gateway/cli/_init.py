@@ -4,9 +4,11 @@ import os
 import shlex
 import tempfile
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
+
+from gateway.cli._errors import fail
 
 
 def init(
@@ -52,17 +54,17 @@ def init(
         usual = values.get("forgerock.authIndexValue")
         needed, findings = _from_journey(journey, tree, usual) if journey else ({}, [])
     except DocumentError as error:
-        _fail(*error.mistakes)
+        fail(*error.mistakes)
     try:
         if target.exists() and any(map(target.samefile, [*(from_mule or []), *filter(None, [journey])])):
-            _fail(f"{target} is the file being converted: choose another output")
+            fail(f"{target} is the file being converted: choose another output")
         if target.exists() and not target.is_file():
-            _fail(f"{target} is not a regular file")
+            fail(f"{target} is not a regular file")
         _write_privately(target, starter(values, needed), replace=force)
     except FileExistsError:
-        _fail(f"{target} already exists. Choose another name, or replace it and its secret with --force")
+        fail(f"{target} already exists. Choose another name, or replace it and its secret with --force")
     except OSError as error:
-        _fail(f"{target} cannot be written: {error.strerror}")
+        fail(f"{target} cannot be written: {error.strerror}")
 
     typer.echo(f"Wrote {target}, readable by you alone.")
     for heading, lines in (
@@ -109,9 +111,3 @@ def _write_privately(target: Path, text: str, *, replace: bool) -> None:
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         _write_privately(Path(folder, target.name), text, replace=False)
         Path(folder, target.name).replace(target)
-
-
-def _fail(*problems: object) -> NoReturn:
-    for problem in problems:
-        typer.echo(f"error: {problem}", err=True)
-    raise typer.Exit(1)

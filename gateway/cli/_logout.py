@@ -1,9 +1,11 @@
 """`stagedoor logout`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from gateway.cli._errors import fail
 
 if TYPE_CHECKING:
     from gateway.app.settings import Settings
@@ -31,15 +33,15 @@ def logout(
     try:
         settings = load_settings(config)
     except SettingsError as error:
-        _fail(*map(str, error.mistakes))
+        fail(*error.mistakes)
     if settings.store.get_secret_value().lower().startswith("memory:"):
-        _fail(
+        fail(
             "the store is the gateway's own memory, which no other process can reach. Use Redis, or restart "
             "the gateway, which signs everybody out."
         )
     configure_logging(settings.logging)  # For the audit trail.
     if problems := asyncio.run(_sign_out(settings, user.strip())):
-        _fail(*problems)
+        fail(*problems)
 
 
 async def _sign_out(settings: "Settings", name: str) -> list[str]:
@@ -75,9 +77,3 @@ async def _sign_out(settings: "Settings", name: str) -> list[str]:
     if not problems:
         typer.echo(f"{name} is signed out everywhere. Sign-ins also ended at AM: {count}.")
     return problems
-
-
-def _fail(*problems: str) -> NoReturn:
-    for problem in problems:
-        typer.echo(f"error: {problem}", err=True)
-    raise typer.Exit(1)

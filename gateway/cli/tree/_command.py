@@ -3,9 +3,11 @@
 import textwrap
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
+
+from gateway.cli._errors import fail
 
 tree_commands = typer.Typer(
     help="The journey that AM runs for the gateway.", no_args_is_help=True, rich_markup_mode=None
@@ -58,9 +60,9 @@ def export(
         )
         journeys = build_export(plan)
     except SettingsError as error:
-        _fail(*error.mistakes)
+        fail(*error.mistakes)
     except ExportError as error:
-        _fail(error)
+        fail(error)
     text = json.dumps(journeys, indent=2) + "\n"
     if output is None or str(output) == "-":
         output = None
@@ -95,13 +97,7 @@ def _write(target: Path, text: str, *, force: bool) -> None:
             with target.open("rb") as file:
                 start = file.read(100)
             if start and b"stagedoor tree export" not in start:
-                _fail(f"{target} exists and is not an earlier export. Choose another name, or add --force")
+                fail(f"{target} exists and is not an earlier export. Choose another name, or add --force")
         target.write_text(text, "utf-8")
     except OSError as error:
-        _fail(f"{target} cannot be written: {error.strerror}")
-
-
-def _fail(*problems: object) -> NoReturn:
-    for problem in problems:
-        typer.echo(f"error: {problem}", err=True)
-    raise typer.Exit(1)
+        fail(f"{target} cannot be written: {error.strerror}")
