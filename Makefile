@@ -3,14 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo test lint docs bench soak constraints
+.PHONY: demo test test-slow lint docs bench soak constraints
 
 demo: .venv/.with-all
 	$(BIN)/stagedoor demo $(ARGS)
 
 # Tests that need Redis, PostgreSQL, nginx, Chromium, OpenSSL or Node are skipped without them; .ci/run installs them.
 test: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
-	$(BIN)/pytest -n 3 --dist loadfile -q $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile -q -m 'not slow' $(ARGS)
+
+test-slow: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
+	$(BIN)/pytest -n 2 --dist loadfile -q -m slow $(ARGS)
 
 lint: .venv/.with-dev
 	$(BIN)/ruff check .
