@@ -71,6 +71,9 @@ class Grant:
     """When the sign-in's first move was made."""
     may_enrol: bool = True
     """False if the tree may have let a wrong answer by. Such a sign-in cannot enrol a vendor's phone."""
+    factors: tuple[Factor, ...] = ()
+    """All that count, in the order passed. `factor` is the last of them, or `none`."""
+    client_id: str | None = None
 
 
 class Sessions(Protocol):

@@ -14,7 +14,7 @@ from flows._ports import Caller
 from flows._settings import FailureOverride, Policy
 from flows._sign_in import Action, SignIn, Stage
 from flows._table import next_moves
-from forgerock import Tokens
+from forgerock import Login, Tokens
 
 documented = with_config(ConfigDict(use_attribute_docstrings=True))
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
@@ -28,6 +28,8 @@ class Reply:
     tokens: Tokens | None = None
     """To be set as cookies."""
     retry_after: int | None = None
+    login: Login | None = None
+    """AM's own session, where the user's browser may hold it: not for an app, an aggregator or a delegate."""
 
 
 @documented

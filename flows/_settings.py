@@ -40,6 +40,8 @@ class Limits(SettingsModel):
 
     failed_factors_per_account: RateText = "10/hour"
     """Wrong passcodes, answers and NPPI for one account."""
+    failed_passwords_per_account: RateText = "100/hour"
+    """Wrong passwords for one name. An address from which it has signed in lately counts apart."""
     sends_per_account: RateText = "10/hour"
     """Passcodes and approval prompts sent for one account. A successful sign-in gives its own back."""
     failed_sign_ins_per_address: RateText = "60/minute"
@@ -155,6 +157,8 @@ class TreeNames(SettingsModel):
 
     allow_forms: bool = False
     """Show any other step as a form or a redirect, and offer its buttons. False: such a step is `exc`."""
+    proof: Literal["inferred", "session"] = "inferred"
+    """`session`: a factor counts only by its mark in AM's session. `inferred`: the next step tells."""
     steps: list[StepRule] = []
     """What particular steps are. The first match wins, also over the built-in rules."""
     use_user_language: bool = False
@@ -195,7 +199,7 @@ class TreeNames(SettingsModel):
     @property
     def words(self) -> list[str]:
         """Every prompt, label, id and stage name that is set here."""
-        values = [value for model in (self, *self.steps) for _, value in model]
+        values = [value for model in (self, *self.steps) for key, value in model if key != "proof"]
         return [value for value in values if isinstance(value, str)]
 
 

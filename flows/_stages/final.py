@@ -97,6 +97,8 @@ async def issue(context: MoveContext) -> Reply:
                 login,
                 begun_at,
                 may_enrol,
+                () if factor is Factor.NONE else (factor,),
+                sign_in.client_id,
             )
         )
     except Exception:
@@ -118,7 +120,9 @@ async def issue(context: MoveContext) -> Reply:
         fields["destinationInfo"] = sign_in.destination
     await context.refund_all()
     context.audit("tokens_issued", factor=factor.value, provider=provider, roles=roles, aii=sign_in.aii)
-    return Reply(200, {"status": "success", "stage": Stage.FINAL.value, **fields}, tokens=tokens)
+    body = {"status": "success", "stage": Stage.FINAL.value, **fields}
+    is_for_browser = not sign_in.wants_tokens_in_body and factor not in _ROLE_OF_OTHERS
+    return Reply(200, body, tokens=tokens, login=login if is_for_browser else None)
 
 
 def _without_a_factor(context: MoveContext) -> Factor:
