@@ -8,6 +8,11 @@ from pydantic.dataclasses import dataclass
 
 Factor = Literal["KBA", "OTP", "NPPI", "Aggregator", "External"]
 
+_MARKS = tuple(
+    f"stagedoor.factor.{name}"
+    for name in "otp app recoveryCode passkey approval kba nppi aggregator trustedDevice".split()  # noqa: SIM905
+)
+
 
 # Validated, because a misspelt option would otherwise test the default without a word.
 @dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid"))
@@ -93,6 +98,8 @@ class Variant:
     """The name of the SSO cookie."""
     empty_token_id: bool = False
     """Give the SSO token in the cookie alone."""
+    session_properties: tuple[str, ...] = _MARKS
+    """What the Session Property Whitelist Service lists. With none, the realm lacks that service."""
 
     # The directory
     admin_password: str = "sandbox-admin-password"  # noqa: S105

@@ -11,7 +11,7 @@ from gateway.sandbox._am import _names, scripting
 from gateway.sandbox._am._authenticate import Authentication, is_zero_page_login
 from gateway.sandbox._am._identities import Identities
 from gateway.sandbox._am._names import JSON_PATH
-from gateway.sandbox._am._sessions import Sessions, asks_for_info
+from gateway.sandbox._am._sessions import Sessions, asks_for_info, edits_properties
 from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
 from gateway.sandbox._am.realm_config import RealmConfig
 from gateway.sandbox._am.scripting import missing_rhino, scripted_settings
@@ -22,6 +22,7 @@ from gateway.sandbox._simulator import Endpoint, Simulator
 
 __all__ = ["AccessManager", "missing_rhino", "scripted_settings"]
 
+_SERVICES = f"{JSON_PATH}/realm-config/services"
 _VERSION = {
     "_id": "version",
     "version": "8.0.1",
@@ -49,7 +50,7 @@ class AccessManager(Simulator):
         scripting.install(sandbox)
 
     def endpoints(self) -> list[Endpoint]:
-        authenticate = self._authentication.authenticate
+        authenticate, update = self._authentication.authenticate, self._sessions.update_properties
         served = [
             Endpoint("POST", f"{JSON_PATH}/authenticate", "admin_login", authenticate, is_zero_page_login),
             Endpoint("POST", f"{JSON_PATH}/authenticate", "authenticate", authenticate),
@@ -62,6 +63,13 @@ class AccessManager(Simulator):
                 Endpoint("POST", f"{realm}/{path}", "session_info", self._sessions.info, asks_for_info)
                 for realm in (JSON_PATH, "/json/realms/root", "/json")
                 for path in ("sessions", "sessions/")
+            ),
+            *(
+                Endpoint("POST", f"{JSON_PATH}/{path}", "session_update", update, edits_properties)
+                for path in ("sessions", "sessions/")
+            ),
+            Endpoint(
+                "GET", f"{_SERVICES}/amSessionPropertyWhitelist", "read_config", self._sessions.whitelist
             ),
             Endpoint("POST", f"{JSON_PATH}/sessions", "logout", self._sessions.logout),
             Endpoint("POST", f"{JSON_PATH}/sessions/", "logout", self._sessions.logout),

@@ -2,7 +2,8 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from starlette.requests import Request
@@ -25,6 +26,7 @@ class Session:
     user_id: str
     started: int
     is_admin: bool
+    properties: dict[str, str] = field(default_factory=dict)
 
 
 def fingerprint(token: str) -> str:
@@ -34,6 +36,10 @@ def fingerprint(token: str) -> str:
 
 def asks_for_info(call: Call) -> bool:
     return "_action=getSessionInfo" in call.query
+
+
+def edits_properties(call: Call) -> bool:
+    return "_action=updateSessionProperties" in call.query
 
 
 def _time(seconds: float) -> str:
@@ -48,13 +54,16 @@ def require_csrf_header(call: Call) -> None:
 class Sessions:
     def __init__(self, variant: Variant, clock: Clock) -> None:
         self._cookie = variant.sso_cookie
+        self._listed = variant.session_properties
         self._clock = clock
         self._live: Expiring[Session] = Expiring(clock, _SESSION_SECONDS)
         self._bearers: Expiring[Session] = Expiring(clock, BEARER_SECONDS)
 
-    def open(self, user_id: str, *, is_admin: bool = False) -> str:
+    def open(
+        self, user_id: str, *, is_admin: bool = False, properties: Mapping[str, str] | None = None
+    ) -> str:
         token = f"{secrets.token_urlsafe(20)}.*{secrets.token_urlsafe(60)}..*"
-        session = Session(fingerprint(token), user_id, int(self._clock()), is_admin)
+        session = Session(fingerprint(token), user_id, int(self._clock()), is_admin, dict(properties or {}))
         self._live.put(session.id, session)
         return token
 
@@ -102,13 +111,34 @@ class Sessions:
                 "latestAccessTime": _time(now),
                 "maxIdleExpirationTime": _time(now + _IDLE_SECONDS),
                 "maxSessionExpirationTime": _time(session.started + _SESSION_SECONDS),
-                "properties": {},
+                "properties": self._shown(session),
             }
         )
+
+    def update_properties(self, request: Request, call: Call) -> Response:
+        """Whoever holds an SSO token may set what the realm lists."""
+        require_csrf_header(call)
+        session, changes = self.require(request), call.json or {}
+        if not changes.keys() <= set(self._listed):
+            raise refusal(403, "Forbidden")
+        session.properties.update({name: str(value) for name, value in changes.items()})
+        return JSONResponse(self._shown(session))
+
+    def whitelist(self, request: Request, call: Call) -> Response:
+        self.require_admin(request)
+        if not self._listed:
+            raise refusal(404, "Not Found")
+        return JSONResponse(
+            {"_id": "", "sessionPropertyWhitelist": self._listed, "whitelistedQueryProperties": []}
+        )
+
+    def _shown(self, session: Session) -> dict[str, str]:
+        """Every listed property, with empty text for one that was never set."""
+        return {name: session.properties.get(name, "") for name in self._listed}
 
     def logout(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
         if request.query_params.get("_action") != "logout":
-            raise refusal(501, "The sandbox supports only _action=logout and getSessionInfo")
+            raise refusal(501, "The sandbox supports only logout, getSessionInfo and updateSessionProperties")
         self.end(self.require(request).id)
         return JSONResponse({"result": "Successfully logged out"})
