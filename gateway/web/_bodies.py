@@ -37,11 +37,12 @@ class LoggedOut(TypedDict):
 
 
 class SignedIn(TypedDict):
-    """The user behind a live access token."""
+    """The user behind a live access token. `factor` is the last of `factors`, or `none`."""
 
     userId: str
     roles: list[str]
     factor: Factor
+    factors: list[Factor]
     signedInAt: str
     accessExpiresIn: int
 

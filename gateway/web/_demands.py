@@ -1,5 +1,6 @@
 """What a proxy demands of a sign-in, in the query of `/session`. No I/O."""
 
+import logging
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,6 +9,7 @@ from urllib.parse import parse_qs
 from flows import Factor, Failure, invalid
 from gateway.web.sessions import Session
 
+_log = logging.getLogger(__name__)
 _FACTORS = [factor.value for factor in Factor]
 
 
@@ -23,9 +25,13 @@ class Demands:
         # The role comes first, since signing in again would not bring it.
         if self.roles and self.roles.isdisjoint(session.roles):
             return Failure.MISSING_ROLE
-        is_weak = self.factors and session.factor not in self.factors
+        is_weak = self.factors and {*self.factors}.isdisjoint(session.proven_factors or [Factor.NONE])
         is_old = self.max_age is not None and now - session.signed_in_at > self.max_age
         return Failure.EXPIRED if is_weak or is_old else None
+
+    def log_missing_role(self, session: Session) -> None:
+        fields = {"user": session.user_id, "roles": session.roles, "demanded": sorted(self.roles)}
+        _log.info("The user has none of the roles that the proxy demands", extra=fields)
 
     @property
     def of_the_sign_in(self) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ import asyncio
 from collections import OrderedDict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from flows import Entry, StoreError
 from forgerock import ForgeRock
@@ -23,8 +24,8 @@ class LiveToken:
     """Its record's, then its markers'."""
     confirmed_until: float = 0.0
     asking_am: asyncio.Lock = field(default_factory=asyncio.Lock)
-    reply: tuple[list[tuple[bytes, bytes]], bytes] | None = None
-    """For `/session` to keep the headers and the body that it has made."""
+    reply: Any = None
+    """For `/session` to keep what it has made of the session."""
 
 
 class TokenChecks:

@@ -55,8 +55,7 @@ class Logout:
         seconds = max(records.refresh_seconds, _ACCOUNT_MARKER_SECONDS)
         keys = records.account_keys("signouts", account_id)
         await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))
-        for ids in await records.store.get_many(*records.account_keys("signins", account_id)):
-            await self._add_latest(*(ids or b"").decode().split())
+        await self._add_latest(*await records.sign_in_ids(account_id))
 
     async def finish(self, reason: str) -> None:
         store, caller = self._records.store, self._caller

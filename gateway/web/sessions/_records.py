@@ -47,6 +47,21 @@ class Session:
     rotations_noted: int = 0
     counted_from: float | None = None
     """When its default lifetime began. A sign-in of release 0.1 has none until it is next refreshed."""
+    factors: tuple[Factor, ...] | None = None
+    """None in a record that release 0.1 or 0.2 wrote. Read `proven_factors`."""
+    client_id: str | None = None
+
+    @property
+    def proven_factors(self) -> tuple[Factor, ...]:
+        """All that count, in the order passed."""
+        if self.factors is not None:
+            return self.factors
+        return (self.factor,) if self.may_enrol and self.factor is not Factor.NONE else ()
+
+    @property
+    def last_factor(self) -> Factor:
+        """What applications are told. The `factor` of an earlier release may be one that does not count."""
+        return (self.proven_factors or (Factor.NONE,))[-1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,6 +166,10 @@ class Records:
     def open(self, key: str, sealed: bytes | None) -> Record | None:
         """Even one whose token has expired."""
         return self._open(_RECORD, key, sealed)
+
+    async def sign_in_ids(self, account_id: str) -> list[str]:
+        indexes = await self.store.get_many(*self.account_keys("signins", account_id))
+        return b" ".join(filter(None, indexes)).decode().split()
 
     async def latest_tokens(self, *session_ids: str) -> list[LatestTokens]:
         keys = [f"tokens:{session_id}" for session_id in session_ids]

@@ -74,6 +74,8 @@ class Sessions:
             access_keys=(key_of("access", tokens.access_token),),
             may_enrol=grant.may_enrol,
             earlier_sign_outs=tuple(marker.decode() for marker in markers if marker),
+            factors=grant.factors,
+            client_id=grant.client_id,
         )
         # Not locked: a sign-in that the index loses is still ended by the marker, only not at AM at once.
         index = b" ".join([*(ids or b"").split(), session.id.encode()][-_SIGN_INS_INDEXED:])
@@ -142,6 +144,14 @@ class Sessions:
             await logout.attempt(logout.add_account(account_id))
         await logout.finish("operator")
         return len(logout.sessions)
+
+    async def sign_ins_of(self, *account_ids: str) -> list[Session]:
+        """Those that have not ended, the oldest first. The index knows an account's latest 50."""
+        records = self._records
+        ids = [each for account_id in account_ids for each in await records.sign_in_ids(account_id)]
+        sessions = [latest.session for latest in await records.latest_tokens(*dict.fromkeys(ids))]
+        live = [session for session in sessions if not await records.has_ended(session)]
+        return sorted(live, key=lambda session: session.signed_in_at)
 
     async def _add_accounts(self, logout: Logout) -> None:
         accounts = {
