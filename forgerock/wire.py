@@ -10,10 +10,8 @@ from urllib.parse import urlencode
 
 import httpx
 import orjson
-from multidict import CIMultiDict
 
 from forgerock._errors import ForgeRockError, UnavailableError, UnexpectedReplyError
-from forgerock.messages import WholeRequest, fields_of
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 WRONG_HOST = "FQDN is not valid: AM does not know itself by the host name in this address"
@@ -39,8 +37,7 @@ class Endpoint:
     def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
         self._method = method
         self._url = httpx.URL(url)
-        self._headers = CIMultiDict(Host=self._url.netloc.decode())
-        self._headers.update(headers)
+        self._headers = _by_name(headers)
 
     def request(
         self,
@@ -52,23 +49,23 @@ class Endpoint:
         is_repeatable: bool | None = None,
     ) -> httpx.Request:
         """`headers` and `query` are laid over the endpoint's own, replacing those of the same name."""
-        fields = self._headers.copy()
-        if headers:
-            fields.update(headers)
+        fields = self._headers | _by_name(headers or {})
         if cookies:
-            fields["Cookie"] = "; ".join(map("=".join, cookies.items()))
-        if self._method != "GET":
-            fields["Content-Length"] = str(len(body))
-        if not "".join(fields.values()).isascii():
-            fields = CIMultiDict({name: _as_received(text) for name, text in fields.items()})
+            fields["cookie"] = b"Cookie", _as_received("; ".join(map("=".join, cookies.items())))
         url = self._url.copy_merge_params(dict(query)) if query else self._url
         extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
-        return WholeRequest(self._method, url, fields, body, extensions)
+        return httpx.Request(
+            self._method, url, headers=[*fields.values()], content=body, extensions=extensions
+        )
 
 
-def _as_received(text: str) -> str:
-    """A browser's header can hold any byte. It was read as Latin-1, and will be written as UTF-8."""
-    return text.encode("latin-1", "replace").decode(errors="replace")
+def _by_name(headers: Mapping[str, str]) -> dict[str, tuple[bytes, bytes]]:
+    return {name.lower(): (name.encode(), _as_received(text)) for name, text in headers.items()}
+
+
+def _as_received(text: str) -> bytes:
+    """A browser's header can hold any byte, and was read as Latin-1."""
+    return text.encode("latin-1", "replace")
 
 
 def form_body(fields: Mapping[str, str]) -> bytes:
@@ -132,7 +129,7 @@ def fault(response: httpx.Response, what: str) -> ForgeRockError:
 def keep_cookies(cookies: dict[str, str], response: httpx.Response) -> None:
     """Note the reply's cookies. Domains are ignored: AM repeats each cookie for every one it knows."""
     kept: dict[str, str] = {}
-    for header in fields_of(response).getall("Set-Cookie", ()):
+    for header in response.headers.get_list("Set-Cookie"):
         if found := _COOKIE.match(header):
             if found[2].strip('"') and not _COOKIE_DELETED.search(header):
                 kept[found[1]] = found[2]

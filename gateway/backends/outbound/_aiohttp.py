@@ -13,7 +13,6 @@ import httpx
 from aiohttp.connector import Connection
 from yarl import URL
 
-from forgerock.messages import fields_of
 from gateway.backends.outbound._faults import UNAVAILABLE, FaultError, fault
 from gateway.backends.outbound._route import Route
 from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
@@ -168,7 +167,12 @@ class AiohttpSender:
     async def _exchange(
         self, session: aiohttp.ClientSession, request: httpx.Request, seconds: float, max_bytes: int
     ) -> httpx.Response:
-        url, headers = _as_written(str(request.url)), fields_of(request)
+        url = _as_written(str(request.url))
+        # aiohttp can send only UTF-8.
+        headers = [
+            (name.decode("latin-1"), text.decode(errors="replace")) for name, text in request.headers.raw
+        ]
+        unwanted = None if "Content-Type" in request.headers else ("Content-Type",)
         content, started_at = await request.aread(), monotonic()
         withheld = 0
         while True:
@@ -179,7 +183,7 @@ class AiohttpSender:
                     request.method,
                     url,
                     headers=headers,
-                    skip_auto_headers=None if "Content-Type" in headers else ("Content-Type",),
+                    skip_auto_headers=unwanted,
                     data=body,
                     allow_redirects=False,
                     proxy=self._route.proxy_for(request.url),
@@ -191,7 +195,7 @@ class AiohttpSender:
                     answer = (
                         rest.read_nowait() if rest.is_eof() else await read_body(rest.iter_any(), max_bytes)
                     )
-                return response_of(request, reply.status, reply.headers, answer, max_bytes)
+                return response_of(request, reply.status, reply.raw_headers, answer, max_bytes)
             except aiohttp.ClientConnectionError:
                 if not (isinstance(body, _Body) and body.is_withheld):
                     raise

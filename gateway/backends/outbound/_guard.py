@@ -8,7 +8,6 @@ from time import monotonic
 
 import httpx
 
-from forgerock.messages import set_header
 from gateway.backends.outbound._breaker import Breaker
 from gateway.backends.outbound._faults import (
     NEVER_SENT,
@@ -45,7 +44,7 @@ class Guard(httpx.AsyncBaseTransport):
                 outcome = "breaker_open"
                 raise BreakerOpenError(f"{self.name}: not called, since it keeps failing", request=request)
             if self.request_id_header and (current_id := request_id.get()):
-                set_header(request, self.request_id_header, current_id)
+                request.headers[self.request_id_header] = current_id
 
             result: httpx.Response | FaultError
             try:

@@ -5,7 +5,6 @@ import ssl
 
 import httpx
 
-from forgerock.messages import fields_of
 from gateway.backends.outbound._faults import NEVER_SENT, FaultError, fault, too_large
 from gateway.backends.outbound._route import Route
 from gateway.backends.outbound._sender import USER_AGENT, read_body, response_of
@@ -75,4 +74,4 @@ async def _read(request: httpx.Request, response: httpx.Response, max_bytes: int
         response.request = request
         return response
     body = await read_body(response.aiter_raw(), max_bytes)
-    return response_of(request, response.status_code, fields_of(response), body, max_bytes)
+    return response_of(request, response.status_code, response.headers.raw, body, max_bytes)

@@ -1,12 +1,11 @@
 """What the guard needs from an HTTP library, and the reading of replies that both libraries share."""
 
 import zlib
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Iterable
 from typing import Protocol
 
 import httpx
 
-from forgerock.messages import Fields, WholeResponse
 from gateway.backends.outbound._faults import FaultError, too_large
 
 USER_AGENT = "stagedoor"  # Web application firewalls often refuse a request that has none.
@@ -30,16 +29,18 @@ async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
 
 
 def response_of(
-    request: httpx.Request, status: int, fields: Fields, body: bytes, max_bytes: int
+    request: httpx.Request, status: int, headers: Iterable[tuple[bytes, bytes]], body: bytes, max_bytes: int
 ) -> httpx.Response:
     """A response that has been read. It is decompressed here, since httpx would do so without a limit."""
     if len(body) > max_bytes:
         raise too_large(max_bytes)
-    if "Content-Encoding" in fields:
-        fields = fields.copy()
-        for encoding in fields.popall("Content-Encoding"):
-            body = _decompress(body, encoding.strip().lower(), max_bytes)
-    return WholeResponse(request, status, fields, body)
+    kept = []
+    for name, value in headers:
+        if name.lower() == b"content-encoding":
+            body = _decompress(body, value.strip().lower().decode("latin-1"), max_bytes)
+        else:
+            kept.append((name, value))
+    return httpx.Response(status, headers=kept, content=body, request=request)
 
 
 def _decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
