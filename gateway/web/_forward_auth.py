@@ -1,29 +1,23 @@
 """`/session` and `/session/forward`, which a proxy asks before each request to its application."""
 
 import logging
-import string
 from collections.abc import Callable
-from urllib.parse import quote
 
-import orjson
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from flows import FAULTS, Failure, RefusalError, timestamp
-from gateway.web._bodies import SignedIn
+from flows import FAULTS, Failure, RefusalError
 from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of, with_cookies
 from gateway.web._demands import Demands, read_demands
 from gateway.web._forwarded import ForwardedRequest, is_navigation
-from gateway.web.sessions import LiveToken, Session
+from gateway.web._signed_in import signed_in_reply
+from gateway.web.sessions import LiveToken
 
 _log = logging.getLogger(__name__)
-_PLAIN_IN_HEADERS = string.punctuation.replace("%", "").replace(",", "")
 # Proxies act on the status alone and let any 2xx through, so no entry of `failures` may change it.
 _STATUSES = {Failure.EXPIRED: 401, Failure.MISSING_ROLE: 403, Failure.INVALID_REQUEST: 400}
-
-_AS_JSON = (b"content-type", b"application/json")
 
 
 def session_routes(web: Callable[[], WebContext]) -> list[Route]:
@@ -33,22 +27,6 @@ def session_routes(web: Callable[[], WebContext]) -> list[Route]:
         Route(plain, SessionCheck(web), methods=["GET"]),
         Route(for_proxies, SessionCheck(web, redirects=True), methods=["GET"]),
     ]
-
-
-def _reply_for(session: Session) -> tuple[list[tuple[bytes, bytes]], bytes]:
-    """The headers, and the body up to its last value, which alone changes from one request to the next."""
-    body = SignedIn(
-        userId=session.user_id,
-        roles=session.roles,
-        factor=session.factor,
-        signedInAt=timestamp(session.signed_in_at),
-        accessExpiresIn=0,
-    )
-    user, *roles = (
-        quote(text, safe=_PLAIN_IN_HEADERS).encode() for text in (session.user_id, *session.roles)
-    )
-    headers = [(b"x-auth-user", user), (b"x-auth-roles", b",".join(roles))]
-    return headers, orjson.dumps(body).removesuffix(b"0}")
 
 
 class SessionCheck:
@@ -79,12 +57,8 @@ class SessionCheck:
                 refusal = _as_page(refusal, web.pages.refused(Request(scope), Failure.UNAVAILABLE))
             await refusal(scope, receive, send)
             return
-        headers, body = live.reply = live.reply or _reply_for(live.session)
-        if self._redirects:  # Only proxies ask, and Caddy closes a connection rather than read a body.
-            headers, body = [*headers, (b"content-length", b"0")], b""
-        else:
-            body = b"%b%d}" % (body, max(live.expires_at - now, 0))
-            headers = [*headers, _AS_JSON, (b"content-length", b"%d" % len(body))]
+        # Only proxies ask with `redirects`, and Caddy closes a connection rather than read a body.
+        headers, body = signed_in_reply(live, now, has_body=not self._redirects)
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": body})
 
@@ -92,6 +66,8 @@ class SessionCheck:
         self, web: WebContext, request: Request, demands: Demands, live: LiveToken | None
     ) -> Response:
         failure = (live and demands.unmet_by(live.session, web.clock())) or Failure.EXPIRED
+        if live and failure is Failure.MISSING_ROLE:
+            demands.log_missing_role(live.session)
         exchange = exchange_of(request.scope)
         if failure is Failure.EXPIRED and self._redirects and not _is_websocket(exchange):
             return await _redirect(web, request, demands, may_renew=live is None)
