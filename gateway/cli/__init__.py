@@ -18,6 +18,7 @@ app = typer.Typer(
     help="One small staged JSON endpoint in front of ForgeRock AM.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     # Rich tracebacks print local variables, and those hold secrets.
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

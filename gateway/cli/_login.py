@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gateway.cli._addresses import web_address
+from gateway.cli._config import config_option, usual_config
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -54,7 +55,8 @@ def login(
         Path | None, typer.Option(metavar="FILE", help="Save the sign-in, scrubbed, for stagedoor replay.")
     ] = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="With --record: the gateway to run in this process.")
+        Path | None,
+        config_option("With --record: the gateway to run in this process. Default: stagedoor.yaml."),
     ] = None,
     port: Annotated[
         int,
@@ -66,6 +68,8 @@ def login(
     The exit status is 0 once signed in or done, 1 if refused or cancelled, 2 for bad input, and 3 if the
     gateway or a service behind it is unavailable.
     """
+    if record and not (config or url) and (usual := usual_config()).exists():
+        config = usual
     if bool(record) != bool(config) or (record and url):
         raise typer.BadParameter("--record and --config go together, and take the place of URL")
     if client_id and not (client_id.isascii() and client_id.isprintable() and client_id == client_id.strip()):

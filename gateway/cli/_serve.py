@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli._config import config_option, usual_config
+
 
 def serve(
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The YAML configuration.")] = Path(
-        "stagedoor.yaml"
-    ),
+    config: Annotated[Path | None, config_option()] = None,
     host: Annotated[
         str, typer.Option(help="The address to listen on; 0.0.0.0 for all, or unix:PATH for a Unix socket.")
     ] = "127.0.0.1",
@@ -34,7 +34,7 @@ def serve(
     from gateway.web.server import StartError
 
     try:
-        run(config, host=host, port=port, workers=workers)
+        run(config or usual_config(), host=host, port=port, workers=workers)
     except (SettingsError, StartError) as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from None
