@@ -3,6 +3,7 @@
 from gateway.backends.telemetry._errors import summarize
 from gateway.backends.telemetry._lines import request_id
 from gateway.backends.telemetry._logging import configure_logging
+from gateway.backends.telemetry._reloads import Reloads
 from gateway.backends.telemetry._settings import LoggingSettings, MetricsSettings, TracingSettings
 from gateway.backends.telemetry._tallies import Tallies
 from gateway.backends.telemetry._telemetry import Telemetry
@@ -10,6 +11,7 @@ from gateway.backends.telemetry._telemetry import Telemetry
 __all__ = [
     "LoggingSettings",
     "MetricsSettings",
+    "Reloads",
     "Tallies",
     "Telemetry",
     "TracingSettings",

@@ -2,17 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from gateway.backends.telemetry._tallies import BUCKETS, Tallies
+from gateway.backends.telemetry._reloads import Reloads
+from gateway.backends.telemetry._tallies import BUCKETS, Key, Tallies
 
 _BOUNDS = [*map(str, BUCKETS), "+Inf"]
+# Each belongs to one event, and is left off the others.
+_OCCASIONAL_LABELS = {"kind", "reason"}
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,21 @@ _FAMILIES = {
         "stagedoor_upstream_duration_seconds",
         ("service",),
     ),
-    "audit": _Family("stagedoor_audit_events", "Audit events", ("event", "factor", "outcome")),
+    "audit": _Family(
+        "stagedoor_audit_events", "Audit events", ("event", "factor", "outcome", "kind", "reason")
+    ),
+    "reached": _Family("stagedoor_stage_reached", "Sign-ins that reached a stage", ("stage",)),
+    "left": _Family(
+        "stagedoor_stage_left",
+        "Sign-ins that left a stage: onward to another, or ended by a failure or a cancel",
+        ("stage", "outcome"),
+    ),
+    "store": _Family("stagedoor_store_faults", "Calls to the store that failed"),
     "lost": _Family("stagedoor_log_lines_lost", "Audit and access lines that could not be written"),
 }
 
 _Row = tuple[dict[str, str], list[float], float]
+_Expected = Callable[[], Iterable[Key]]
 
 
 def _grouped(rows: list[_Row], labels: tuple[str, ...]) -> Iterator[tuple[list[str], list[float], float]]:
@@ -57,27 +70,37 @@ def _grouped(rows: list[_Row], labels: tuple[str, ...]) -> Iterator[tuple[list[s
 
 
 class _Workers(Collector):
-    def __init__(self, tables: Sequence[Tallies]) -> None:
+    def __init__(self, tables: Sequence[Tallies], expected: _Expected, reloads: Reloads) -> None:
         self._tables = tables
+        self._expected = expected
+        self._reloads = reloads
 
     def collect(self) -> Iterator[Metric]:
         rows: dict[object, list[_Row]] = defaultdict(list)
-        for table in self._tables:
-            for (kind, *values), counts, seconds in table.rows():
-                texts = ["" if value is None else str(value) for value in values]
-                rows[kind].append(
-                    (dict(zip(_FAMILIES[str(kind)].labels, texts, strict=True)), counts, seconds)
-                )
+        zeros = ((key, [0.0] * len(_BOUNDS), 0.0) for key in self._expected())
+        for (kind, *values), counts, seconds in chain(zeros, *(table.rows() for table in self._tables)):
+            texts = ["" if value is None else str(value) for value in values]
+            rows[kind].append((dict(zip(_FAMILIES[str(kind)].labels, texts, strict=True)), counts, seconds))
         for kind, family in _FAMILIES.items():
-            counter = CounterMetricFamily(family.counter, family.meaning, labels=family.labels)
+            counter = CounterMetricFamily(family.counter, family.meaning)
             for labels, counts, _ in _grouped(rows[kind], family.labels):
-                counter.add_metric(labels, sum(counts))
+                pairs = zip(family.labels, labels, strict=True)
+                shown = {name: text for name, text in pairs if text or name not in _OCCASIONAL_LABELS}
+                counter.add_sample(f"{family.counter}_total", shown, sum(counts))
             yield counter
             if family.histogram:
                 histogram = HistogramMetricFamily(family.histogram, family.meaning, labels=family.timed_by)
                 for labels, counts, seconds in _grouped(rows[kind], family.timed_by):
                     histogram.add_metric(labels, list(zip(_BOUNDS, accumulate(counts), strict=True)), seconds)
                 yield histogram
+        yield CounterMetricFamily(
+            "stagedoor_reloads_refused", "Reloads that left the old settings in force", self._reloads.refused
+        )
+        yield GaugeMetricFamily(
+            "stagedoor_last_reload_successful",
+            "0 from a refused reload until the next good one",
+            float(not self._reloads.was_last_refused),
+        )
         yield from self._processes()
 
     def _processes(self) -> Iterator[Metric]:
@@ -90,7 +113,7 @@ class _Workers(Collector):
         yield from merged.values()
 
 
-def registry_of(tables: Sequence[Tallies]) -> CollectorRegistry:
+def registry_of(tables: Sequence[Tallies], expected: _Expected, reloads: Reloads) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_Workers(tables))
+    registry.register(_Workers(tables, expected, reloads))
     return registry

@@ -4,7 +4,10 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from flows import Stage
 from gateway.backends.telemetry._logging import emit
+from gateway.backends.telemetry._reloads import Reloads
+from gateway.backends.telemetry._series import audit_key, expected
 from gateway.backends.telemetry._settings import TracingSettings
 from gateway.backends.telemetry._tallies import Tallies
 
@@ -41,11 +44,12 @@ class Telemetry:
         self._tables = tables or [Tallies()]
         self._tables[worker].take_over()
         self._count = self._tables[worker].add
+        self._services: set[str] = set()
         self._tracing = _start_tracing(tracing) if tracing else None
 
     def audit(self, event: str, /, **fields: Any) -> None:
-        """Record what happened to an account. `factor` and `outcome` also label the counter."""
-        self._count(("audit", event, fields.get("factor"), fields.get("outcome")))
+        """Record what happened to an account. Some fields also label the counter."""
+        self._count(audit_key(event, fields))
         if not emit(_audit_log, logging.INFO, event, fields):
             self._count(("lost",))
 
@@ -79,6 +83,20 @@ class Telemetry:
         if self._tracing and level == logging.INFO:
             self._tracing.request_done(route, method, status, stage, code)
 
+    def stage_changed(self, left: Stage | None, reached: Stage | None) -> None:
+        """Record a sign-in's progress. It has left none when it begins, and reaches none when it fails."""
+        if left is not None:
+            self._count(("left", left, "ended" if reached is None else "onward"))
+        if reached is not None:
+            self._count(("reached", reached))
+
+    def store_failed(self) -> None:
+        self._count(("store",))
+
+    def expect_service(self, service: str) -> None:
+        """Have the series of a service stand at zero before the first call to it."""
+        self._services.add(service)
+
     def upstream_done(self, service: str, outcome: str, seconds: float) -> None:
         """Record a call to another service that has just ended."""
         self._count(("upstream", service, outcome), seconds)
@@ -89,11 +107,11 @@ class Telemetry:
         """Give each request a span, if tracing is on. `request_done` must be called inside it."""
         return self._tracing.wrap(app, untraced_paths=_PROBES) if self._tracing else app
 
-    def registry(self) -> "CollectorRegistry":
+    def registry(self, reloads: Reloads | None = None) -> "CollectorRegistry":
         """The metrics of all workers, as they stand whenever it is read."""
         from gateway.backends.telemetry._prometheus import registry_of
 
-        return registry_of(self._tables)
+        return registry_of(self._tables, lambda: expected(tuple(self._services)), reloads or Reloads())
 
     def close(self) -> None:
         """Send the spans that still wait. Closing twice is harmless."""
