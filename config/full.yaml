@@ -71,6 +71,7 @@ tree:                                        # what your tree calls its steps an
   yesLabel: "YES"
   noLabel: "NO"
   allowForms: true                           # example: shows any other step as a form
+  proof: inferred                            # session counts only the factors that the journey marks
   steps:                                     # example: what a step is, where its shape cannot tell
     - {prompt: Security code, is: passcode}
     - {callback: PollingWaitCallback, stage: Push, is: push}
@@ -114,6 +115,7 @@ policy:
 limits:                                      # counted across sign-ins and replicas
   failedFactorsPerAccount: 10/hour
   sendsPerAccount: 10/hour
+  failedPasswordsPerAccount: 100/hour
   failedSignInsPerAddress: 60/minute
   startsPerAddress: null                     # null: the same as the line above
 
