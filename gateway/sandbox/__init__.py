@@ -12,6 +12,7 @@ from gateway.sandbox._phones import PhoneError
 from gateway.sandbox._sandbox import AGGREGATOR_TOKEN, MOBILE_TOKEN, Sandbox, merge_settings
 from gateway.sandbox._services import RecaptchaToken
 from gateway.sandbox._simulator import VENDORS
+from gateway.sandbox._truth import FinishedJourney, JourneyEvent
 from gateway.sandbox._users import Person, Question, User
 from gateway.sandbox._users_file import load_users
 from gateway.sandbox._variant import Variant
@@ -22,6 +23,8 @@ __all__ = [
     "VENDORS",
     "Call",
     "Fault",
+    "FinishedJourney",
+    "JourneyEvent",
     "JourneySource",
     "Message",
     "OutcomeRule",

@@ -8,11 +8,12 @@ from typing import Any
 
 import httpx
 
-from gateway.documents.journeys import Journey, Script
+from gateway.documents.journeys import Journey, Node, Script
 from gateway.sandbox._directory import Directory
 from gateway.sandbox._expiring import Clock, Expiring, append_capped
 from gateway.sandbox._inbox import Message
 from gateway.sandbox._outcomes import OutcomeRule
+from gateway.sandbox._truth import FinishedJourney
 from gateway.sandbox._users import User
 from gateway.sandbox._variant import Variant
 
@@ -38,6 +39,8 @@ class SandboxContext:
         self.directory = Directory(variant, clock)
         self.inbox: list[Message] = []
         """The latest passcodes and links sent, oldest first."""
+        self.finished: list[FinishedJourney] = []
+        """The latest journeys that came to an end, oldest first."""
         self.on_message: Callable[[Message], None] | None = None
         """Called with each message as it is sent."""
         self.gateway_url = "http://127.0.0.1:8080"
@@ -56,6 +59,8 @@ class SandboxContext:
         """What such scripts may read from AM's secret stores."""
         self.on_problem: Callable[[str], None] | None = None
         """Called with the cause when a node throws or a journey cannot be run."""
+        self.on_outcome: Callable[[Node, str, str], None] | None = None
+        """Called as each node is left, with its outcome and the name that the journey then holds."""
         self.push_registrations: Expiring[bool] = Expiring(clock, _PENDING_SECONDS)
         """Whether the QR code with this message id has been scanned."""
         self.provider_logins: Expiring[ProviderLogin] = Expiring(clock, _PENDING_SECONDS)

@@ -53,6 +53,9 @@ def control_routes(sandbox: Simulation) -> list[Route]:
     async def inbox(request: Request) -> Response:
         return JSONResponse([{k: v for k, v in asdict(each).items() if v != ""} for each in sandbox.inbox])
 
+    async def finished(request: Request) -> Response:
+        return JSONResponse([asdict(each) | {"factors": each.factors} for each in sandbox.finished])
+
     async def users(request: Request) -> Response:
         return JSONResponse([user.model_dump(mode="json", by_alias=True) for user in sandbox.users])
 
@@ -96,6 +99,7 @@ def control_routes(sandbox: Simulation) -> list[Route]:
 
     return [
         Route("/sandbox/inbox", inbox),
+        Route("/sandbox/finished", finished),
         Route("/sandbox/users", users),
         Route("/sandbox/phones", phones),
         Route("/sandbox/users/{id:path}", remove_user, methods=["DELETE"]),

@@ -91,6 +91,7 @@ class Simulation(Player):
         for user in self._first_users:
             self.add_user(user)
         self.inbox.clear()
+        self.finished.clear()
         self.clear_faults()
 
     def phone(self, vendor: str) -> PhoneSimulator:

@@ -12,13 +12,15 @@ from gateway.sandbox._am._names import ADMIN, DEFAULT_TREE, REALM
 from gateway.sandbox._am._sessions import Sessions, require_csrf_header
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
-from gateway.sandbox._expiring import Expiring
+from gateway.sandbox._expiring import Expiring, append_capped
 from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import RefusalError
+from gateway.sandbox._truth import FinishedJourney
 from gateway.sandbox.journeys import LOGIN_FAILURE, Callback, NodeError, Progress, SetupError, Step
 
 _HEADERS = {"Cache-Control": "private", "Content-API-Version": "resource=2.1"}
 _SUSPENDED_SECONDS = 300
+_MAX_FINISHED = 500
 
 
 def is_zero_page_login(call: Call) -> bool:
@@ -120,6 +122,7 @@ class Authentication:
             if isinstance(error, SetupError):
                 raise refusal(500, call.problem) from None
             message = error.message
+        self._note_end(progress, None)
         raise refusal(401, journeys.translate(message, details.languages), {"failureUrl": ""})
 
     def _ask(self, step: Step, progress: Progress, call: Call) -> Response:
@@ -148,7 +151,12 @@ class Authentication:
         if variant.session_quota and self._sessions.count_for(name) >= variant.session_quota:
             raise NodeError("the user's session quota is spent", "Maximum Sessions Limit Reached.")
         account.retry_counts.clear()
-        return self._sessions.open(name)
+        self._note_end(progress, account.name)
+        return self._sessions.open(name, properties=progress.properties)
+
+    def _note_end(self, progress: Progress, user: str | None) -> None:
+        ended = FinishedJourney(progress.journey, user, tuple(progress.events), dict(progress.properties))
+        append_capped(self._sandbox.finished, ended, _MAX_FINISHED)
 
     def _success(self, token: str) -> Response:
         token_id = "" if self._variant.empty_token_id else token

@@ -42,7 +42,8 @@ def _verdict_tree(variant: Variant) -> Journey:
     tree = Builder(VERDICT_TREE)
     kind, settings = next(iter(_collectors(variant).items()))
     tree.add("name", kind, "verdict", **settings)
-    tree.decide("verdict", "SandboxVerdict", "unlocked", "failure", factor="external", mustBeSigned=True)
+    passed = tree.mark("approval", "unlocked")
+    tree.decide("verdict", "SandboxVerdict", passed, "failure", factor="external", mustBeSigned=True)
     tree.add("unlocked", "SandboxUnlocked", "success")
     return tree.build()
 
@@ -63,12 +64,13 @@ def _add_credentials(tree: Builder, variant: Variant) -> None:
 
 
 def _add_device(tree: Builder, variant: Variant) -> None:
+    known = tree.mark("trustedDevice")
     if variant.device_print == "profile":
         tree.add("device", "DeviceProfileCollector", "match")
-        tree.add("match", "DeviceMatch", {"true": "success", "false": "choice", "unknownDevice": "choice"})
+        tree.add("match", "DeviceMatch", {"true": known, "false": "choice", "unknownDevice": "choice"})
         tree.add("save", "DeviceSave", "success", maxSavedProfiles=20)
     else:
-        tree.decide("device", "SandboxDevicePrint", "success", "choice")
+        tree.decide("device", "SandboxDevicePrint", known, "choice")
         tree.add("save", "SandboxSavePrint", "success")
     tree.add(
         "remember",
@@ -83,8 +85,6 @@ def _add_device(tree: Builder, variant: Variant) -> None:
 def _add_factors(tree: Builder, variant: Variant) -> None:
     passed = "remember" if variant.asks_to_remember and variant.device_print != "none" else "success"
     entries: dict[str, str] = {factor: factor for factor in variant.factors} or {"None": "success"}
-    if "Aggregator" in entries and not variant.aggregator_verdict_step:
-        entries["Aggregator"] = "success"
     tree.add(
         "choice",
         "ChoiceCollector",
@@ -98,7 +98,7 @@ def _add_factors(tree: Builder, variant: Variant) -> None:
         tree.add(
             name,
             node_type,
-            {"true": passed, "back": "choice"} | leads_to,
+            {"back": "choice"} | leads_to,
             back=variant.back_option,
             **settings,
         )
@@ -112,11 +112,19 @@ def _add_factors(tree: Builder, variant: Variant) -> None:
         length=variant.passcode_digits,
     )
     tree.add("undelivered", "SandboxDeliveryError", "choice")
-    factor("passcode", "SandboxPasscode", {"false": "wrong OTP"}, seconds=variant.passcode_seconds)
-    factor("question", "SandboxQuestion", {"false": "wrong KBA", "none": _fallback("KBA", variant)})
-    factor("details", "SandboxVerdict", {"false": "wrong NPPI"}, factor="nppi")
-    factor("External", "SandboxVerdict", {"false": "failure"}, factor="external")
-    factor("Aggregator", "SandboxVerdict", {"true": "success", "false": "failure"}, factor="aggregator")
+    otp, kba, nppi, approval = (tree.mark(each, passed) for each in ("otp", "kba", "nppi", "approval"))
+    factor(
+        "passcode", "SandboxPasscode", {"true": otp, "false": "wrong OTP"}, seconds=variant.passcode_seconds
+    )
+    no_questions = _fallback("KBA", variant)
+    factor("question", "SandboxQuestion", {"true": kba, "false": "wrong KBA", "none": no_questions})
+    factor("details", "SandboxVerdict", {"true": nppi, "false": "wrong NPPI"}, factor="nppi")
+    factor("External", "SandboxVerdict", {"true": approval, "false": "failure"}, factor="external")
+    aggregator = tree.mark("aggregator")
+    if variant.aggregator_verdict_step:
+        factor("Aggregator", "SandboxVerdict", {"true": aggregator, "false": "failure"}, factor="aggregator")
+    else:
+        tree.add("Aggregator", "SandboxAggregator", aggregator)
     _add_limit(tree, variant, "OTP", variant.otp_attempts, "delivery", "passcode")
     _add_limit(tree, variant, "KBA", variant.kba_attempts, "question", "question")
     _add_limit(tree, variant, "NPPI", variant.nppi_attempts, "details", "details")

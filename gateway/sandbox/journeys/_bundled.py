@@ -24,19 +24,20 @@ def _retry(tree: Builder, name: str, again: str) -> None:
 
 def _recovery(tree: Builder, kind: str) -> None:
     name = f"{kind} recovery code"
-    tree.decide(name, "RecoveryCodeCollectorDecision", "success", f"wrong {name}", recoveryCodeType=kind)
+    passed = tree.mark("recoveryCode")
+    tree.decide(name, "RecoveryCodeCollectorDecision", passed, f"wrong {name}", recoveryCodeType=kind)
     _retry(tree, f"wrong {name}", name)
 
 
 def _passcode(tree: Builder) -> None:
     tree.add("passcode", "OneTimePasswordGenerator", "mail passcode", length=6)
     tree.add("mail passcode", "OneTimePasswordSmtpSender", "enter passcode")
-    tree.decide("enter passcode", "OneTimePasswordCollectorDecision", "success", "wrong passcode")
+    tree.decide("enter passcode", "OneTimePasswordCollectorDecision", tree.mark("otp"), "wrong passcode")
     _retry(tree, "wrong passcode", "enter passcode")
 
 
 def _app(tree: Builder) -> None:
-    outcomes = {"success": "success", "failure": "wrong code", "notRegistered": "enrol app"}
+    outcomes = {"success": tree.mark("app"), "failure": "wrong code", "notRegistered": "enrol app"}
     outcomes["recoveryCode"] = "OATH recovery code"
     leads_to = {f"{outcome}Outcome": target for outcome, target in outcomes.items()}
     tree.add("app", "OathTokenVerifier", leads_to, isRecoveryCodeAllowed=True)
@@ -52,7 +53,7 @@ def _push(tree: Builder) -> None:
     tree.add("push", "PushAuthenticationSender", sent, pushType="CHALLENGE", mandatory=True)
     waited = {"DONE": "result", "EXITED": "PUSH recovery code"}
     tree.add("wait", "PushWait", waited, secondsToWait=1, exitMessage={"en": "Use a recovery code"})
-    results = {"TRUE": "success", "WAITING": "wait", "FALSE": "failure", "EXPIRED": "failure"}
+    results = {"TRUE": tree.mark("approval"), "WAITING": "wait", "FALSE": "failure", "EXPIRED": "failure"}
     tree.add("result", "PushResultVerifier", results)
     enrolled = {"successOutcome": "push codes", "failureOutcome": "failure", "timeoutOutcome": "failure"}
     tree.add("enrol phone", "PushRegistration", enrolled, issuer="Sandbox", timeout=120)
@@ -61,7 +62,8 @@ def _push(tree: Builder) -> None:
 
 
 def _passkey(tree: Builder) -> None:
-    outcomes = {"success": "success", "noDevice": "enrol passkey", "recoveryCode": "WEB_AUTHN recovery code"}
+    outcomes = {"success": tree.mark("passkey"), "noDevice": "enrol passkey"}
+    outcomes["recoveryCode"] = "WEB_AUTHN recovery code"
     tree.add("passkey", "WebAuthnAuthentication", _NO_PASSKEY | outcomes, isRecoveryCodeAllowed=True)
     _enrol_passkey(tree, "passkey codes")
     tree.add("passkey codes", "RecoveryCodeDisplay", "passkey")
@@ -77,7 +79,7 @@ def _question(tree: Builder) -> None:
     tree.decide("question", "KbaDecision", "answer", "define questions")
     tree.add("define questions", "KbaCreate", "store questions")
     tree.add("store questions", "PatchObject", {"PATCHED": "answer", "FAILURE": "failure"})
-    tree.decide("answer", "KbaVerify", "success", "wrong answer")
+    tree.decide("answer", "KbaVerify", tree.mark("kba"), "wrong answer")
     _retry(tree, "wrong answer", "answer")
 
 
@@ -95,7 +97,7 @@ def _menu(tree: Builder) -> None:
 
 def _usernameless(tree: Builder) -> None:
     """Whoever has no passkey yet cancels the prompt, gives the password and registers one."""
-    outcomes = dict.fromkeys((*_NO_PASSKEY, "noDevice"), "credentials") | {"success": "success"}
+    outcomes = dict.fromkeys((*_NO_PASSKEY, "noDevice"), "credentials") | {"success": tree.mark("passkey")}
     tree.add("passkey", "WebAuthnAuthentication", outcomes, requiresResidentKey=True, asScript=False)
     _credentials(tree, "enrol passkey")
     _enrol_passkey(tree, "passkey", asScript=False, generateRecoveryCodes=False)

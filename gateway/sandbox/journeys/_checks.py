@@ -31,13 +31,18 @@ def profile_identifier(device_print: str) -> object:
 
 def reachable_contact(user: User, channel: object, contact: object) -> str | None:
     """The user's own contact that is meant, as the directory has it, unless sending to it fails."""
+    own = own_contact(user, channel, contact)
+    return own if own and can_reach(user, own) else None
+
+
+def own_contact(user: User, channel: object, contact: object) -> str | None:
     if channel == "email":
         own = [each for each in user.emails if each.strip().casefold() == str(contact).strip().casefold()]
     else:
         own = [
             each for each in user.phones if channel in ("sms", "voice") and _is_same_phone(each, str(contact))
         ]
-    return own[0] if own and can_reach(user, own[0]) else None
+    return next(iter(own), None)
 
 
 def can_reach(user: User, contact: str) -> bool:

@@ -55,6 +55,8 @@ def advance(
             return step_of(visit, result)
         if result not in node.connections:
             raise NodeError(f"{node.name}: its outcome {result!r} is connected to nothing")
+        if sandbox.on_outcome:
+            sandbox.on_outcome(node, result, str(progress.shared.get("username", "")))
         path[-1][1] = node.connections[result]
     raise SetupError(
         f"The journey {path[-1][0]!r} goes round without asking anything, through {node and node.name!r}."

@@ -5,6 +5,7 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
+from gateway.sandbox._truth import JourneyEvent
 from gateway.sandbox.journeys.callbacks import Callback
 
 
@@ -24,6 +25,11 @@ class Progress:
     transient: dict[str, Any] = field(default_factory=dict)
     memory: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What each node keeps for itself, by its id."""
+    properties: dict[str, str] = field(default_factory=dict)
+    """For the session. Inner trees and Page nodes write to the same ones, and no new name clears them."""
+    events: list[JourneyEvent] = field(default_factory=list)
+    passcode_owner: str = ""
+    """The user at whose own contact the current passcode arrived, if any."""
 
     def to_json(self) -> str:
         return json.dumps(self, default=vars, separators=(",", ":"))
@@ -31,4 +37,6 @@ class Progress:
     @classmethod
     def from_json(cls, text: str | bytes) -> "Progress":
         fields = json.loads(text)
-        return cls(**fields | {"asked": [Callback(**each) for each in fields["asked"]]})
+        fields["asked"] = [Callback(**each) for each in fields["asked"]]
+        fields["events"] = [JourneyEvent(**each) for each in fields["events"]]
+        return cls(**fields)

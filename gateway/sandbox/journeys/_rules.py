@@ -130,7 +130,7 @@ def _send_passcode(channel: str, visit: Visit) -> None:
     contacts = user.emails if channel == "email" else user.phones
     if not passcode or not contacts:
         raise NodeError(f"{visit.node.name}: there is no passcode to send, or no contact to send it to")
-    visit.sandbox.deliver(user.user_id, channel, contacts[0], passcode)
+    visit.send_passcode(channel, contacts[0], passcode)
 
 
 def _callback(ask: Ask) -> cb.Callback:

@@ -8,12 +8,16 @@ from typing import Any
 from gateway.documents.journeys import Journey, Node
 from gateway.sandbox._account import Account
 from gateway.sandbox._context import SandboxContext
+from gateway.sandbox._expiring import append_capped
+from gateway.sandbox._truth import JourneyEvent, Proof
+from gateway.sandbox.journeys._checks import own_contact
 from gateway.sandbox.journeys._progress import Progress
 from gateway.sandbox.journeys._words import translate
 from gateway.sandbox.journeys.callbacks import Callback
 
 LOGIN_FAILURE = "Login failure"
 LOCKED_OUT = "User Locked Out."
+_MAX_EVENTS = 100
 
 
 class NodeError(Exception):
@@ -96,6 +100,27 @@ class Visit:
         if account is None:
             raise NodeError("the journey has named no user that the directory knows")
         return account
+
+    def checked(self, proof: Proof, is_right: object, owner: str | None = None) -> bool:
+        """Note what the node found, of the journey's user unless `owner` names another."""
+        event = JourneyEvent("passed" if is_right else "failed", proof, self._name(owner), self.node.name)
+        append_capped(self.progress.events, event, _MAX_EVENTS)
+        return bool(is_right)
+
+    def enrolled(self, proof: Proof) -> None:
+        event = JourneyEvent("enrolled", proof, self._name(None), self.node.name)
+        append_capped(self.progress.events, event, _MAX_EVENTS)
+
+    def _name(self, given: str | None) -> str:
+        account = self.known_account
+        return given if given is not None else account.name if account else ""
+
+    def send_passcode(self, channel: str, contact: str, passcode: str) -> None:
+        account = self.known_account
+        is_own = account and own_contact(account.user, channel, contact)
+        self.progress.passcode_owner = account.name if account and is_own else ""
+        name = account.name if account else self.shared.get("username", contact)
+        self.sandbox.deliver(name, channel, contact, passcode)
 
     def state(self, key: str) -> Any:
         return self.transient.get(key, self.shared.get(key))

@@ -13,6 +13,7 @@ class Builder:
     def __init__(self, name: str) -> None:
         self._name = name
         self._nodes: dict[str, Node] = {}
+        self._marks: dict[str, Node] = {}
 
     def add(self, name: str, node_type: str, leads_to: str | dict[str, str], /, **settings: Any) -> None:
         """`leads_to` is the next node, or the next for each outcome. The type may leave out `Node`."""
@@ -20,6 +21,14 @@ class Builder:
 
     def decide(self, name: str, node_type: str, yes: str, no: str, /, **settings: Any) -> None:
         self.add(name, node_type, {"true": yes, "false": no}, **settings)
+
+    def mark(self, factor: str, then: str = "success") -> str:
+        """Add the node that says in the session that this factor has passed, and give its name."""
+        name = f"{factor} passed, on to {then}"
+        self.add(name, "SetSessionProperties", then, properties={f"stagedoor.factor.{factor}": "true"})
+        # Set aside, since a mark is made before the node that leads to it, which may be the entry.
+        self._marks[self._id(name)] = self._nodes.pop(self._id(name))
+        return name
 
     def page(
         self,
@@ -34,7 +43,7 @@ class Builder:
         self._add(name, "PageNode", leads_to, settings, tuple(nodes))
 
     def build(self, *, inner_only: bool = False) -> Journey:
-        return Journey(self._name, next(iter(self._nodes)), self._nodes, inner_only=inner_only)
+        return Journey(self._name, next(iter(self._nodes)), self._nodes | self._marks, inner_only=inner_only)
 
     def _add(
         self,

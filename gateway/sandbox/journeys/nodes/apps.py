@@ -59,7 +59,7 @@ def _verifier(visit: Visit) -> Result:
         ]
     if visit.answer("button") == 1:
         return "recoveryCodeOutcome"
-    if not _accepts(visit, device, visit.answer("appCode")):
+    if not visit.checked("app", _accepts(visit, device, visit.answer("appCode"))):
         return "failureOutcome"
     if unsaved:
         visit.shared["oathDeviceProfile"] = asdict(device)
@@ -123,6 +123,7 @@ def keep_oath_device(visit: Visit) -> None:
         visit.shared["oathDeviceProfile"] = visit.memory["device"]
     else:
         visit.account.oath_device = OathDevice(**visit.memory["device"])
+    visit.enrolled("app")
     issue_recovery_codes(visit, "OATH", "OATH Device")
 
 
@@ -209,6 +210,7 @@ def issue_recovery_codes(visit: Visit, kind: str, device_name: str) -> None:
     codes = ["".join(secrets.choice(alphabet) for _ in range(10)) for _ in range(10)]
     visit.account.recovery_codes.pop(kind, None)  # so that the newest codes come last
     visit.account.recovery_codes[kind] = codes
+    visit.enrolled("recoveryCode")
     visit.transient.update(recoveryCodes=list(codes), recoveryCodeDeviceName=device_name)
 
 
@@ -238,4 +240,4 @@ def _recovery_code_collector(visit: Visit) -> Result:
     is_right = code in unused
     if is_right:
         unused.remove(code)
-    return decided(is_right)
+    return decided(visit.checked("recoveryCode", is_right))

@@ -46,7 +46,8 @@ def _device_print(visit: Visit) -> Result:
     if not visit.callbacks:
         return [cb.script("/* collects the print */"), cb.hidden_value("devicePrint")]
     device_print = visit.shared["devicePrint"] = visit.answer("devicePrint")
-    return decided(any(is_same_print(device_print, each) for each in visit.account.device_prints))
+    is_known = any(is_same_print(device_print, each) for each in visit.account.device_prints)
+    return decided(visit.checked("trustedDevice", is_known))
 
 
 @node_type("SandboxSavePrintNode")
@@ -54,6 +55,7 @@ def _save_print(visit: Visit) -> Result:
     if "devicePrint" not in visit.shared:
         raise NodeError(f"{visit.node.name}: no device print was collected")
     visit.account.remember(visit.shared["devicePrint"])
+    visit.enrolled("trustedDevice")
     return "outcome"
 
 
@@ -80,7 +82,7 @@ def _delivery(visit: Visit) -> Result:
     if contact is None or (channel == "email" and visit.sandbox.variant.mail_server_down):
         return "false"
     generate_passcode(visit)
-    visit.sandbox.deliver(user.user_id, str(channel), contact, visit.state("oneTimePassword"))
+    visit.send_passcode(str(channel), contact, visit.state("oneTimePassword"))
     return "true"
 
 
@@ -104,9 +106,10 @@ def _question(visit: Visit) -> Result:
     asking = _unanswered(
         visit, _json_input("userAnswer", {"qid": str(index + 1), "qtext": questions[index].question})
     )
-    return asking or decided(
-        visit.answer("userAnswer").strip().casefold() == questions[index].answer.casefold()
-    )
+    if asking:
+        return asking
+    is_right = visit.answer("userAnswer").strip().casefold() == questions[index].answer.casefold()
+    return decided(visit.checked("kba", is_right))
 
 
 @node_type("SandboxVerdictNode", _WITH_BACK, factor="", back=False, mustBeSigned=False)
@@ -126,7 +129,14 @@ def _verdict(visit: Visit) -> Result:
         verdict = None if visit.setting("mustBeSigned") else {"true": True, "false": False}.get(text)
     if verdict is None:
         raise NodeError(f"{visit.node.name}: the answer is not a valid verdict")
-    return decided(verdict)
+    return decided(visit.checked("approval" if factor == "external" else factor, verdict))
+
+
+@node_type("SandboxAggregatorNode")
+def _aggregator(visit: Visit) -> Result:
+    """The original flow leaves the super token to the gateway, and takes the choice for its verdict."""
+    visit.checked("aggregator", True)
+    return "outcome"
 
 
 @node_type("SandboxUnlockedNode")

@@ -137,7 +137,8 @@ def _data_store_decision(visit: Visit) -> Result:
 
 def _bound_account(visit: Visit) -> Account | None:
     account, directory, variant = visit.known_account, visit.sandbox.directory, visit.sandbox.variant
-    if account and directory.bind(account, visit.state("password") or ""):
+    is_right = account and directory.bind(account, visit.state("password") or "")
+    if visit.checked("password", is_right) and account:
         if not variant.echoes_typed_name:
             visit.shared["username"] = account.name
         return account

@@ -5,7 +5,7 @@ import json
 from gateway.documents import values_in
 from gateway.sandbox._calls import json_object
 from gateway.sandbox.journeys import callbacks as cb
-from gateway.sandbox.journeys._visit import NodeError, Result, Visit, node_type
+from gateway.sandbox.journeys._visit import NodeError, Result, Visit, decided, node_type
 
 _PROFILE = "forgeRock.device.profile"
 
@@ -42,6 +42,7 @@ def _match(visit: Visit) -> Result:
     saved = [json_object(each) or {"identifier": each} for each in visit.account.device_prints]
     known = next((each for each in saved[::-1] if each.get("identifier") == profile["identifier"]), None)
     if known is None:
+        visit.checked("trustedDevice", False)
         return "unknownDevice"
     age = visit.now - known.get("lastSelectedDate", visit.now * 1000) / 1000
     # A device in a users file may be given by its identifier alone.
@@ -52,7 +53,7 @@ def _match(visit: Visit) -> Result:
     is_match = (
         differences <= visit.setting("acceptableVariance") and age <= visit.setting("expiration") * 86400
     )
-    return "true" if is_match else "false"
+    return decided(visit.checked("trustedDevice", is_match))
 
 
 def _leaves(metadata: object) -> dict[object, str]:
@@ -69,4 +70,5 @@ def _save(visit: Visit) -> Result:
         raise NodeError(f"{visit.node.name}: no profile was collected")
     saved = json.dumps(profile | {"lastSelectedDate": int(visit.now * 1000)})
     visit.account.remember(saved, visit.setting("maxSavedProfiles"))
+    visit.enrolled("trustedDevice")
     return "outcome"

@@ -131,6 +131,7 @@ def _finish(visit: Visit, code: str | None) -> Result:
         raise NodeError(f"{visit.node.name}: the provider has vouched for nobody with that code")
     account = visit.sandbox.directory.find(login.user) or next(iter(find_by(visit, "mail", login.user)), None)
     visit.shared["username"] = account.name if account else login.user
+    visit.checked("provider", True, visit.shared["username"])
     if account:
         return "ACCOUNT_EXISTS"
     address = login.user if "@" in login.user else f"{login.user}@example.com"

@@ -107,9 +107,23 @@ def _set_state(visit: Visit) -> Result:
     return "outcome"
 
 
+@node_type("SetSessionPropertiesNode", properties={})
+def _set_session_properties(visit: Visit) -> Result:
+    for name, value in visit.setting("properties").items():
+        visit.progress.properties[name] = decided(value) if isinstance(value, bool) else str(value)
+    return "outcome"
+
+
+@node_type("RemoveSessionPropertiesNode", propertyNames=[])
+def _remove_session_properties(visit: Visit) -> Result:
+    for name in visit.setting("propertyNames"):
+        visit.progress.properties.pop(name, None)
+    return "outcome"
+
+
 @node_type(
     "SetSuccessUrlNode SetFailureUrlNode SetSuccessDetailsNode SetFailureDetailsNode SetErrorDetailsNode"
-    " SetSessionPropertiesNode RemoveSessionPropertiesNode SetPersistentCookieNode SetCustomCookieNode"
+    " SetPersistentCookieNode SetCustomCookieNode"
     " RegisterLogoutWebhookNode MeterNode TimerStartNode TimerStopNode DebugNode"
     " product-PingOneProtectResultNode PingOneProtectResultNode"
 )

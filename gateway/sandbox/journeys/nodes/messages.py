@@ -26,6 +26,7 @@ def generate_passcode(visit: Visit) -> Result:
     digits = visit.setting("length")
     visit.transient["oneTimePassword"] = str(secrets.randbelow(10**digits)).zfill(digits)
     visit.transient["oneTimePasswordTimestamp"] = int(visit.now)
+    visit.progress.passcode_owner = ""
     return "outcome"
 
 
@@ -62,8 +63,7 @@ def _send(visit: Visit, channel: str, contact: str | None) -> Result:
         raise NodeError(
             f"{visit.node.name}: the message was not sent", "Failed to send the one-time password"
         )
-    name = account.name if account else visit.shared.get("username", contact)
-    visit.sandbox.deliver(name, channel, contact, passcode)
+    visit.send_passcode(channel, contact, passcode)
     return "outcome"
 
 
@@ -76,7 +76,8 @@ def _passcode_collector(visit: Visit) -> Result:
 
 def is_right_passcode(visit: Visit, seconds: float) -> bool:
     is_current = visit.now < (visit.state("oneTimePasswordTimestamp") or 0) + seconds
-    return bool(is_current and visit.answer("passcode") == visit.state("oneTimePassword"))
+    is_right = is_current and visit.answer("passcode") == visit.state("oneTimePassword")
+    return visit.checked("otp", is_right, visit.progress.passcode_owner)
 
 
 @node_type("EmailTemplateNode", ("EMAIL_SENT", "EMAIL_NOT_SENT"), **_TEMPLATE)
@@ -87,6 +88,7 @@ def _email_template(visit: Visit) -> Result:
 @node_type("EmailSuspendNode", **_TEMPLATE, emailSuspendMessage={}, objectLookup=False)
 def _email_suspend(visit: Visit) -> Result:
     if visit.callbacks:
+        visit.checked("link", True)
         return "outcome"
     visit.transient["suspendedId"] = suspended_id = secrets.token_urlsafe(20)
     if recipient := _recipient(visit, may_be_new=not visit.setting("objectLookup")):

@@ -94,9 +94,11 @@ def _check_assertion(visit: Visit, account: Account | None, parts: list[str]) ->
     if account is None or passkey is None:
         if visit.sandbox.variant.webauthn_version == "6.5":
             raise NodeError(f"{visit.node.name}: the user has no such passkey")
+        visit.checked("passkey", False)
         return "failure"
     key = {"credential_public_key": decode(passkey.public_key), "credential_current_sign_count": 0}
     verified = _verify(visit, verify_authentication_response, parts[0], passkey.id, response, **key)
+    visit.checked("passkey", verified is not None, account.name)
     if verified is None:
         return "failure"
     visit.shared["username"] = account.name
@@ -153,6 +155,7 @@ def _registration(visit: Visit) -> Result:
     if verified is None:
         return "failure"
     passkey = Passkey(parts[2], encode(verified.credential_public_key), verified.sign_count)
+    visit.enrolled("passkey")
     if visit.setting("postponeDeviceProfileStorage"):
         visit.transient["webauthnDeviceData"] = asdict(passkey)
     else:

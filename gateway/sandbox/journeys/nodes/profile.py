@@ -229,9 +229,8 @@ def _kba_verify(visit: Visit) -> Result:
     if not visit.callbacks:
         return [cb.prompted("userAnswer", "Password", secrets.choice(list(answers)))]
     expected = answers.get(visit.callbacks[0].outputs["prompt"])
-    return decided(
-        expected is not None and visit.answer("userAnswer").strip().casefold() == expected.casefold()
-    )
+    is_right = expected is not None and visit.answer("userAnswer").strip().casefold() == expected.casefold()
+    return decided(visit.checked("kba", is_right))
 
 
 @node_type(
@@ -280,6 +279,7 @@ def _store(visit: Visit, account: Account, ignored: list[str]) -> None:
         changes["kba"] = [
             Question.model_construct(question=q, answer=a.strip()) for q, a in questions.items()
         ]
+        visit.enrolled("kba")
     if visit.shared.get("termsAccepted"):
         changes["accepted_terms"] = True
     account.change(profile=_with_values(user.profile, values), **changes)

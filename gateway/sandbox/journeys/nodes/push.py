@@ -88,7 +88,7 @@ def _result_verifier(visit: Visit) -> Result:
     if message is None or message.is_approved is None:
         return "EXPIRED"
     pushes.remove(message)
-    return "TRUE" if message.is_approved else "FALSE"
+    return "TRUE" if visit.checked("approval", message.is_approved) else "FALSE"
 
 
 @node_type("PushRegistrationNode", _REGISTRATION_OUTCOMES, **apps.REGISTRATION, timeout=60)
@@ -154,6 +154,7 @@ def _await_scan(visit: Visit, most_polls: int) -> Result:
     if visit.sandbox.push_registrations.get(memory["messageId"]):
         visit.sandbox.push_registrations.pop(memory["messageId"])
         visit.account.has_push = True
+        visit.enrolled("approval")
         apps.issue_recovery_codes(visit, "PUSH", "Push Device")
         return "successOutcome"
     # AM counts polls and not time, so a client that polls fast runs out early.

@@ -199,7 +199,7 @@ def _device_signing(visit: Visit) -> Result:
     owner = next((each for each in accounts if key_id in each.bound_keys), None)
     if owner is None:
         return "keyNotFound"
-    if not _is_signed(visit, json.loads(owner.bound_keys[key_id])):
+    if not visit.checked("boundDevice", _is_signed(visit, json.loads(owner.bound_keys[key_id])), owner.name):
         return "failure"
     visit.shared["username"] = owner.name
     return "success"
