@@ -30,6 +30,11 @@ def pytest_make_collect_report():
     return _fail_if_skipped_in_ci((yield))
 
 
+def pytest_itemcollected(item):
+    if "chromium" in getattr(item, "fixturenames", ()):
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def am():
     with respx.mock(assert_all_called=False) as router:

@@ -1,6 +1,6 @@
 """A real Chromium, driven through Playwright's async API. Its sync API would break the other async tests.
 
-Import the fixtures `chromium` and `tab`, and set `pytestmark = IN_BROWSER`.
+Import the fixtures `chromium` and `tab`, and set `pytestmark = IN_BROWSER`. A test that uses them is slow.
 """
 
 import functools
