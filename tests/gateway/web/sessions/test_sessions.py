@@ -61,6 +61,7 @@ async def test_session_by_cookie_or_bearer_with_names_kept_as_text():
             "userId": "zoë, jr",
             "roles": ["a,Admin", "b"],
             "factor": "otp",
+            "factors": ["otp"],
             "signedInAt": ANY,
             "accessExpiresIn": pytest.approx(3599, abs=60),
         }
