@@ -115,7 +115,7 @@ class Components:
         self._clock = clock
         self._allow_loopback_origins = allow_loopback_origins
         self.is_running = False
-        self.store = open_store(settings.store.get_secret_value(), clock)
+        self.store = open_store(settings.store.get_secret_value(), clock, telemetry.store_failed)
         self._keyring = Keyring(self._secret_keys())
         to_am = outbound.service(
             "am", timeout=settings.forgerock.timeout_seconds, request_id_header="X-ForgeRock-TransactionId"

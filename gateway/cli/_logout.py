@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.cli._config import config_option, settings_from
 from gateway.cli._errors import fail
 
 if TYPE_CHECKING:
@@ -13,9 +14,7 @@ if TYPE_CHECKING:
 
 def logout(
     user: Annotated[str, typer.Argument(help="The user's name, or AM's id for the account.")],
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The gateway's configuration.")] = Path(
-        "stagedoor.yaml"
-    ),
+    config: Annotated[Path | None, config_option()] = None,
 ) -> None:
     """Sign a user out everywhere.
 
@@ -27,13 +26,9 @@ def logout(
 
     import asyncio
 
-    from gateway.app.settings import SettingsError, load_settings
     from gateway.backends.telemetry import configure_logging
 
-    try:
-        settings = load_settings(config)
-    except SettingsError as error:
-        fail(*error.mistakes)
+    settings = settings_from(config)
     if settings.store.get_secret_value().lower().startswith("memory:"):
         fail(
             "the store is the gateway's own memory, which no other process can reach. Use Redis, or restart "

@@ -3,7 +3,8 @@
 import logging
 from pathlib import Path
 
-from gateway.app.settings import SettingsError, load_settings, warnings
+from gateway.app.settings import SettingsError, load_with_document, warnings
+from gateway.backends.telemetry import Reloads
 
 _log = logging.getLogger(__name__)
 
@@ -11,20 +12,24 @@ _log = logging.getLogger(__name__)
 class ConfigFile:
     def __init__(self, path: Path) -> None:
         self._path = path
-        self.at_start = self.latest = load_settings(path)
+        self.latest, self._document = load_with_document(path)
+        self.at_start = self.latest
+        self.reloads = Reloads()
 
     def reread(self) -> bool:
         """Return whether the file was good. If not, `latest` stays and the log says why."""
         try:
-            self.latest = load_settings(self._path)
+            self.latest, self._document = load_with_document(self._path)
         except SettingsError as error:
             _log.error("Not reloaded: the old settings stay", extra={"mistakes": str(error).splitlines()})
         except Exception:
             _log.exception("Not reloaded: the old settings stay")
         else:
+            self.reloads.note(is_refused=False)
             return True
+        self.reloads.note(is_refused=True)
         return False
 
     def log_warnings(self) -> None:
-        for warning in warnings(self.latest):
+        for warning in warnings(self.latest, self._document):
             _log.warning("%s", warning)

@@ -81,7 +81,7 @@ async def _serve(
         if shared.metrics_listener:
             from prometheus_client import make_asgi_app
 
-            metrics = make_asgi_app(telemetry.registry())
+            metrics = make_asgi_app(telemetry.registry(config.reloads))
             limits = settings.server.model_copy(update={"drain_seconds": 0})
             parts.insert(0, serving(metrics, shared.metrics_listener, limits))
 
@@ -104,6 +104,7 @@ def _apply(config: ConfigFile, app: Starlette) -> None:
         unapplied = [key for key in app.state.reload(config.latest) if key != "logging"]
     except Exception:
         _log.exception("Not reloaded: the old settings stay")
+        config.reloads.note(is_refused=True)
         return
     configure_logging(config.latest.logging)
     _log.info("Reloaded the settings", extra={"pid": os.getpid()})

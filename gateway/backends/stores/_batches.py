@@ -6,23 +6,30 @@ the CPU that redis-py spends on commands sent singly. A cancelled caller disturb
 
 import asyncio
 import contextvars
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from redis.asyncio import Redis
 from redis.exceptions import NoScriptError, ReadOnlyError
 
 from flows import StoreError
-from gateway.backends.stores._client import Client, describe
+from gateway.backends.stores._client import Client
 
 Argument = bytes | str | int
 Command = Sequence[Argument]
 
 
 class Batches:
-    def __init__(self, client: Client, timeout_seconds: float, idle_write: Command) -> None:
+    def __init__(
+        self,
+        client: Client,
+        timeout_seconds: float,
+        idle_write: Command,
+        fault: Callable[[Exception], StoreError],
+    ) -> None:
         """`idle_write` changes nothing, but a replica refuses it."""
         self._idle_write = idle_write
+        self._fault = fault
         self._client = client
         self._timeout_seconds = timeout_seconds if isinstance(client, Redis) else None  # It keeps its own.
         self._commands: list[tuple[Command, asyncio.Future[Any]]] = []
@@ -58,10 +65,12 @@ class Batches:
                 if reads and isinstance(results[-2], ReadOnlyError):
                     results[-1] = results[-2]  # A demoted master still reads, but may have missed a logout.
                 for (_, reply), result in zip(commands, results, strict=False):
-                    _settle(reply, result)
+                    self._settle(reply, result)
                 values, start = results[-1], 0
                 for keys, reply in reads:
-                    _settle(reply, values[start : start + len(keys)] if isinstance(values, list) else values)
+                    self._settle(
+                        reply, values[start : start + len(keys)] if isinstance(values, list) else values
+                    )
                     start += len(keys)
         finally:
             self._task = None
@@ -79,11 +88,10 @@ class Batches:
             return [error] * len(batch)
         return results
 
-
-def _settle(reply: asyncio.Future[Any], result: object) -> None:
-    if reply.done():
-        return
-    if isinstance(result, Exception):
-        reply.set_exception(result if isinstance(result, NoScriptError) else StoreError(describe(result)))
-    else:
-        reply.set_result(result)
+    def _settle(self, reply: asyncio.Future[Any], result: object) -> None:
+        if reply.done():
+            return
+        if isinstance(result, Exception):
+            reply.set_exception(result if isinstance(result, NoScriptError) else self._fault(result))
+        else:
+            reply.set_result(result)

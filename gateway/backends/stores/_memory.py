@@ -39,8 +39,13 @@ class MemoryStore:
     """A bounded `flows.Store`. It never evicts, since that would reset budgets and undo logouts."""
 
     def __init__(
-        self, clock: Callable[[], float] = time.time, *, max_bytes: int = DEFAULT_MEGABYTES * MEGABYTE
+        self,
+        clock: Callable[[], float] = time.time,
+        *,
+        max_bytes: int = DEFAULT_MEGABYTES * MEGABYTE,
+        on_fault: Callable[[], None] = lambda: None,
     ) -> None:
+        self._on_fault = on_fault
         self._clock = clock
         self._max_bytes = max_bytes
         self._values = ExpiringMap[bytes]()
@@ -169,6 +174,7 @@ class MemoryStore:
 
     def _stay_under(self, limit: int) -> None:
         if self._values.used_bytes + self._counters.used_bytes + self._holders.used_bytes >= limit:
+            self._on_fault()
             raise StoreError("the memory store is full: raise maxMegabytes in its URL, or use Redis")
 
     def _now(self) -> float:

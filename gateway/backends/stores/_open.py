@@ -31,12 +31,14 @@ def is_shared(url: str) -> bool:
     return not isinstance(parse_store_url(url), MemoryAddress)
 
 
-def open_store(url: str, clock: Callable[[], float] = time.time) -> Store:
+def open_store(
+    url: str, clock: Callable[[], float] = time.time, on_fault: Callable[[], None] = lambda: None
+) -> Store:
     """Make the store without connecting to it. Redis goes by its own clock, on which all replicas agree."""
     address = _usable_address(url)
     if isinstance(address, MemoryAddress):
-        return MemoryStore(clock, max_bytes=address.max_bytes)
+        return MemoryStore(clock, max_bytes=address.max_bytes, on_fault=on_fault)
 
     from gateway.backends.stores._redis import RedisStore
 
-    return RedisStore(address)
+    return RedisStore(address, on_fault)

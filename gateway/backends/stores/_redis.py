@@ -6,7 +6,7 @@ import math
 import secrets
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AsyncExitStack, suppress
 from typing import Any
 
@@ -26,7 +26,8 @@ class RedisStore:
     In a cluster a hash tag stands before KEY, so that the keys of one group share a slot.
     """
 
-    def __init__(self, address: RedisAddress) -> None:
+    def __init__(self, address: RedisAddress, on_fault: Callable[[], None]) -> None:
+        self._on_fault = on_fault
         self._address = address
         self._prefix = _encode(address.prefix)
         self._client: Client | None = None
@@ -113,7 +114,7 @@ class RedisStore:
         except (ResponseError, KeyError):
             return None
         except ERRORS as error:
-            raise StoreError(describe(error)) from None
+            raise self._fault(error) from None
 
     async def aclose(self) -> None:
         if self._owner is not None:
@@ -136,11 +137,15 @@ class RedisStore:
                 opened.set_result(client)
                 await asyncio.Event().wait()
             except Exception as error:
-                opened.set_exception(StoreError(describe(error)))
+                opened.set_exception(self._fault(error))
             finally:
                 self._client, self._owner, self._batches = None, None, {}
                 if not opened.done():
                     opened.set_exception(StoreError("the store has been closed"))
+
+    def _fault(self, error: Exception) -> StoreError:
+        self._on_fault()
+        return StoreError(describe(error))
 
     def _tag(self, key: str) -> bytes:
         if self._cluster is None or b"{" in self._prefix:  # A tag in the prefix puts all keys in one slot.
@@ -190,7 +195,7 @@ class RedisStore:
                     node = found.name
         if node not in self._batches:
             self._batches[node] = Batches(
-                client, self._address.timeout_seconds, ("DEL", self._name(b"v:", "ping"))
+                client, self._address.timeout_seconds, ("DEL", self._name(b"v:", "ping")), self._fault
             )
         return self._batches[node]
 
