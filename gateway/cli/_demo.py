@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli._config import config_option
 from gateway.cli._sandbox import (
     JourneyOption,
     OutcomesOption,
@@ -30,9 +31,7 @@ def demo(
     main: RunOption = None,
     outcomes: OutcomesOption = None,
     users: UsersOption = None,
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Gateway settings to lay over the demo's own.")
-    ] = None,
+    config: Annotated[Path | None, config_option("Gateway settings to lay over the demo's own.")] = None,
 ) -> None:
     """Try Stagedoor against a simulated AM, with no configuration."""
     from gateway.documents import DocumentError

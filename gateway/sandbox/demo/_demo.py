@@ -47,6 +47,8 @@ class Demo:
         settings = self.sandbox.gateway_settings(self.sandbox_url, vendors=vendors)
         own = {
             "publicURL": self.url,
+            # WebKit drops a Secure cookie on plain HTTP, even from this machine.
+            "cookies": {"secure": False},
             "page": {"name": "Sample Bank", "relay": {"script": str(STATIC / "relay.js")}},
             "clients": [{"id": "sample-site"}, {"id": "sample-app", "channel": "mobile", "tokens": "body"}],
             "limits": {"failedSignInsPerAddress": _PER_ADDRESS},
