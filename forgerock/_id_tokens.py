@@ -1,6 +1,7 @@
-"""Verifying ID tokens against the keys that AM publishes."""
+"""Verifying ID tokens and logout tokens against the keys that AM publishes."""
 
 import hmac
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,11 @@ from forgerock.cache import Cached
 from forgerock.wire import expect_json, send
 
 _LEEWAY_SECONDS = 60
+# AM follows a draft in which a logout token has no `exp`, up to version 7.5 at least.
+_LOGOUT_TOKEN_SECONDS = 300
+_LOGOUT_EVENT = "http://schemas.openid.net/event/backchannel-logout"
+# Anyone can send a logout token, and each bad one must not cost AM two calls.
+_REFETCH_SECONDS = 5
 _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 
 
@@ -25,6 +31,18 @@ class _Registry(jws.JWSRegistry):
 
 
 _REGISTRY = _Registry(algorithms=_ALGORITHMS, strict_check_header=False)
+
+
+@dataclass(frozen=True)
+class LogoutToken:
+    """AM's verified word that a session has ended. It has a `sid`, a `sub` or both."""
+
+    id: str
+    sid: str | None
+    sub: str | None
+    cause: str | None
+    good_until: float
+    """When it would no longer be accepted."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,23 @@ def _signing_key(jwk: Any) -> _Key | None:
     return _Key(jwk.get("kid"), jwk.get("alg"), key)
 
 
+def _parse(text: str) -> tuple[jws.CompactSignature, Any] | None:
+    """The token and its payload, neither of them verified."""
+    try:
+        token = jws.extract_compact(text.encode(), registry=_REGISTRY)
+        return (token, orjson.loads(token.payload)) if isinstance(token.headers(), dict) else None
+    except (JoseError, RecursionError, TypeError, ValueError):
+        return None
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value)
+
+
+def _failed(checks: dict[str, bool]) -> list[str]:
+    return [name for name, is_right in checks.items() if not is_right]
+
+
 class IdTokens:
     def __init__(
         self, settings: ForgeRockSettings, transport: httpx.AsyncBaseTransport, clock: Callable[[], float]
@@ -73,6 +108,7 @@ class IdTokens:
         self._transport = transport
         self._clock = clock
         self._published = Cached(self._fetch, clock, 3600)
+        self._refetched_at = -math.inf
 
     async def issuer(self) -> str:
         """The issuer to expect. It is cached with the keys, so this also makes sure that they are at hand."""
@@ -87,13 +123,9 @@ class IdTokens:
 
     async def verify(self, id_token: str, nonce: str | None) -> dict[str, Any]:
         """The token's claims. `nonce` is None only for a token that came from a refresh."""
-        try:
-            token = jws.extract_compact(id_token.encode(), registry=_REGISTRY)
-            claims = orjson.loads(token.payload)
-        except (JoseError, TypeError, ValueError):
-            raise UnexpectedReplyError(
-                "ID token: not a signed JWT (encrypted ones are not supported)"
-            ) from None
+        if (parsed := _parse(id_token)) is None:
+            raise UnexpectedReplyError("ID token: not a signed JWT (encrypted ones are not supported)")
+        token, claims = parsed
         published = await self._published.get()
         if not published.has_signed(token):
             published = await self._published.replace(published)  # AM may have rotated its keys.
@@ -101,9 +133,45 @@ class IdTokens:
                 raise UnexpectedReplyError("ID token: not signed by any RSA or EC key that AM publishes")
         if not isinstance(claims, dict):
             raise UnexpectedReplyError("ID token: its payload is not an object")
-        if wrong := self._wrong_claims(claims, published.issuer, nonce):
+        checks = self._checks(claims, published.issuer) | {
+            "sub": bool(claims.get("sub")),
+            "nonce": nonce is None or hmac.compare_digest(str(claims.get("nonce")).encode(), nonce.encode()),
+        }
+        if wrong := _failed(checks):
             raise UnexpectedReplyError(f"ID token: {self._explain(wrong, claims.get('iat'))}")
         return claims
+
+    async def verify_logout(self, text: str) -> LogoutToken:
+        """By section 2.6 of OpenID Connect Back-Channel Logout 1.0. A bad token raises `ValueError`."""
+        if (parsed := _parse(text)) is None or not isinstance(parsed[1], dict):
+            raise ValueError("logout_token: not a signed JWT (encrypted ones are not supported)")
+        token, claims = parsed
+        published = await self._published.get()
+        is_signed = published.has_signed(token)
+        if not is_signed and self._clock() >= self._refetched_at + _REFETCH_SECONDS:
+            try:
+                published = await self._published.refresh()  # AM may have rotated its keys.
+            finally:
+                self._refetched_at = self._clock()
+            is_signed = published.has_signed(token)
+        if not is_signed:
+            raise ValueError("logout_token: not signed by any RSA or EC key that AM publishes")
+        issued, events, sid, sub = (claims.get(name) for name in ("iat", "events", "sid", "sub"))
+        if isinstance(issued, int | float):
+            claims.setdefault("exp", issued + _LOGOUT_TOKEN_SECONDS)
+        checks = self._checks(claims, published.issuer)
+        checks |= {
+            "iat": checks["iat"] and "iat" in claims,
+            "jti": _is_text(claims.get("jti")),
+            "sid or sub": bool(sid or sub) and all(each is None or _is_text(each) for each in (sid, sub)),
+            # These two keep an ID token from passing for a logout token.
+            "events": isinstance(events, dict) and isinstance(events.get(_LOGOUT_EVENT), dict),
+            "nonce": "nonce" not in claims,
+        }
+        if wrong := _failed(checks):
+            raise ValueError(f"logout_token: wrong or missing {', '.join(wrong)}")
+        cause = claims["cause"] if _is_text(claims.get("cause")) else None
+        return LogoutToken(claims["jti"], sid, sub, cause, claims["exp"] + _LEEWAY_SECONDS)
 
     def _explain(self, wrong: list[str], issued: object) -> str:
         # The token was made a moment ago, so `iat` is a reading of AM's clock.
@@ -115,20 +183,18 @@ class IdTokens:
             f"machine's, and only {_LEEWAY_SECONDS} are allowed"
         )
 
-    def _wrong_claims(self, claims: dict[str, Any], issuer: str, nonce: str | None) -> list[str]:
+    def _checks(self, claims: dict[str, Any], issuer: str) -> dict[str, bool]:
+        """Whether each claim that both kinds of token share is right."""
         now, client_id, audience = self._clock(), self._oauth.client_id, claims.get("aud")
         expiry, issued, start = claims.get("exp"), claims.get("iat", 0), claims.get("nbf", 0)
-        checks = {
+        return {
             "iss": claims.get("iss") == issuer,
-            "sub": bool(claims.get("sub")),
             "aud": client_id in (audience if isinstance(audience, list) else [audience]),
             "azp": claims.get("azp", client_id) == client_id,
             "exp": isinstance(expiry, int | float) and now < expiry + _LEEWAY_SECONDS,
             "iat": isinstance(issued, int | float) and issued <= now + _LEEWAY_SECONDS,
             "nbf": isinstance(start, int | float) and start <= now + _LEEWAY_SECONDS,
-            "nonce": nonce is None or hmac.compare_digest(str(claims.get("nonce")).encode(), nonce.encode()),
         }
-        return [name for name, is_right in checks.items() if not is_right]
 
     async def _fetch(self) -> _Published:
         discovery = await self._get(self._settings.discovery_url, "discovery")

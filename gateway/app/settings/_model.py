@@ -23,6 +23,7 @@ from gateway.web import TrustedProxy
 from gateway.web.pages import PageSettings
 from gateway.web.server import ServerSettings
 from gateway.web.sessions import CookieSettings, SessionSettings
+from gateway.web.sso import SsoSettings
 
 
 class Settings(SettingsModel):
@@ -60,6 +61,7 @@ class Settings(SettingsModel):
     destinations: DestinationSettings = DestinationSettings()
     cookies: CookieSettings = CookieSettings()
     session: SessionSettings = SessionSettings()
+    sso: SsoSettings | None = None
     page: PageSettings = PageSettings()
     failures: dict[Annotated[str, AfterValidator(check_failure_code)], FailureOverride] = {}
     """Changes to failures, by their usual code."""
