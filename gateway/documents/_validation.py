@@ -13,9 +13,11 @@ from gateway.documents._document import Document, DocumentError, KeyPath, Mistak
 from gateway.documents._keys import explain_unknown, key_text, shape_at, value_at
 from gateway.documents._shapes import Shape
 from gateway.documents._spelling import closest
+from gateway.documents._templates import UNFILLED, holds_template
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _Rewrite = Callable[[str], str]
+_Hint = Callable[[KeyPath], str | None]
 
 _SECTION = "must be a section of keys, each written as `key: value`"
 _LIST = "must be a list: write [first, second], or one `- item` to a line"
@@ -41,10 +43,17 @@ _MESSAGES = {
 }
 
 
-def validate(document: Document, model: type[_Model], *, rewrite: _Rewrite | None = None) -> _Model:
+def validate(
+    document: Document,
+    model: type[_Model],
+    *,
+    rewrite: _Rewrite | None = None,
+    hint: _Hint = lambda path: None,
+) -> _Model:
     """Build the model, or raise a `DocumentError` that lists every mistake.
 
-    `rewrite` sees each text value first. It may refuse one by raising `ValueError`.
+    `rewrite` sees each text value first. It may refuse one by raising `ValueError`. `hint` may know
+    better than a guess what an unknown key was meant to do.
     """
     root = Shape(model)
     refused: dict[KeyPath, str] = {}
@@ -53,7 +62,7 @@ def validate(document: Document, model: type[_Model], *, rewrite: _Rewrite | Non
     if result is not None and not refused and not document.repeats:
         return result
 
-    found = _explain(errors, model, data)
+    found = _explain(errors, model, data, hint)
     problems = [*refused.items(), *((path, message) for path, message in found if path not in refused)]
     mistakes = [describe(document, model, path, message) for path, message in problems]
     for path, line in document.repeats:
@@ -121,7 +130,9 @@ def _attempt(model: type[_Model], data: Any) -> tuple[_Model | None, list[ErrorD
         return None, error.errors(include_url=False)
 
 
-def _explain(errors: list[ErrorDetails], model: type[BaseModel], data: Any) -> Iterator[tuple[KeyPath, str]]:
+def _explain(
+    errors: list[ErrorDetails], model: type[BaseModel], data: Any, hint: _Hint
+) -> Iterator[tuple[KeyPath, str]]:
     root = Shape(model)
     unknown = dict.fromkeys(_path_of(error, data) for error in errors if error["type"] == "extra_forbidden")
     guessed = set()
@@ -130,6 +141,9 @@ def _explain(errors: list[ErrorDetails], model: type[BaseModel], data: Any) -> I
         if not isinstance(section, dict) or path[-1] not in section:
             continue
         value = section.pop(path[-1])
+        if advice := hint(path):
+            yield path, f"is not a known key. {advice}"
+            continue
         message, meant = explain_unknown(root, path, value)
         yield path, message
         if meant and meant not in section:
@@ -156,6 +170,8 @@ def _path_of(error: ErrorDetails, data: Any) -> KeyPath:
 
 def _message(error: ErrorDetails, shape: Shape) -> str:
     kind, context, value = error["type"], error.get("ctx", {}), error["input"]
+    if holds_template(value):
+        return UNFILLED
     if kind == "value_error":
         return error["msg"].removeprefix("Value error, ")
     if value is None:

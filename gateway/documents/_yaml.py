@@ -15,6 +15,7 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from gateway.documents._document import Document, DocumentError, KeyPath, Mistake, Unquoted
+from gateway.documents._templates import UNFILLED, holds_template
 from gateway.documents._text import read_text
 
 _MAX_DEPTH = 40
@@ -26,6 +27,7 @@ _CURLY_QUOTED = re.compile("[\u2018\u201c\u201e].*[\u2019\u201c\u201d]")
 _ODD_SPACES = "[\u00a0\u2000-\u200b\u202f\u3000\ufeff]"
 _ODD_LAYOUT = re.compile(f" *(-|[\\w.-]+:)?{_ODD_SPACES}")
 _ODD_EDGE = re.compile(f"^{_ODD_SPACES}|{_ODD_SPACES}$")
+_OPENS_TEMPLATE = re.compile(r"[\s-]*([\w.-]+: +)?(\[ *)?(\$?\{\{|\{%|<%)")
 _USE_SPACES = "holds a no-break or invisible space, as pasting leaves: use plain spaces"
 
 # Inside [...] and {...} a brace ends an unquoted value. The parser sees private-use characters instead.
@@ -71,8 +73,18 @@ def parse_yaml(text: str, file: str | None = None) -> Document:
     else:
         lines: dict[KeyPath, int] = {(): root.line}
         return Document(_unfold(root, (), lines), file, lines, builder.repeats)
+    if template_line := _bare_template(text, line):
+        line, problem = template_line, f"{UNFILLED}. If the braces are meant, {_QUOTE_IT}"
     # Raised out here because a chained parser error would quote the line, and it may hold a secret.
     raise DocumentError([Mistake(file, line, "", problem)])
+
+
+def _bare_template(text: str, up_to: int) -> int | None:
+    """The first line whose value, or whole content, is a template without quotes."""
+    for number, line in enumerate(text.split("\n")[:up_to], 1):
+        if _OPENS_TEMPLATE.match(line) and holds_template(line):
+            return number
+    return None
 
 
 def _explain_syntax(error: MarkedYAMLError, text: str) -> tuple[int, str]:

@@ -1,18 +1,18 @@
 """Settings that work, but are unsafe or unlikely to be meant."""
 
 import hashlib
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import IPv4Network, IPv6Network, collapse_addresses
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr
+from pydantic import BaseModel, SecretStr
 
 from gateway.app.settings._model import Settings
+from gateway.app.settings._unusable import NAMES_ONLY, PLACEHOLDER, unusable
 from gateway.backends.loopback import is_loopback_host
-from gateway.documents import Document, KeyPath, Mistake, describe, values_in
-
-PLACEHOLDER = "CHANGE-ME"
+from gateway.documents import Document, KeyPath, Shape, describe, value_at, values_in
 
 _Findings = Iterator[tuple[KeyPath, str]]
 
@@ -21,6 +21,16 @@ _STOCK_SECRET = re.compile(
     r"|^(password|secret|example|test|todo|admin)[\d!]*$|^<.*>$",
     re.IGNORECASE,
 )
+_VARIABLE = re.compile(r"\$\{(?!(realm|authIndexType|authIndexValue)\})[^{}]*\}|^\$[A-Z_][A-Z0-9_]*$")
+# Kubernetes, Windows, deployment tools' tokens, SOPS, Mule's secure properties, and vaults' references.
+_FOR_ANOTHER_TOOL = re.compile(
+    r"\$\([\w.-]+\)|%[A-Z_][A-Z0-9_]+%|#\{[\w.:-]+\}#?|__[A-Z][A-Z0-9_]*__|@[\w.]+@|ENC[\[(].+[\])]|!\[.+\]"
+    r"|(vault:|op://|ref\+\w+://|arn:aws:(secretsmanager|ssm):|@Microsoft\.KeyVault\(|<path:).+"
+)
+_WHEN_ABSENT: dict[KeyPath, str] = {
+    ("recaptcha",): "no token is asked for",
+    ("clients",): "any X-Client-Id passes",
+}
 _SOUND_KEY_LENGTH = 32
 _RUNS = ("0123456789abcdef", "abcdefghijklmnop", "1234567890123456", "qwertyuiopasdfgh")
 _DIGESTS_OF_NOTHING = {hashlib.sha256(text).hexdigest() for text in (b"", b"\n")}
@@ -31,6 +41,7 @@ def warnings(settings: Settings, document: Document | None = None) -> list[str]:
     document = document or Document(settings.model_dump(by_alias=True, warnings=False))
     found = [
         *_of_values(settings),
+        *_of_empty_keys(settings, document.data),
         *_of_the_sign_in(settings),
         *_of_addresses(settings),
         *_of_callers(settings),
@@ -40,34 +51,61 @@ def warnings(settings: Settings, document: Document | None = None) -> list[str]:
     return [str(remark) for remark in sorted(remarks, key=lambda remark: remark.line or 0)]
 
 
-def unfilled(settings: Settings, document: Document) -> list[Mistake]:
-    """The starter's placeholders that are still there. The file loads with them, but cannot work."""
-    texts = (
-        (path, v.get_secret_value() if isinstance(v, SecretStr) else v) for path, v in values_in(settings)
-    )
-    message = f"is still a placeholder: replace {PLACEHOLDER}"
-    found = [describe(document, Settings, path, message) for path, text in texts if PLACEHOLDER in str(text)]
-    return sorted(found, key=lambda mistake: mistake.line or 0)
-
-
 def _of_values(settings: Settings) -> _Findings:
     # Walked rather than listed, so that a new section or vendor is covered too.
+    mistakes = dict(unusable(settings))
     for path, value in values_in(settings):
-        if isinstance(value, SecretStr):
-            if doubt := _doubt_about(value.get_secret_value()):
-                yield path, doubt
-        elif isinstance(value, str):
-            if PLACEHOLDER in value.upper():
-                yield path, "is still a placeholder"
-            elif path[-1] not in {"redirectURI", "issuer", "audience"} and _is_exposed_http(value):
-                yield path, "uses plain http to another machine, so others can read and change the traffic"
+        text = value.get_secret_value() if isinstance(value, SecretStr) else value
+        if not isinstance(text, str):
+            continue
+        doubt = mistakes.get(path) or _as_reference(text)
+        if doubt := doubt or (_doubt_about(text) if isinstance(value, SecretStr) else _of_text(path, text)):
+            yield path, doubt
+
+
+def _as_reference(text: str) -> str | None:
+    """A password could be any of these by chance, so they are no mistakes."""
+    if _VARIABLE.search(text):
+        return "is taken as it stands. To read a variable, write ${env:NAME}"
+    if _FOR_ANOTHER_TOOL.fullmatch(text):
+        return "looks like a template or a reference that another tool should have filled in"
+    return None
+
+
+def _of_text(path: KeyPath, text: str) -> str | None:
+    if PLACEHOLDER in text.upper():
+        return "is still a placeholder"
+    if path[-1] == "redirectURI" and re.match(r"[^/]+//[^/]+\.invalid(/|$)", text):
+        return "is under .invalid, as a placeholder is. It must be what is registered for the client"
+    if path[-1] not in NAMES_ONLY and _is_exposed_http(text):
+        return "uses plain http to another machine, so others can read and change the traffic"
+    return None
+
+
+def _of_empty_keys(section: object, written: object, path: KeyPath = ()) -> _Findings:
+    """A key whose entries are all commented out reads as absent, which is seldom the same as having none."""
+    if isinstance(section, dict | list):
+        for key, item in section.items() if isinstance(section, dict) else enumerate(section):
+            yield from _of_empty_keys(item, value_at(written, key), (*path, key))
+    if not (isinstance(section, BaseModel) and isinstance(written, Mapping)):
+        return
+    for name, field in type(section).model_fields.items():
+        key, value = field.alias or name, getattr(section, name)
+        if written.get(key) is not None:
+            yield from _of_empty_keys(value, written[key], (*path, key))
+        elif key in written and value and isinstance(value, list | dict):
+            default = json.dumps(value, default=str)
+            yield (*path, key), f"is empty, so the default holds: {default}. For none, write {type(value)()}"
+        elif value is None and name in section.model_fields_set:
+            shape = Shape(field.annotation)
+            if shape.models or shape.is_list:
+                effect = _WHEN_ABSENT.get((*path, key), "it counts as absent")
+                yield (*path, key), f"is empty, so {effect}. Remove the key if that is meant"
 
 
 def _doubt_about(secret: str) -> str | None:
     if _STOCK_SECRET.search(secret):
         return "looks like a placeholder"
-    if re.fullmatch(r"\$\{[^{}]*\}|\$[A-Z_]+", secret):
-        return "is taken as it stands. To read a variable, write ${env:NAME}"
     if secret != secret.strip() and not secret.lstrip().startswith("-----BEGIN "):
         return "starts or ends with white space, which counts as part of it"
     if len(secret) >= 16 and _is_repetitive(secret.lower()):
@@ -115,6 +153,13 @@ def _of_the_sign_in(settings: Settings) -> _Findings:
         yield ("forgerock", "oauth", "clientSecret"), "is not used with this clientAuth"
     if policy.allow_password_only:
         yield ("policy", "allowPasswordOnly"), "lets a password alone sign a user in"
+    if settings.page.begin_with == "start" and not settings.tree.allow_forms:
+        yield (
+            ("page", "beginWith"),
+            "is start, but without tree.allowForms a first step that asks for a name or a password cannot be"
+            " shown. The page then falls back to its own form, after a failed call. Set tree.allowForms, or"
+            " remove this key",
+        )
     if policy.contact_ids == "md5":
         yield ("policy", "contactIds"), "is md5, from which a phone number can be recovered"
 
@@ -143,8 +188,6 @@ def _of_callers(settings: Settings) -> _Findings:
         yield ("trustedProxies",), "covers every address, so any caller can choose its own in X-Forwarded-For"
     if not settings.cookies.secure:
         yield ("cookies", "secure"), "is false, so browsers also send the tokens over plain http"
-    if settings.recaptcha is None and "recaptcha" in settings.model_fields_set:
-        yield ("recaptcha",), "is empty, so no token is asked for. Remove the key if that is meant"
     if settings.recaptcha and settings.recaptcha.on_outage == "allow":
         yield ("recaptcha", "onOutage"), "lets every caller through while reCAPTCHA does not answer"
     if settings.recaptcha and settings.page.enabled and not settings.recaptcha.site_key:

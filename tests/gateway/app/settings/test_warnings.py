@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.app.settings import warnings
+from gateway.app.settings import load_with_document, warnings
 from tests.support.config_files import KEY, OTHER_KEY, SMALL, with_password, with_policy
 
 PUBLIC_URL = "publicURL: https://login.example.org\n"
@@ -49,10 +49,19 @@ def test_sound_settings_have_none(load, text):
         (SMALL + "trustedProxies: ['::/0']", "trustedProxies: covers every address"),
         (SMALL + "cookies: {secure: false}", "cookies.secure: "),
         (SMALL + "recaptcha:", "recaptcha: is empty"),
+        (SMALL + "clients:\n  # - id: a", "clients: is empty, so any X-Client-Id passes"),
+        (SMALL + "tracing:\n  # endpoint: x", "tracing: is empty, so it counts as absent"),
+        (with_password("$(AM_PASSWORD)"), "forgerock.amAdminPassword: looks like a template"),
+        (with_password("'%AM_PASSWORD%'"), "forgerock.amAdminPassword: looks like a template"),
+        (with_password("vault:kv/am#password"), "forgerock.amAdminPassword: looks like a template"),
+        (with_password("ENC[AES256_GCM,data:Tr7o]"), "forgerock.amAdminPassword: looks like a template"),
+        (SMALL.replace("customers", "${REALM}"), "forgerock.realm: is taken as it stands"),
+        (SMALL.replace("signin.example.org", "a.org.invalid"), "forgerock.oauth.redirectURI: is under"),
         (SMALL + "recaptcha: {secret: k9, siteKey: k8, onOutage: allow}", "recaptcha.onOutage: "),
         (SMALL + "recaptcha: {secret: k9}", "recaptcha.siteKey: is not set"),
         (SMALL + PUBLIC_URL + SALTEDGE % KEY[:31], "authenticators.saltedge.internalKey: has fewer than 32"),
         (SMALL + SALTEDGE % KEY, "publicURL: is not set"),
+        (SMALL + "page: {beginWith: start}", "page.beginWith: is start, but without tree.allowForms"),
         (SMALL + "clients: []", "clients: is an empty list"),
         (SMALL + "server: {requestTimeoutSeconds: 5}", "forgerock.timeoutSeconds: "),
         (
@@ -74,6 +83,28 @@ def test_each_doubt_names_its_key(load, text, start):
     [warning] = warnings(load(text))
 
     assert warning.startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            with_policy("otp:\n    channels:\n      # - email"),
+            'app.yaml:4: policy.otp.channels: is empty, so the default holds: ["email"]. For none, write []',
+        ),
+        (with_policy("roles:\n    default:"), 'roles.default: is empty, so the default holds: ["Consumer"]'),
+        (SMALL + "  attributes:\n    phone:", "forgerock.attributes.phone: is empty, so the default holds"),
+        (SMALL + "allowedOrigins:\ncookies:\nfailures:\npublicURL:", None),
+        (with_policy("otp: {channels: []}"), None),
+    ],
+    ids=lambda _: "",
+)
+def test_an_emptied_list_is_doubted_where_its_default_has_entries(load, text, said):
+    load(text)
+
+    found = warnings(*load_with_document("app.yaml"))
+
+    assert [said in each for each in found] == ([True] if said else [])
 
 
 def test_a_client_certificate_is_needed_and_a_secret_is_not(load):
