@@ -12,7 +12,7 @@ import httpx
 
 from forgerock._client_auth import ClientAuth
 from forgerock._errors import GrantRefusedError, UnexpectedReplyError
-from forgerock._id_tokens import IdTokens
+from forgerock._id_tokens import IdTokens, LogoutToken
 from forgerock._journeys import Login
 from forgerock._settings import ForgeRockSettings
 from forgerock.wire import (
@@ -89,6 +89,10 @@ class OAuth:
     async def issuer(self) -> str:
         """The issuer that ID tokens must name. Raises unless AM publishes a key to verify them with."""
         return await self._id_tokens.issuer()
+
+    async def read_logout_token(self, token: str) -> LogoutToken:
+        """Verify a back-channel logout token. Raises `ValueError`, with the reason, for a bad one."""
+        return await self._id_tokens.verify_logout(token)
 
     async def try_client(self) -> None:
         """Raise unless the token endpoint accepts the client. It is shown a code that is no good."""

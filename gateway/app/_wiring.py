@@ -22,11 +22,12 @@ from gateway.backends.telemetry import Telemetry
 from gateway.web import Api, Origins, Proxies, RequestMiddleware, WebContext, unmatched
 from gateway.web.openapi import Deployment, openapi_routes
 from gateway.web.pages import Pages, page_routes
-from gateway.web.sessions import Sessions, TokenCookies
+from gateway.web.sessions import Background, Sessions, TokenCookies
+from gateway.web.sso import BackchannelLogout, SsoCookie
 
 # These hold connections or routes, or name cookies that browsers already have.
 _NEED_A_RESTART = (
-    *("public_url", "store", "database", "forgerock", "cookies", "authenticators", "page"),
+    *("public_url", "store", "database", "forgerock", "cookies", "sso", "authenticators", "page"),
     *("server", "outbound", "logging", "metrics", "tracing"),
 )
 
@@ -115,12 +116,14 @@ class Components:
         self._clock = clock
         self._allow_loopback_origins = allow_loopback_origins
         self.is_running = False
+        self._background = Background()
         self.store = open_store(settings.store.get_secret_value(), clock, telemetry.store_failed)
         self._keyring = Keyring(self._secret_keys())
         to_am = outbound.service(
             "am", timeout=settings.forgerock.timeout_seconds, request_id_header="X-ForgeRock-TransactionId"
         )
         self.am = ForgeRock(settings.forgerock, to_am, clock=clock)
+        self._sso_cookie = SsoCookie(settings.sso, self.am)
         context = VendorContext(
             public_url=settings.public_url,
             secure_cookies=settings.cookies.secure,
@@ -179,7 +182,8 @@ class Components:
             stack.callback(self._telemetry.close)
             stack.push_async_callback(self.store.aclose)
             stack.push_async_callback(self.outbound.aclose)
-            await self.am.aclose()
+            stack.push_async_callback(self.am.aclose)
+            await self._background.aclose()
 
     @asynccontextmanager
     async def background_work(self) -> AsyncIterator[None]:
@@ -202,6 +206,7 @@ class Components:
             policy=settings.policy,
             refresh_seconds=settings.cookies.refresh_max_age,
             request_seconds=settings.server.request_timeout_seconds,
+            background=self._background,
             audit=audit,
             clock=clock,
         )
@@ -239,6 +244,8 @@ class Components:
             flow=Flow(dependencies),
             sessions=sessions,
             cookies=TokenCookies(settings.cookies),
+            sso_cookie=self._sso_cookie,
+            backchannel=BackchannelLogout(am=self.am, sessions=sessions, store=self.store, clock=clock),
             proxies=Proxies(settings.trusted_proxies),
             origins=Origins(
                 settings.public_url, settings.allowed_origins, allows_loopback=self._allow_loopback_origins

@@ -19,6 +19,7 @@ from gateway.web._addresses import Proxies
 from gateway.web._origins import Origins
 from gateway.web.pages import Pages
 from gateway.web.sessions import HeldCookies, LiveToken, Session, Sessions, TokenCookies
+from gateway.web.sso import BackchannelLogout, SsoCookie
 
 _log = logging.getLogger(__name__)
 
@@ -41,7 +42,9 @@ class Exchange:
     stage: str | None = None
     code: str | None = None
     new_tokens: Tokens | None = None
-    """Those of a sign-in whose cookies the reply sets."""
+    """Those of a sign-in whose cookies replace the browser's."""
+    has_our_bearer: bool = False
+    """Then that token decides the request, and cookies count for nothing. See `WebContext.weigh_bearer`."""
 
     def header(self, name: bytes) -> str | None:
         value = self.headers.get(name)
@@ -97,6 +100,8 @@ class WebContext:
     pages: Pages
     sessions: Sessions
     cookies: TokenCookies
+    sso_cookie: SsoCookie
+    backchannel: BackchannelLogout
     proxies: Proxies
     origins: Origins
     own_sign_in_url: str | None
@@ -131,12 +136,26 @@ class WebContext:
         return f"{self.pages.public_url or request.scope.get('root_path', '').rstrip('/')}/login"
 
     def held_cookies(self, exchange: Exchange) -> HeldCookies:
-        return self.cookies.held(exchange.header(b"cookie") or "")
+        return {} if exchange.has_our_bearer else self.cookies.held(exchange.header(b"cookie") or "")
+
+    async def weigh_bearer(self, exchange: Exchange) -> None:
+        """Set the cookies aside if the Bearer token is ours, live or not.
+
+        An app's HTTP library may keep cookies that are stale, or another account's. Any other Bearer token
+        is ignored, since an application may use that header itself.
+        """
+        if (token := exchange.bearer_token) and b"cookie" in exchange.headers:
+            exchange.has_our_bearer = await self.sessions.is_ours(token)
 
     async def live_token(self, exchange: Exchange) -> LiveToken | None:
-        """The Bearer token if it is ours, else the cookie's: an application may use that header itself."""
-        if (token := exchange.bearer_token) and (live := await self.sessions.find(token)):
-            return live
+        """The Bearer token if it is ours, else the cookie's."""
+        if token := exchange.bearer_token:
+            if live := await self.sessions.find(token):
+                exchange.has_our_bearer = True
+                return live
+            await self.weigh_bearer(exchange)
+            if exchange.has_our_bearer:
+                return None
         token = self.cookies.access_token(exchange.header(b"cookie") or "")
         return await self.sessions.find(token) if token else None
 
@@ -151,12 +170,16 @@ class WebContext:
     def token_cookies(self, request: Request, reply: Reply) -> list[str]:
         """A new sign-in's cookies. Before they leave, the middleware calls `end_replaced_sign_in`."""
         exchange = exchange_of(request.scope)
-        exchange.new_tokens = reply.tokens
         if reply.tokens is None:
             return []
-        return self.cookies.set(
-            reply.tokens, self.held_cookies(exchange), self.clock(), self.sessions.lifetime_seconds
-        )
+        # A client that holds its tokens itself loses nothing when its cookies are overwritten.
+        if "access_token" not in reply.body.get("accessInfo", ()):
+            exchange.new_tokens = reply.tokens
+        held, seconds = self.held_cookies(exchange), self.sessions.lifetime_seconds
+        return [
+            *self.cookies.set(reply.tokens, held, self.clock(), seconds),
+            *self.sso_cookie.set(reply.login),
+        ]
 
     def renewed_cookies(self, session: Session, tokens: Tokens, held: HeldCookies) -> list[str]:
         return self.cookies.set(

@@ -8,7 +8,8 @@ from urllib.parse import parse_qsl
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from flows import FAULTS, RefusalError, invalid, read_object
+from flows import FAULTS, RefusalError, StoreError, invalid, read_object
+from forgerock import Login
 from gateway.web._bodies import LoggedOut
 from gateway.web._context import Exchange, WebContext, exchange_of, json_response, with_cookies
 
@@ -32,7 +33,7 @@ def _fields(exchange: Exchange) -> dict[str, Any]:
     return dict(parse_qsl(body.decode(errors="replace")))
 
 
-async def _end_sign_ins(web: WebContext, exchange: Exchange) -> dict[str, Any]:
+async def _end_sign_ins(web: WebContext, exchange: Exchange, logins: list[Login]) -> dict[str, Any]:
     """Returns the body's fields. A fault in them is raised only once the rest is done."""
     mistake = None
     try:
@@ -45,13 +46,19 @@ async def _end_sign_ins(web: WebContext, exchange: Exchange) -> dict[str, Any]:
     if everywhere not in _YES + _NO:
         mistake = invalid("everywhere", "must be true or false")
     held = web.held_cookies(exchange)
+    # An app that names a token of ours may have another account's cookies in its jar.
+    with suppress(StoreError):  # AM can still be told.
+        for named in filter(None, (exchange.bearer_token, token)):
+            if held and await web.sessions.is_ours(named):
+                held = {}
     await web.sessions.end(
         # Beside cookies, a Bearer token may be the application's own, which AM must not be shown.
-        web.cookies.read(held, "access_token") if held else exchange.bearer_token,
+        web.cookies.read(held, "access_token") if web.held_cookies(exchange) else exchange.bearer_token,
         token or web.cookies.read(held, "refresh_token"),
         web.any_caller(exchange),
         others=filter(None, [exchange.bearer_token, *web.cookies.possible_tokens(held)]),
         everywhere=everywhere in _YES,
+        logins=logins,
     )
     if mistake:
         raise mistake
@@ -63,8 +70,9 @@ async def log_out(web: WebContext, request: Request) -> Response:
     wants_page = (
         b"text/html" in exchange.headers.get(b"accept", b"") and exchange.media_type != b"application/json"
     )
+    logins: list[Login] = []
     try:
-        fields = await _end_sign_ins(web, exchange)
+        fields = await _end_sign_ins(web, exchange, logins)
     except FAULTS as error:
         # Whoever walks away from a shared computer must not leave cookies there because AM is down.
         response = web.refuse(request, error)
@@ -78,4 +86,5 @@ async def log_out(web: WebContext, request: Request) -> Response:
             response = RedirectResponse(onward, 303)
         else:
             response = web.pages.signed_out(request)
-    return with_cookies(response, web.cookies.clear(web.held_cookies(exchange)))
+    sso_cookies = await web.sso_cookie.sign_out(exchange.header(b"cookie") or "", logins)
+    return with_cookies(response, [*web.cookies.clear(web.held_cookies(exchange)), *sso_cookies])

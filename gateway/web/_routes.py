@@ -42,6 +42,7 @@ class Api:
             *session_routes(self._web),
             Route("/refresh", self.refresh, methods=["POST"]),
             Route("/logout", self.logout, methods=["POST"]),
+            Route("/logout/backchannel", self.backchannel_logout, methods=["POST"]),
             Route("/healthz", self.healthz),
             Route("/readyz", self.readyz),
         ]
@@ -58,13 +59,16 @@ class Api:
     async def refresh(self, request: Request) -> Response:
         web = self._web()
         caller, in_body = web.caller(request), _refresh_token_in_body(request)
-        held = web.held_cookies(exchange_of(request.scope))
+        exchange = exchange_of(request.scope)
+        if not in_body:
+            await web.weigh_bearer(exchange)
+        held = web.held_cookies(exchange)
         token = in_body or web.cookies.read(held, "refresh_token")
         try:
             session, tokens = await web.sessions.refresh(token, caller)
         except RefusalError as refusal:
             response = web.refuse(request, refusal)
-            is_dead_cookie = refusal.failure is Failure.EXPIRED and not in_body
+            is_dead_cookie = refusal.failure is Failure.EXPIRED and not (in_body or exchange.has_our_bearer)
             return with_cookies(response, web.cookies.clear(held)) if is_dead_cookie else response
         # A page's scripts can read a body, so a caller who sent cookies gets only cookies back.
         info = access_info(tokens, with_tokens=bool(in_body))
@@ -83,13 +87,21 @@ class Api:
     async def logout(self, request: Request) -> Response:
         return await log_out(self._web(), request)
 
+    async def backchannel_logout(self, request: Request) -> Response:
+        web, exchange = self._web(), exchange_of(request.scope)
+        return await web.backchannel.answer(exchange.media_type, exchange.body, web.any_caller(exchange))
+
     async def healthz(self, request: Request) -> Response:
         return json_response(Health(status="ok"))
 
     async def readyz(self, request: Request) -> Response:
         if request.app.state.is_draining:
             return json_response(Health(status="draining"), 503)
-        states = dict(zip(self._probes, await asyncio.gather(*map(self._probe, self._probes)), strict=True))
+        with_am = request.query_params.get("am", "true").lower()
+        if with_am not in ("true", "false"):
+            raise invalid("am", "must be true or false")
+        names = [name for name in self._probes if name != "am" or with_am == "true"]
+        states = dict(zip(names, await asyncio.gather(*map(self._probe, names)), strict=True))
         is_ready = all(state == "ok" for state in states.values())
         health = Health(status="ok" if is_ready else "down")
         return json_response({**health, **states}, 200 if is_ready else 503)

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Iterable
 
 from flows import FAULTS, Audit, Caller, Entry
 from forgerock import ForgeRock
-from gateway.web.sessions._records import Records, Session, account_marker, key_of
+from gateway.web.sessions._records import RETIRED, Records, Session, account_marker, key_of
 
 # A refresh that is under way at the logout writes its records a little later.
 _MARKER_MARGIN_SECONDS = 600
@@ -46,8 +46,8 @@ class Logout:
                     self.tokens.add(token)
                     self._add(record.session, record.expires_at)
             if session_id:
-                await self._add_latest(session_id.decode())
-        await self._add_latest(*self.sessions)
+                await self.add_sign_ins(session_id.decode())
+        await self.add_sign_ins(*self.sessions)
 
     async def add_account(self, account_id: str) -> None:
         """The marker ends all its sign-ins. The index finds the latest ones, to be ended at AM too."""
@@ -55,14 +55,17 @@ class Logout:
         seconds = max(records.refresh_seconds, _ACCOUNT_MARKER_SECONDS)
         keys = records.account_keys("signouts", account_id)
         await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))
-        await self._add_latest(*await records.sign_in_ids(account_id))
+        await self.add_sign_ins(*await records.sign_in_ids(account_id))
 
     async def finish(self, reason: str) -> None:
         store, caller = self._records.store, self._caller
         if self.sessions:
             seconds = self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS
             await self.attempt(store.put(*(Entry(f"ended:{each}", b"1", seconds) for each in self.sessions)))
-            await self.attempt(store.delete(*self._keys))
+            gone = [
+                Entry(f"{kind}:{each}", b"", 0) for each in self.sessions for kind in ("tokens", "details")
+            ]
+            await self.attempt(store.put(*gone, *(Entry(key, RETIRED, seconds) for key in self._keys)))
         for session in self.sessions.values():
             fields = {"user": session.user_id, "address": caller.address_text, "client": caller.client_id}
             self._audit("logout", **fields, reason=reason)
@@ -74,7 +77,7 @@ class Logout:
         if self._faults:
             raise self._faults[0]
 
-    async def _add_latest(self, *session_ids: str) -> None:
+    async def add_sign_ins(self, *session_ids: str) -> None:
         for latest in await self._records.latest_tokens(*session_ids):
             self._add(latest.session, latest.expires_at)
             self.tokens.add(latest.access_token)
@@ -84,5 +87,5 @@ class Logout:
 
     def _add(self, session: Session, expires_at: float) -> None:
         self.sessions[session.id] = session
-        self._keys.update((f"tokens:{session.id}", *session.access_keys))
+        self._keys.update(session.access_keys)
         self._expires_at = max(self._expires_at, expires_at)

@@ -3,18 +3,25 @@
 | Key | Value | Lives |
 | --- | --- | --- |
 | `access:HASH` | a sealed `Record` | as long as the sign-in can be refreshed, so that it can still log out |
-| `refresh:HASH` | a sealed `Record` | until the token expires, or just past its rotation |
+| `access:HASH.word` | AM's latest word on that token | until the token expires |
+| `refresh:HASH` | a sealed `Record` | until the token expires, or the grace after its rotation is over |
+| `refresh:HASH.renewing` | a marker: AM may have rotated that token | until the result is saved |
 | `rotated:HASH` | the sign-in's id | until that refresh token would have expired |
 | `tokens:ID` | a sealed `LatestTokens` | as long as those tokens |
+| `details:ID` | a sealed `Details` | as long as those tokens |
 | `ended:ID` | a marker: this sign-in has ended | longer than its records |
 | `signins:DIGEST` | the ids of an account's latest sign-ins | as long as a sign-in can |
 | `signouts:DIGEST` | a marker: when the account was last signed out everywhere | a year or more |
+| `sid:DIGEST` | the ids of the sign-ins whose ID token had that `sid` | as long as a sign-in can |
+| `sub:DIGEST` | the account's id, where the ID token's `sub` is another | as long as a sign-in can |
+
+Release 0.2 serves from the same records. It ignores new keys and fields, and drops the fields when it renews.
 """
 
 import hashlib
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -23,6 +30,11 @@ from flows import Entry, Factor, Keyring, Store
 from forgerock import Login, Tokens
 
 _Stored = TypeVar("_Stored")
+
+RETIRED = b"retired"
+"""In place of a token's record: it counts for nothing, but is still known as ours."""
+CLOCK_SKEW_SECONDS = 5
+"""A time further ahead than this comes from a machine whose clock is wrong, and is not believed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +95,11 @@ class Record:
     """For others who present the same refresh token at about the same time."""
     withheld: Renewal | None = None
     """Tokens that the browser could not be given. Its refresh token stands for them until it can."""
+    issued_at: float | None = None
+
+    @property
+    def is_replaced(self) -> bool:
+        return self.renewal is not None and self.renewal.tokens.refresh_token is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,9 +111,25 @@ class LatestTokens:
     expires_at: float
     access_token: str = field(repr=False)
     refresh_token: str | None = field(repr=False)
+    renewal: Renewal | None = None
+    """What the holder of a replaced token is given. None unless this release made the latest renewal."""
+    replaced: tuple[str, ...] = ()
+    """The keys of replaced refresh tokens whose successor no client has used."""
 
 
-_RECORD, _LATEST = TypeAdapter(Record), TypeAdapter(LatestTokens)
+@dataclass(frozen=True, slots=True)
+class Details:
+    """What would be lost when release 0.2 renews a sign-in."""
+
+    version: Literal[1]
+    factors: tuple[Factor, ...] | None
+    client_id: str | None
+    refresh_key: str
+    """Of the last refresh token that this release handed out."""
+    rotations_noted: int
+
+
+_RECORD, _LATEST, _DETAILS = TypeAdapter(Record), TypeAdapter(LatestTokens), TypeAdapter(Details)
 
 
 def key_of(kind: Literal["access", "refresh", "rotated"], token: str) -> str:
@@ -126,9 +159,9 @@ class Records:
     lifetime_seconds: int
     is_lifetime_default: bool
 
-    def account_keys(self, kind: Literal["signins", "signouts"], account_id: str) -> list[str]:
+    def account_keys(self, kind: Literal["signins", "signouts", "sid", "sub"], name: str) -> list[str]:
         """One for each secret key, the current one first. They are keyed, since names can be guessed."""
-        return [f"{kind}:{digest}" for digest in self.keyring.digests(account_id.encode())]
+        return [f"{kind}:{digest}" for digest in self.keyring.digests(name.encode())]
 
     def marker_keys(self, session: Session) -> list[str]:
         """A marker covers the tokens that a logout was not shown, and those that are issued meanwhile."""
@@ -149,15 +182,28 @@ class Records:
         return Entry(key, self.keyring.seal(_RECORD.dump_json(record), key), seconds)
 
     def token_entries(
-        self, session: Session, access_token: str, seconds: int, refresh_token: str | None
+        self,
+        session: Session,
+        tokens: Tokens,
+        *,
+        good_at_am: str | None,
+        renewal: Renewal | None = None,
+        replaced: tuple[str, ...] = (),
     ) -> list[Entry]:
-        """For a new access token that lives for `seconds`, and the refresh token that is now good at AM."""
-        now, key = self.clock(), f"tokens:{session.id}"
-        kept_for = max(seconds, self.refresh_seconds if refresh_token else 0)
-        latest = LatestTokens(1, session, now + kept_for, access_token, refresh_token)
+        """For a new access token, and the refresh token that is now good at AM."""
+        now = self.clock()
+        kept_for = max(tokens.expires_in, self.refresh_seconds if good_at_am else 0)
+        record = Record(1, session, now + tokens.expires_in, issued_at=now)
+        latest = LatestTokens(1, session, now + kept_for, tokens.access_token, good_at_am, renewal, replaced)
+        stored = {f"tokens:{session.id}": _LATEST.dump_json(latest)}
+        if held := renewal.tokens.refresh_token if renewal else good_at_am:
+            details = Details(
+                1, session.factors, session.client_id, key_of("refresh", held), session.rotations_noted
+            )
+            stored[f"details:{session.id}"] = _DETAILS.dump_json(details)
         return [
-            self.entry(key_of("access", access_token), Record(1, session, now + seconds), now + kept_for),
-            Entry(key, self.keyring.seal(_LATEST.dump_json(latest), key), kept_for),
+            self.entry(key_of("access", tokens.access_token), record, now + kept_for),
+            *(Entry(key, self.keyring.seal(value, key), kept_for) for key, value in stored.items()),
         ]
 
     def refresh_entry(self, session: Session, token: str) -> Entry:
@@ -167,14 +213,33 @@ class Records:
         """Even one whose token has expired."""
         return self._open(_RECORD, key, sealed)
 
-    async def sign_in_ids(self, account_id: str) -> list[str]:
-        indexes = await self.store.get_many(*self.account_keys("signins", account_id))
+    async def sign_in_ids(self, name: str, index: Literal["signins", "sid"] = "signins") -> list[str]:
+        indexes = await self.store.get_many(*self.account_keys(index, name))
         return b" ".join(filter(None, indexes)).decode().split()
 
     async def latest_tokens(self, *session_ids: str) -> list[LatestTokens]:
         keys = [f"tokens:{session_id}" for session_id in session_ids]
         found = zip(keys, await self.store.get_many(*keys) if keys else [], strict=True)
         return [latest for key, sealed in found if (latest := self._open(_LATEST, key, sealed))]
+
+    async def completed(self, session: Session) -> Session:
+        """With what release 0.2 dropped from it, if that made its latest renewal."""
+        if session.factors is None and (details := await self._details(session)):
+            return replace(session, factors=details.factors, client_id=details.client_id)
+        return session
+
+    async def is_next_to_last(self, token: str, latest: LatestTokens) -> bool:
+        """Whether no client has used the successor of this replaced refresh token."""
+        key, rotations = key_of("refresh", token), latest.session.rotations_noted
+        if latest.renewal:
+            return key in latest.replaced
+        # Release 0.2 only counts its rotations.
+        details = await self._details(latest.session)
+        return rotations == (details.rotations_noted if details and details.refresh_key == key else 0) + 1
+
+    async def _details(self, session: Session) -> Details | None:
+        key = f"details:{session.id}"
+        return self._open(_DETAILS, key, await self.store.get(key))
 
     def _open(self, adapter: TypeAdapter[_Stored], key: str, sealed: bytes | None) -> _Stored | None:
         opened = self.keyring.open(sealed, key)

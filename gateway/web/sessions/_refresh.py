@@ -1,30 +1,37 @@
-"""New tokens for a refresh token."""
+"""New tokens for a refresh token.
+
+A token that AM has replaced gets the sign-in's current tokens, since its holder may never have received them.
+It is a replay only once its successor has been used and the grace is over.
+"""
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from flows import FAULTS, Audit, Caller, Entry, Failure, Lease, Policy, RefusalError, find_roles
+from flows import FAULTS, Audit, Caller, Entry, Failure, Lease, Policy, RefusalError, StoreError, find_roles
 from forgerock import ForgeRock, GrantRefusedError, Tokens
-from gateway.web.sessions._records import Record, Records, Renewal, Session, key_of
+from gateway.web.sessions._records import RETIRED, LatestTokens, Record, Records, Renewal, Session, key_of
+from gateway.web.sessions._renewal_entries import renewal_entries
 
 _log = logging.getLogger(__name__)
 
-# Tabs that wake together do not arrive together, and AM allows a rotated token no grace at all.
-_GRACE_SECONDS = 10
 _POLL_SECONDS = 0.025
-# So that refreshing in a loop cannot fill the store, older access tokens are forgotten, and rotations beyond
-# the first thousand and one a minute are noted only briefly.
-_ACCESS_TOKENS_KEPT = 5
-_FIRST_ROTATIONS = 1000
-_BRIEF_NOTE_SECONDS = 600.0
+_LEAST_SECONDS_LEFT = 10
+# How long tokens that AM has rotated are offered to a store that fails, and how often.
+_SAVING_SECONDS = 600
+_RETRY_SECONDS = 0.1
+# After an outage of the store, whoever holds such tokens has this long to save them before AM is asked again.
+_HANDOVER_SECONDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Refresh:
-    """One attempt, with one refresh token."""
+    """One attempt, with one refresh token. Do not cancel it: it may hold the only copy of the new tokens."""
 
     records: Records
     am: ForgeRock
@@ -34,70 +41,170 @@ class Refresh:
     token: str
     is_withheld: bool
     """The caller cannot be given the result, so its token must stay good."""
+    grace_seconds: int
+    deadline: float
+    """By `time.monotonic`. Nobody waits for the result after it."""
     end_sign_in: Callable[[str], Awaitable[None]]
     """Takes the reason."""
 
     async def run(self) -> tuple[Session, Tokens]:
         """Of all who present one token at once, on any replicas, one asks AM and all share its result."""
-        records = self.records
-        key, arrived_at = key_of("refresh", self.token), records.clock()
+        arrived_at = self.records.clock()
         first_seen: Record | None = None
-        while True:
-            with Lease(records.store, key) as lease:
-                sealed, is_won = await lease.claim()
-                record = records.open(key, sealed)
-                if record is None or arrived_at >= record.expires_at:
-                    # Two parties hold this token, and nothing tells which of them is the user.
-                    is_replay = await records.store.get(key_of("rotated", self.token))
-                    await self._refuse("replayed" if is_replay else None)
-                if await records.has_ended(record.session):
-                    is_too_old = records.clock() >= records.ends_at(record.session)
-                    await self._refuse("lifetime" if is_too_old else "signedOut")
-                first_seen = first_seen or record
-                if shared := self._shared(record, first_seen):
-                    if is_won:
-                        await lease.release()
-                    return record.session, shared.tokens
-                if is_won:
-                    return await self._renew(lease, key, record)
+        while time.monotonic() < self.deadline:
+            token, record = self.token, await self._read(self.token)
+            if record is None or record.is_replaced:
+                is_in_grace = record is not None and arrived_at < record.expires_at
+                latest = await self._caught_up(record if is_in_grace else None)
+                if tokens := self._still_good(latest.renewal):
+                    if not is_in_grace:
+                        self._audit("tokens_resent", latest.session)
+                    return latest.session, tokens
+                token = (latest.renewal and latest.renewal.tokens.refresh_token) or latest.refresh_token or ""
+                record = await self._read(token)
+            if record is None or not (record.is_replaced or arrived_at < record.expires_at):
+                await self._refuse(None)
+            await self._require_not_ended(record.session)
+            first_seen = first_seen or record
+            if tokens := self._shared(record, first_seen):
+                return record.session, tokens
+            if not record.is_replaced and (result := await self._renew_if_first(token, record)):
+                return result
             await asyncio.sleep(_POLL_SECONDS)
+        raise TimeoutError
 
-    def _shared(self, record: Record, first_seen: Record) -> Renewal | None:
-        if self.is_withheld and (withheld := record.withheld):
-            is_live = self.records.clock() + _GRACE_SECONDS < withheld.at + withheld.tokens.expires_in
-            return withheld if is_live else None
+    async def _read(self, token: str) -> Record | None:
+        key = key_of("refresh", token)
+        return self.records.open(key, await self.records.store.get(key))
+
+    async def _caught_up(self, in_grace: Record | None) -> LatestTokens:
+        """The current tokens for one that has been replaced. `in_grace` is its record, while that counts."""
+        records = self.records
+        if in_grace:
+            session_id = in_grace.session.id
+        else:
+            session_id = (await records.store.get(key_of("rotated", self.token)) or b"").decode()
+        found = await records.latest_tokens(session_id) if session_id else []
+        if not (found or in_grace):
+            await self._refuse(None)
+        if in_grace and not (found and found[0].renewal):  # An earlier release made the latest renewal.
+            newest = found[0].refresh_token if found else None
+            found = [LatestTokens(1, in_grace.session, in_grace.expires_at, "", newest, in_grace.renewal)]
+        latest = found[0]
+        await self._require_not_ended(latest.session)
+        if not (in_grace or await records.is_next_to_last(self.token, latest)):
+            await self._refuse(
+                "replayed"
+            )  # Two parties hold it, and nothing tells which of them is the user.
+        return latest
+
+    async def _require_not_ended(self, session: Session) -> None:
+        if await self.records.has_ended(session):
+            is_too_old = self.records.clock() >= self.records.ends_at(session)
+            await self._refuse("lifetime" if is_too_old else "signedOut")
+
+    def _shared(self, record: Record, first_seen: Record) -> Tokens | None:
+        if self.is_withheld and record.withheld:
+            return self._still_good(record.withheld)
         # A token that AM does not rotate stays good, so only a result that we waited for is shared.
-        renewal = record.renewal
-        return (
-            renewal if renewal and (renewal.tokens.refresh_token or renewal != first_seen.renewal) else None
-        )
+        is_new = record.renewal != first_seen.renewal and not record.is_replaced
+        return self._still_good(record.renewal) if is_new else None
 
-    async def _renew(self, lease: Lease, key: str, record: Record) -> tuple[Session, Tokens]:
-        session = record.session
-        good_at_am = (record.withheld and record.withheld.tokens.refresh_token) or self.token
+    def _still_good(self, renewal: Renewal | None) -> Tokens | None:
+        if renewal is None:
+            return None
+        tokens = renewal.tokens
+        seconds_left = math.ceil(renewal.at + tokens.expires_in - self.records.clock())
+        if seconds_left <= min(_LEAST_SECONDS_LEFT, tokens.expires_in // 2):
+            return None
+        return replace(tokens, expires_in=min(seconds_left, tokens.expires_in))
+
+    async def _renew_if_first(self, token: str, record: Record) -> tuple[Session, Tokens] | None:
+        """None if someone else is renewing this token, or has done so since `record` was read."""
+        records, key = self.records, key_of("refresh", token)
+        with Lease(records.store, key) as lease:
+            sealed, is_won = await lease.claim()
+            if not is_won:
+                return None
+            if records.open(key, sealed) != record or await self._was_saved_late(key, sealed):
+                await lease.release()
+                return None
+            session, tokens = await self._renew(lease, token, record)
+        self._audit("tokens_refreshed", session)
+        await self._require_not_ended(session)  # A logout that came meanwhile has not seen these tokens.
+        return session, tokens
+
+    async def _was_saved_late(self, key: str, sealed: bytes | None) -> bool:
+        """Note that a renewal begins. If an earlier one never ended, its claim lapsed, maybe in an outage."""
+        store = self.records.store
+        if await store.add(Entry(_under_way(key), b"1", _SAVING_SECONDS)):
+            return False
+        for _ in range(round(_HANDOVER_SECONDS / _RETRY_SECONDS)):
+            await asyncio.sleep(_RETRY_SECONDS)
+            if await store.get(key) != sealed:
+                return True
+        return False
+
+    async def _renew(self, lease: Lease, token: str, record: Record) -> tuple[Session, Tokens]:
+        records, key = self.records, key_of("refresh", token)
+        good_at_am = (record.withheld and record.withheld.tokens.refresh_token) or token
+        is_over = Entry(_under_way(key), b"", 0)
         try:
+            session = await records.completed(record.session)
+            behind = [] if token == self.token else await self._others_behind(session)
             # First, so that an outage of the directory spends no token.
             tokens = await self.am.oauth.refresh(good_at_am) if await self._is_enabled(session) else None
         except GrantRefusedError:
-            await lease.release(Entry(key, b"", 0))
+            await lease.release(is_over, Entry(key, RETIRED, record.expires_at - records.clock()))
+            self._audit("logout", record.session, reason="revoked")
             raise RefusalError(Failure.EXPIRED) from None
         except FAULTS:
-            await lease.release()
+            await lease.release(is_over)
             raise
         if tokens is None:
             await self._refuse("disabled")
         good_at_am = tokens.refresh_token or good_at_am
-        tokens = replace(tokens, refresh_token=None if good_at_am == self.token else good_at_am)
+        tokens = replace(tokens, refresh_token=None if good_at_am == token else good_at_am)
+        renewal = Renewal(replace(tokens, claims={}), records.clock())
         session = replace(session, roles=await self._roles(session, tokens))
-        session, entries = self._entries(key, replace(record, session=session), tokens)
-        await lease.release(*entries)
-        if await self.records.has_ended(session):  # A logout that came meanwhile has not seen these tokens.
-            await self._refuse("signedOut")
-        caller = self.caller
-        self.audit(
-            "tokens_refreshed", user=session.user_id, address=caller.address_text, client=caller.client_id
+        session, entry, others = renewal_entries(
+            records,
+            token,
+            replace(record, session=session),
+            renewal,
+            behind=behind,
+            is_withheld=self.is_withheld and token == self.token,
+            grace_seconds=self.grace_seconds,
         )
-        return session, tokens
+        await self._save(lease, entry, is_over, others)
+        return session, replace(tokens, refresh_token=None if good_at_am == self.token else good_at_am)
+
+    async def _others_behind(self, session: Session) -> list[str]:
+        """When we use the successor on the caller's behalf, that makes a replay of no earlier token."""
+        latest = await self.records.latest_tokens(session.id)
+        return [*(latest[0].replaced if latest else ()), key_of("refresh", self.token)]
+
+    async def _save(self, lease: Lease, entry: Entry, is_over: Entry, others: list[Entry]) -> None:
+        """AM will not give these tokens again. They leave only once saved, or nobody would know them."""
+        store, give_up_at = self.records.store, time.monotonic() + _SAVING_SECONDS
+        try:
+            await lease.release(entry, is_over, *others)
+            return
+        except StoreError as error:
+            _log.warning("New tokens wait until the store takes them: %s", error)
+        while True:
+            try:
+                if await store.get(entry.key) != entry.value:  # A write that timed out may have been made.
+                    await store.put(*others)  # First, so that whoever sees the renewal finds these too.
+                    await store.put(entry, is_over)
+                break
+            except StoreError:
+                if time.monotonic() > give_up_at:
+                    _log.error("New tokens are lost, since the store did not come back in time")
+                    raise
+            await asyncio.sleep(_RETRY_SECONDS)
+        with suppress(StoreError):  # The claim may have lapsed.
+            await lease.release()
 
     async def _is_enabled(self, session: Session) -> bool:
         accounts = self.am.accounts
@@ -108,37 +215,23 @@ class Refresh:
         return account is not None and not account.is_hard_locked
 
     async def _roles(self, session: Session, tokens: Tokens) -> list[str]:
-        """Where AM says nothing of roles, the earlier ones stay: the default may allow more than they do."""
+        """What a new sign-in would get. Where AM has not spoken, the earlier roles stay."""
+        policy = self.policy.roles
+        if tokens.id_token and session.roles != list(policy.default):
+            # An earlier ID token had the claim. If this one lacks it, userinfo must confirm the loss.
+            policy = policy.model_copy(update={"claim": policy.claim})
         try:
-            roles, source = await find_roles(self.am, tokens, self.policy.roles)
+            roles, source = await find_roles(self.am, tokens, policy)
         except FAULTS as error:  # The old refresh token is spent by now.
             _log.warning("A refresh keeps the earlier roles: %s", error)
             return session.roles
-        return session.roles if source == "default" else roles
+        return roles if source != "default" or "claim" in policy.model_fields_set else session.roles
 
-    def _entries(self, key: str, record: Record, tokens: Tokens) -> tuple[Session, list[Entry]]:
-        records, session, now = self.records, record.session, self.records.clock()
-        keys = tuple(dict.fromkeys((*session.access_keys, key_of("access", tokens.access_token))))
-        session = replace(
-            session, access_keys=keys[-_ACCESS_TOKENS_KEPT:], counted_from=session.counted_from or now
+    def _audit(self, event: str, session: Session, **fields: str) -> None:
+        caller = self.caller
+        self.audit(
+            event, user=session.user_id, address=caller.address_text, client=caller.client_id, **fields
         )
-        entries = [Entry(old_key, b"", 0) for old_key in keys[:-_ACCESS_TOKENS_KEPT]]
-        renewal = Renewal(tokens, now)
-        if self.is_withheld:
-            record = Record(1, session, record.expires_at, withheld=renewal)
-        elif tokens.refresh_token is None:
-            record = Record(1, session, record.expires_at, renewal)
-        else:
-            seconds = _BRIEF_NOTE_SECONDS
-            if session.rotations_noted < _FIRST_ROTATIONS + (now - session.signed_in_at) / 60:
-                session = replace(session, rotations_noted=session.rotations_noted + 1)
-                seconds = record.expires_at - now
-            entries.append(Entry(key_of("rotated", self.token), session.id.encode(), seconds))
-            entries.append(records.refresh_entry(session, tokens.refresh_token))
-            record = Record(1, session, now + _GRACE_SECONDS, renewal)
-        good_at_am = tokens.refresh_token or self.token
-        entries += records.token_entries(session, tokens.access_token, tokens.expires_in, good_at_am)
-        return session, [records.entry(key, record), *entries]
 
     async def _refuse(self, reason_to_end: str | None) -> NoReturn:
         if reason_to_end:
@@ -147,3 +240,7 @@ class Refresh:
             except FAULTS as error:
                 _log.warning("A refresh was refused, but its sign-in was not wholly ended: %s", error)
         raise RefusalError(Failure.EXPIRED)
+
+
+def _under_way(key: str) -> str:
+    return f"{key}.renewing"

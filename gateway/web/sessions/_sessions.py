@@ -1,23 +1,28 @@
 """The life of tokens after the sign-in: checking, refreshing and ending them."""
 
 import asyncio
+import logging
 import math
 import secrets
+import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 from flows import Audit, Caller, Entry, Factor, Failure, Grant, Keyring, Policy, RefusalError, Store
-from forgerock import ForgeRock, Tokens
+from forgerock import ForgeRock, ForgeRockError, Login, Tokens
+from gateway.web.sessions._background import Background
 from gateway.web.sessions._checks import TokenChecks
+from gateway.web.sessions._liveness import Liveness
 from gateway.web.sessions._logout import Logout
-from gateway.web.sessions._records import Records, Session, key_of, time_of
+from gateway.web.sessions._records import CLOCK_SKEW_SECONDS, RETIRED, Records, Session, key_of, time_of
 from gateway.web.sessions._refresh import Refresh
 from gateway.web.sessions._settings import SessionSettings
 
+_log = logging.getLogger(__name__)
+
 _USUAL_LIFETIME_SECONDS = 30 * 86400
 _SIGN_INS_INDEXED = 50
-# Without this bound, a sign-out from a machine whose clock runs far ahead would keep the user out.
-_CLOCK_SKEW_SECONDS = 5
 _HELD_BY_OTHERS = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
 
 
@@ -32,12 +37,15 @@ class Sessions:
         policy: Policy,
         refresh_seconds: int,
         request_seconds: float,
+        background: Background,
         audit: Audit,
         clock: Callable[[], float],
     ) -> None:
         self._am = am
         self._policy = policy
         self._audit = audit
+        self._background = background
+        self._grace_seconds = settings.renewal_grace_seconds
         self._request_seconds = request_seconds
         self.lifetime_seconds = settings.lifetime_seconds or max(_USUAL_LIFETIME_SECONDS, refresh_seconds)
         self._records = Records(
@@ -48,18 +56,20 @@ class Sessions:
             lifetime_seconds=self.lifetime_seconds,
             is_lifetime_default=settings.lifetime_seconds is None,
         )
-        self.find = TokenChecks(self._records, am, settings.cache_seconds, request_seconds).find
+        liveness = Liveness(settings, self._records, am, background, request_seconds)
+        self.find = TokenChecks(self._records, liveness).find
         """A live access token of ours, or None."""
 
     async def remember(self, grant: Grant) -> None:
         records, tokens = self._records, grant.tokens
-        index_key = records.account_keys("signins", grant.account_id)[0]
-        ids, *markers = await records.store.get_many(
-            index_key, *records.account_keys("signouts", grant.account_id)
-        )
+        index_keys = records.account_keys("signins", grant.account_id)[:1]
+        if isinstance(sid := tokens.claims.get("sid"), str):
+            index_keys += records.account_keys("sid", sid)[:1]
+        found = await records.store.get_many(*index_keys, *records.account_keys("signouts", grant.account_id))
+        markers = found[len(index_keys) :]
         now = records.clock()
         # Whoever waits at the last step of a sign-in is signed out with the others.
-        if any(grant.begun_at < time_of(each) < now + _CLOCK_SKEW_SECONDS for each in markers if each):
+        if any(grant.begun_at < time_of(each) < now + CLOCK_SKEW_SECONDS for each in markers if each):
             raise RefusalError(Failure.EXPIRED)
         session = Session(
             id=secrets.token_urlsafe(16),
@@ -77,12 +87,25 @@ class Sessions:
             factors=grant.factors,
             client_id=grant.client_id,
         )
+        entries = records.token_entries(session, tokens, good_at_am=tokens.refresh_token)
+        if tokens.refresh_token:
+            entries.append(records.refresh_entry(session, tokens.refresh_token))
         # Not locked: a sign-in that the index loses is still ended by the marker, only not at AM at once.
-        index = b" ".join([*(ids or b"").split(), session.id.encode()][-_SIGN_INS_INDEXED:])
-        await records.store.put(
-            *records.token_entries(session, tokens.access_token, tokens.expires_in, tokens.refresh_token),
-            *([records.refresh_entry(session, tokens.refresh_token)] if tokens.refresh_token else []),
-            Entry(index_key, index, records.lifetime_seconds),
+        for key, ids in zip(index_keys, found, strict=False):
+            index = b" ".join([*(ids or b"").split(), session.id.encode()][-_SIGN_INS_INDEXED:])
+            entries.append(Entry(key, index, records.lifetime_seconds))
+        if (sub := str(tokens.claims.get("sub", ""))) and sub.casefold() != grant.account_id:
+            key = records.account_keys("sub", sub)[0]
+            sealed = records.keyring.seal(grant.account_id.encode(), key)
+            entries.append(Entry(key, sealed, records.lifetime_seconds))
+        await records.store.put(*entries)
+
+    async def is_ours(self, token: str) -> bool:
+        """Whether this gateway handed the token out, even if it has since expired or been ended."""
+        return any(
+            await self._records.store.get_many(
+                *(key_of(kind, token) for kind in ("access", "refresh", "rotated"))
+            )
         )
 
     async def check(self, access_token: str | None) -> tuple[Session, int]:
@@ -109,10 +132,12 @@ class Sessions:
             caller=caller,
             token=token,
             is_withheld=is_withheld,
+            grace_seconds=self._grace_seconds,
+            deadline=time.monotonic() + self._request_seconds,
             end_sign_in=lambda reason: self.end(None, None, caller, others=[token], reason=reason),
         )
         async with asyncio.timeout(self._request_seconds):
-            session, tokens = await refresh.run()
+            session, tokens = await asyncio.shield(self._background.start(refresh.run(), must_finish=True))
         return session, replace(tokens, expires_in=min(tokens.expires_in, self.seconds_left(session)))
 
     async def end(
@@ -124,17 +149,21 @@ class Sessions:
         others: Iterable[str] = (),
         everywhere: bool = False,
         reason: str = "user",
+        logins: list[Login] | None = None,
     ) -> None:
         """End the sign-ins of these tokens, as far as can be done, and only then raise the first fault.
 
         The first two are revoked even if the store has lost them. `others` count only if they are ours.
         With `everywhere` all sign-ins of the same user end; if no user is signed in, that is `exp`.
+        `logins` is given AM's login of each, even if a fault follows.
         """
         logout = Logout(self._records, self._am, self._audit, caller)
         logout.tokens.update(filter(None, (access_token, refresh_token)))
         await logout.attempt(logout.add_tokens({*logout.tokens, *others}))
         if everywhere:
             await logout.attempt(self._add_accounts(logout))
+        if logins is not None:
+            logins += [session.login for session in logout.sessions.values()]
         await logout.finish("everywhere" if everywhere else reason)
 
     async def end_account(self, *account_ids: str) -> int:
@@ -145,13 +174,43 @@ class Sessions:
         await logout.finish("operator")
         return len(logout.sessions)
 
+    async def end_by_claims(self, sid: str | None, sub: str | None, caller: Caller) -> int:
+        """End the sign-ins whose ID token had this `sid`, or with none this `sub`. Returns their number.
+
+        Only a fault of the store is raised, since it is AM that tells us of the logout.
+        """
+        logout = Logout(self._records, self._am, self._audit, caller)
+        if sid:
+            await logout.add_sign_ins(*await self._records.sign_in_ids(sid, "sid"))
+        elif sub:
+            await logout.add_account(await self._account_id_of(sub))
+        try:
+            await logout.finish("backchannel")
+        except ForgeRockError as error:
+            _log.warning("The gateway refuses the tokens, but AM has not revoked them all: %s", error)
+        return len(logout.sessions)
+
     async def sign_ins_of(self, *account_ids: str) -> list[Session]:
         """Those that have not ended, the oldest first. The index knows an account's latest 50."""
-        records = self._records
+        records, sessions = self._records, []
         ids = [each for account_id in account_ids for each in await records.sign_in_ids(account_id)]
-        sessions = [latest.session for latest in await records.latest_tokens(*dict.fromkeys(ids))]
-        live = [session for session in sessions if not await records.has_ended(session)]
-        return sorted(live, key=lambda session: session.signed_in_at)
+        for latest in await records.latest_tokens(*dict.fromkeys(ids)):
+            is_revoked = await records.store.get(key_of("refresh", latest.refresh_token or "")) == RETIRED
+            if not (is_revoked or await records.has_ended(latest.session)):
+                sessions.append(await records.completed(latest.session))
+        return sorted(sessions, key=lambda session: session.signed_in_at)
+
+    async def _account_id_of(self, sub: str) -> str:
+        records = self._records
+        keys = records.account_keys("sub", sub)
+        for key, sealed in zip(keys, await records.store.get_many(*keys), strict=True):
+            if account_id := records.keyring.open(sealed, key):
+                return account_id.decode()
+        if not await records.sign_in_ids(sub.casefold()):  # Earlier releases took no note of the subject.
+            with suppress(ForgeRockError):
+                if account := await self._am.accounts.read_subject({"sub": sub}):
+                    return account.id
+        return sub.casefold()
 
     async def _add_accounts(self, logout: Logout) -> None:
         accounts = {

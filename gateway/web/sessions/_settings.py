@@ -37,7 +37,14 @@ class SessionSettings(SettingsModel):
     """A finished sign-in, and the routes by which a proxy checks it."""
 
     cache_seconds: int = Field(30, ge=0)
-    """How long AM's word that a token is live is trusted. `/logout` takes effect at once regardless."""
+    """How long all replicas trust AM's word that a token is live. A logout counts at once regardless."""
+    renewal_grace_seconds: int = Field(60, ge=1)
+    """How long a replaced refresh token gets the current tokens even if its successor has been used.
+
+    After that it is a replay, and ends the sign-in. One whose successor is unused is never a replay.
+    """
+    outage_grace_seconds: int = Field(0, ge=0)
+    """How long an unexpired token goes on passing while AM cannot be asked. A logout still counts at once."""
     lifetime_seconds: int | None = Field(None, ge=1)
     """A sign-in ends this long after it began, however often it is refreshed.
 

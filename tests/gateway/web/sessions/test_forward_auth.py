@@ -93,6 +93,7 @@ async def test_cookies_may_come_in_several_headers():
 async def test_a_pages_many_requests_ask_am_once():
     world = Harness()
     client, _ = await signed_in(world)
+    world.clock.advance(30)
     world.sandbox.inject(Fault.delay(0.02), operation="userinfo")
 
     responses = await asyncio.gather(*(client.get("/session") for _ in range(10)))

@@ -71,8 +71,8 @@ async def test_an_outage_of_the_directory_spends_no_token():
 
 
 @pytest.mark.parametrize("in_id_token", [True, False])
-@pytest.mark.parametrize(("now_at_am", "roles"), [([], ["ReadOnly"]), (["Auditor"], ["Auditor"])])
-async def test_roles_stay_unless_am_names_others(in_id_token, now_at_am, roles):
+@pytest.mark.parametrize(("now_at_am", "roles"), [([], ["Consumer"]), (["Auditor"], ["Auditor"])])
+async def test_roles_are_those_of_a_new_sign_in(in_id_token, now_at_am, roles):
     world = Harness(Variant.spec(roles_claim="roles", claims_in_id_token=in_id_token), [READER])
     client, _ = await signed_in(world, "reader")
     change(world, "reader", roles=now_at_am)
@@ -91,7 +91,7 @@ async def test_a_failure_of_userinfo_loses_neither_the_roles_nor_the_new_tokens(
     assert (await client.post("/refresh")).json()["roles"] == ["ReadOnly"]
 
 
-@pytest.mark.parametrize("further_rotations", [0, 25])
+@pytest.mark.parametrize("further_rotations", [1, 25])
 async def test_a_rotated_token_that_comes_back_after_its_grace_ends_the_sign_in(caplog, further_rotations):
     caplog.set_level(logging.INFO)
     world = Harness()
@@ -101,7 +101,7 @@ async def test_a_rotated_token_that_comes_back_after_its_grace_ends_the_sign_in(
     assert (await user.post("/refresh")).status_code == 200
     for _ in range(further_rotations):
         await thief.post("/refresh")
-    world.clock.advance(11)
+    world.clock.advance(60)
 
     assert (await user.post("/refresh")).status_code == 401
 
@@ -196,7 +196,7 @@ async def test_a_late_rotation_is_noted_too_but_an_endless_loops_only_briefly(
     monkeypatch, allowance, seconds_later, outcome
 ):
     if allowance:
-        monkeypatch.setattr("gateway.web.sessions._refresh._FIRST_ROTATIONS", allowance)
+        monkeypatch.setattr("gateway.web.sessions._renewal_entries._FIRST_ROTATIONS", allowance)
     world = Harness()
     client, _ = await signed_in(world)
     issued = [dict((await client.post("/refresh")).cookies) for _ in range(25)]

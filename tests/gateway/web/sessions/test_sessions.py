@@ -69,7 +69,6 @@ async def test_session_by_cookie_or_bearer_with_names_kept_as_text():
             "zo%C3%AB%2C%20jr",
             "a%2CAdmin,b",
         )
-    assert len(world.calls("userinfo")) == 1
 
 
 async def test_session_passes_only_a_live_access_token_of_this_gateway():
@@ -91,6 +90,7 @@ async def test_session_passes_only_a_live_access_token_of_this_gateway():
 async def test_session_notices_a_revocation_at_am_and_fails_closed_without_it():
     world = Harness()
     client, final = await signed_in(world)
+    world.clock.advance(30)
     world.sandbox.inject(Fault.status(401), operation="userinfo")
     assert [(await client.get("/session")).status_code for _ in range(2)] == [502, 200]
 
@@ -122,11 +122,12 @@ async def test_five_tabs_on_two_replicas_cause_one_refresh(redis_url, rotates):
         await app.state.components.store.aclose()
 
 
-async def test_a_rotated_token_is_soon_dead_and_its_cookies_cleared():
+async def test_a_replayed_token_is_dead_and_its_cookies_cleared():
     world = Harness()
     client, final = await signed_in(world)
     await client.post("/refresh")
-    world.clock.advance(11)
+    await client.post("/refresh")
+    world.clock.advance(60)
 
     reply = Reply(await holding(world, final.response.cookies).post("/refresh"))
 
