@@ -23,7 +23,8 @@ from gateway.web.sso import BackchannelLogout, SsoCookie
 
 _log = logging.getLogger(__name__)
 
-SESSION_PATHS = ("/session", "/session/forward")
+SESSION_PATHS = ("/session", "/session/forward", "/session/forward/", "/session/require/")
+"""A proxy appends the user's path to those that end in a slash."""
 _REPLACING_SECONDS = 3
 _MAX_CLIENT_ID = 64
 _MAX_PASSED_ON = 512
@@ -210,6 +211,6 @@ class WebContext:
         """The response for one of `flows.FAULTS`."""
         response = self.respond(request, self.flow.refuse(error, Caller(None, None, request_id.get())))
         # Proxies let any 2xx from /session through, so no override may make one of a refusal there.
-        if response.status_code < 400 and request.scope["path"].rstrip("/").endswith(SESSION_PATHS):
+        if response.status_code < 400 and "/session/" in request.scope["path"] + "/":
             response.status_code = 403
         return response

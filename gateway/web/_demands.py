@@ -4,7 +4,7 @@ import logging
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from urllib.parse import parse_qs
+from urllib.parse import parse_qsl
 
 from flows import Factor, Failure, invalid
 from gateway.web.sessions import Session
@@ -43,10 +43,19 @@ class Demands:
 @lru_cache(maxsize=128)
 def read_demands(query: bytes, is_strict: bool) -> Demands:
     """Raises `irq`. Unless `is_strict` it ignores other names: some proxies pass on the user's query."""
-    values = parse_qs(query.decode(errors="replace"), keep_blank_values=True)
-    roles, factors, ages = (values.pop(name, []) for name in ("role", "factor", "maxAge"))
-    if is_strict and values:
-        raise invalid("query", "may hold only role, factor and maxAge")
+    values: dict[str, list[str]] = {"role": [], "factor": [], "maxAge": []}
+    settled: set[str] = set()
+    if is_strict and b"?" in query:
+        raise invalid("query", "holds the user's own: put the demands in /session/require/DEMANDS")
+    for name, value in parse_qsl(query.decode(errors="replace"), keep_blank_values=True):
+        if name not in values:
+            if is_strict:
+                raise invalid("query", "may hold only role, factor and maxAge")
+            # What follows may be the user's, and one more role or factor would weaken the demand.
+            settled = {each for each in ("role", "factor") if values[each]}
+        elif name not in settled:
+            values[name].append(value)
+    roles, factors, ages = values.values()
     if not all(roles):
         raise invalid("role", "must not be empty")
     if not set(factors) <= set(_FACTORS):

@@ -94,7 +94,8 @@ class RequestMiddleware:
         # A request's id is no secret, and this needs no system call.
         self._random = random.Random()  # noqa: S311
         # A guarded application waits for these at every request, and the router would add a fifth to each.
-        self._checks = {route.path: route for route in routes if route.path in SESSION_PATHS}
+        starts = {route.path.partition("{")[0]: route for route in routes}
+        self._checks = {start: route for start, route in starts.items() if start in SESSION_PATHS}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -119,20 +120,22 @@ class RequestMiddleware:
                 message["headers"] = [*headers, *added]
             await send(message)
 
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        check = self._checks.get(path) or self._checks.get(path[: path.find("/", len("/session/")) + 1])
         try:
-            if b"origin" in exchange.headers and _check_origin(scope, exchange, web, added):
+            is_preflight = b"origin" in exchange.headers and _check_origin(scope, exchange, web, added)
+            # A proxy that asks with the user's method would take the 204 for leave to pass.
+            if is_preflight and not path.startswith("/session/"):
                 await Response(status_code=204)(scope, receive, send_with_headers)
                 return
             # A proxy's question may declare the body of the user's request, with or without sending it.
             # It also keeps its own deadline, for the few checks that must wait for AM.
-            if check := self._checks.get(scope["path"].removeprefix(scope.get("root_path", ""))):
+            if check:
                 scope["route"] = check
             else:
                 # Read before the request is counted, so that slow senders cannot crowd anyone out.
                 exchange.body = await self._read_body(receive, exchange.headers, added)
-            if self._in_flight >= self._limits.max_concurrent_requests and not scope["path"].endswith(
-                _PROBES
-            ):
+            if self._in_flight >= self._limits.max_concurrent_requests and path not in _PROBES:
                 added.append((b"retry-after", b"1"))
                 raise RefusalError(Failure.UNAVAILABLE, http_status=503)
             self._in_flight += 1
