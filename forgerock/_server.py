@@ -1,7 +1,9 @@
 """What AM says about itself."""
 
 import logging
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import httpx
 
@@ -12,6 +14,12 @@ from forgerock.wire import expect_json, is_cookie_safe, send
 
 _log = logging.getLogger(__name__)
 _STOCK_COOKIE_NAME = "iPlanetDirectoryPro"
+_GUESS_SECONDS = 10
+
+
+class _CookieName(NamedTuple):
+    name: str
+    good_until: float
 
 
 class Server:
@@ -20,11 +28,16 @@ class Server:
     ) -> None:
         self._url = f"{settings.base_url}/json/serverinfo/*"
         self._transport = transport
+        self._clock = clock
+        self._reported: str | None = None
         self._cookie_name = Cached(self._fetch_cookie_name, clock, 3600)
 
     async def cookie_name(self) -> str:
         """The name of the SSO cookie, cached."""
-        return await self._cookie_name.get()
+        cached = await self._cookie_name.get()
+        if self._clock() >= cached.good_until:
+            cached = await self._cookie_name.replace(cached)
+        return cached.name
 
     async def ping(self) -> None:
         """Raise unless AM answers now. Server info is used since, unlike health, every version has it."""
@@ -34,12 +47,15 @@ class Server:
         request = httpx.Request("GET", self._url, headers={"Accept-API-Version": "resource=1.1"})
         return await send(self._transport, request, "server info")
 
-    async def _fetch_cookie_name(self) -> str:
+    async def _fetch_cookie_name(self) -> _CookieName:
         response = await self._ask()
         if response.status_code == 404:
-            _log.warning("AM has no server info, so its SSO cookie is taken to be %s", _STOCK_COOKIE_NAME)
-            return _STOCK_COOKIE_NAME
+            # This may be a proxy that has lost its route for a moment, so the guess is not kept for long.
+            guess = self._reported or _STOCK_COOKIE_NAME
+            _log.warning("AM has no server info, so its SSO cookie is taken to be %s", guess)
+            return _CookieName(guess, self._clock() + _GUESS_SECONDS)
         name = expect_json(response, "server info").get("cookieName")
         if not is_cookie_safe(name):
             raise UnexpectedReplyError("server info: no usable cookieName")
-        return str(name)
+        self._reported = str(name)
+        return _CookieName(self._reported, math.inf)
