@@ -112,6 +112,8 @@ class Variant:
     """Where security questions show: as a flag, or as AM's stock list of objects."""
     cloud: bool = False
     """Be an Identity Cloud tenant, where a service account reads users and no admin password works."""
+    custom_domain: bool = False
+    """Be reached by a realm's custom domain, where that tenant's service accounts get no token."""
 
     # OAuth 2.0
     client_auth: Literal["basic", "post", "private_key_jwt"] = "basic"
@@ -144,6 +146,14 @@ class Variant:
     """List the signing key several times under one `kid`, with different algorithms."""
     internal_issuer: bool = False
     """Name an unreachable host, with `:443`, as the issuer."""
+
+    # Single sign-on
+    sso: bool = False
+    """Send other applications' users to the gateway's page, and logout tokens to the gateway."""
+    login_url_template: str | None = None
+    """A `customLoginUrlTemplate` in place of the right one. Empty: AM shows its own page."""
+    logout_token_sid: bool = True
+    """False: name only the user in the gateway's logout tokens, as AM does until its client asks for more."""
 
     # reCAPTCHA
     recaptcha: Literal["siteverify", "assessment", "test_key"] = "siteverify"

@@ -1,8 +1,9 @@
-"""The simulated AM: one realm, with its trees, its users and one OAuth client."""
+"""The simulated AM: one realm, with its trees, its users and its OAuth clients."""
 
 import re
 from dataclasses import replace
 from typing import Any
+from urllib.parse import urlsplit
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -11,8 +12,14 @@ from gateway.sandbox._am import _names, scripting
 from gateway.sandbox._am._authenticate import Authentication, is_zero_page_login
 from gateway.sandbox._am._identities import Identities
 from gateway.sandbox._am._names import JSON_PATH
-from gateway.sandbox._am._sessions import Sessions, asks_for_info, edits_properties
-from gateway.sandbox._am.oauth import OAuthProvider, ServiceAccount
+from gateway.sandbox._am._sessions import Cause, Sessions, asks_for_info, edits_properties
+from gateway.sandbox._am.oauth import (
+    Application,
+    OAuthProvider,
+    SentLogout,
+    ServiceAccount,
+    is_plain_loopback,
+)
 from gateway.sandbox._am.realm_config import RealmConfig
 from gateway.sandbox._am.scripting import missing_rhino, scripted_settings
 from gateway.sandbox._calls import Call
@@ -22,6 +29,7 @@ from gateway.sandbox._simulator import Endpoint, Simulator
 
 __all__ = ["AccessManager", "missing_rhino", "scripted_settings"]
 
+_MAX_APPLICATIONS = 100
 _SERVICES = f"{JSON_PATH}/realm-config/services"
 _VERSION = {
     "_id": "version",
@@ -45,9 +53,34 @@ class AccessManager(Simulator):
         self._authentication = Authentication(sandbox, self._sessions)
         self._identities = Identities(sandbox, self._sessions)
         self._oauth = OAuthProvider(sandbox, self._sessions)
-        self._service_account = ServiceAccount(self._sessions, sandbox.clock)
+        self._service_account = ServiceAccount(
+            self._sessions, sandbox.clock, is_in_reach=not sandbox.variant.custom_domain
+        )
         self._realm_config = RealmConfig(sandbox, self._sessions)
         scripting.install(sandbox)
+
+    def add_application(
+        self, client_id: str, client_secret: str, redirect_uri: str, logout_uri: str | None = None
+    ) -> None:
+        """Register another OpenID Connect client. Logout tokens go to `logout_uri`, on this machine."""
+        applications = self._oauth.applications
+        if client_id == _names.CLIENT_ID:
+            raise ValueError(f"{client_id} is the gateway's own client")
+        if client_id not in applications and len(applications) >= _MAX_APPLICATIONS:
+            raise ValueError(f"the sandbox holds at most {_MAX_APPLICATIONS} applications")
+        applications[client_id] = Application(client_id, client_secret, redirect_uri, logout_uri)
+
+    async def end_sessions(self, user_id: str, cause: Cause = "SESSION_TERMINATION") -> int:
+        """End a user's sessions as an admin or a timeout would, and tell their clients. Gives how many."""
+        sessions = self._sessions.of_user(user_id)
+        for session in sessions:
+            await self._sessions.end(session.id, cause)
+        return len(sessions)
+
+    @property
+    def sent_logouts(self) -> list[SentLogout]:
+        """The latest logout tokens, oldest first."""
+        return self._oauth.logout_tokens.sent
 
     def endpoints(self) -> list[Endpoint]:
         authenticate, update = self._authentication.authenticate, self._sessions.update_properties
@@ -116,20 +149,32 @@ class AccessManager(Simulator):
             forgerock["attributes"] = {"hasKBA": variant.kba_attribute}
         if variant.roles_claim:
             policy["roles"] = {"claim": variant.roles_claim}
-        return {"forgerock": forgerock, "policy": policy}
+        return {"forgerock": forgerock, "policy": policy} | (self._sso_settings(url) if variant.sso else {})
+
+    def _sso_settings(self, url: str) -> dict[str, Any]:
+        """Cookies know no ports, so a gateway and a sandbox on one host need no common domain."""
+        gateway = urlsplit(self.sandbox.gateway_url)
+        sso: dict[str, Any] = {"cookieDomain": gateway.hostname}
+        if is_plain_loopback(self.sandbox.gateway_url):
+            sso |= {
+                "amURL": url.replace(urlsplit(url).hostname or "", gateway.hostname or "", 1),
+                "secure": False,
+            }
+        return {"publicURL": self.sandbox.gateway_url, "sso": sso}
 
     def _server_info(self, request: Request, call: Call) -> Response:
+        variant = self.sandbox.variant
         return JSONResponse(
             {
                 "_id": "*",
                 "_rev": "1",
                 "domains": [None],
-                "cookieName": self.sandbox.variant.sso_cookie,
+                "cookieName": variant.sso_cookie,
                 "secureCookie": False,
                 "forgotPassword": "false",
                 "selfRegistration": "false",
                 "lang": "en-US",
-                "realm": f"/{_names.REALM}" if JSON_PATH in call.path else "/",
-                **({"cloudOnlyFeaturesEnabled": True} if self.sandbox.variant.cloud else {}),
+                "realm": f"/{_names.REALM}" if JSON_PATH in call.path or variant.custom_domain else "/",
+                **({"cloudOnlyFeaturesEnabled": True} if variant.cloud else {}),
             }
         )

@@ -1,10 +1,12 @@
 """AM's SSO sessions."""
 
+import asyncio
 import hashlib
 import secrets
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Literal
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -19,6 +21,8 @@ _SESSION_SECONDS = 7200
 _IDLE_SECONDS = 1800
 BEARER_SECONDS = 900
 
+Cause = Literal["CLIENT_LOGOUT", "SESSION_TERMINATION", "SESSION_IDLE_TIMEOUT", "SESSION_MAX_TIMEOUT"]
+
 
 @dataclass(frozen=True)
 class Session:
@@ -27,6 +31,8 @@ class Session:
     started: int
     is_admin: bool
     properties: dict[str, str] = field(default_factory=dict)
+    on_end: dict[str, Callable[[Cause], Awaitable[None]]] = field(default_factory=dict)
+    """How to tell each client that has had an ID token, by its id."""
 
 
 def fingerprint(token: str) -> str:
@@ -77,6 +83,9 @@ class Sessions:
     def count_for(self, user_id: str) -> int:
         return sum(session.user_id == user_id for session in self._live.values())
 
+    def of_user(self, user_id: str) -> list[Session]:
+        return [each for each in self._live.values() if each.user_id.casefold() == user_id.casefold()]
+
     def token_in(self, request: Request) -> str:
         return request.headers.get(self._cookie) or request.cookies.get(self._cookie, "")
 
@@ -95,9 +104,10 @@ class Sessions:
         if not self.require(request).is_admin:
             raise refusal(403, "User not permitted.")
 
-    def end(self, session_id: str) -> None:
-        self._live.pop(session_id)
+    async def end(self, session_id: str, cause: Cause = "CLIENT_LOGOUT") -> None:
         self._bearers.pop(session_id)
+        if session := self._live.pop(session_id):
+            await asyncio.gather(*(tell(cause) for tell in session.on_end.values()))
 
     def info(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
@@ -136,9 +146,9 @@ class Sessions:
         """Every listed property, with empty text for one that was never set."""
         return {name: session.properties.get(name, "") for name in self._listed}
 
-    def logout(self, request: Request, call: Call) -> Response:
+    async def logout(self, request: Request, call: Call) -> Response:
         require_csrf_header(call)
         if request.query_params.get("_action") != "logout":
             raise refusal(501, "The sandbox supports only logout, getSessionInfo and updateSessionProperties")
-        self.end(self.require(request).id)
+        await self.end(self.require(request).id)
         return JSONResponse({"result": "Successfully logged out"})

@@ -1,11 +1,13 @@
-"""The one confidential client, and how it authenticates."""
+"""The gateway's confidential client, and how clients authenticate."""
 
 import base64
 import re
+from collections.abc import Mapping
 from typing import Any
 from urllib.parse import unquote_plus
 
 from gateway.sandbox._am._names import CLIENT_ID, REDIRECT_URI
+from gateway.sandbox._am.oauth._applications import Application
 from gateway.sandbox._am.oauth._assertions import Assertions, sample_key
 from gateway.sandbox._am.oauth._errors import oauth_error
 from gateway.sandbox._calls import Call
@@ -30,9 +32,14 @@ class Client:
         settings |= {"redirectURI": REDIRECT_URI, "clientAuth": variant.client_auth}
         return settings if variant.accepts_token_as_csrf else settings | {"authorizeMethod": "get"}
 
-    def authenticate(self, call: Call, audiences: list[str]) -> dict[str, str]:
-        """The form, once the client has authenticated in the one way that its profile allows."""
+    def authenticate(self, call: Call, audiences: list[str], others: Mapping[str, Application]) -> str:
+        """The caller's id. The gateway must authenticate in the one way that its profile allows."""
         form, header = call.form, call.headers.get("authorization")
+        shown = (
+            self._basic_credentials(header) if header else (form.get("client_id"), form.get("client_secret"))
+        )
+        if shown and (other := others.get(shown[0] or "")) and shown[1] == other.client_secret:
+            return other.client_id
         in_form = {
             "client_secret",
             "client_assertion",
@@ -44,12 +51,12 @@ class Client:
             )
         registered = (CLIENT_ID, self._variant.client_secret)
         if header:
-            method, is_proven = "basic", self._basic_credentials(header) == registered
+            method, is_proven = "basic", shown == registered
         elif form.get("client_assertion_type") == _ASSERTION_TYPE:
             method = "private_key_jwt"
             is_proven = self._assertions.accept(form.get("client_assertion", ""), audiences)
         else:
-            method, is_proven = "post", (form.get("client_id"), form.get("client_secret")) == registered
+            method, is_proven = "post", shown == registered
         status = 401 if header else 400
         if not is_proven:
             raise oauth_error(status, "invalid_client", "Client authentication failed")
@@ -57,7 +64,7 @@ class Client:
             raise oauth_error(
                 status, "invalid_client", "Invalid authentication method for accessing this endpoint."
             )
-        return form
+        return CLIENT_ID
 
     def _basic_credentials(self, header: str) -> tuple[str, str] | None:
         try:

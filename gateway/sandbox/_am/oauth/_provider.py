@@ -1,34 +1,41 @@
-"""AM as an OAuth 2.0 and OpenID Connect provider, for one confidential client."""
+"""AM as an OAuth 2.0 and OpenID Connect provider, for the gateway and any other applications."""
 
 import hashlib
 import secrets
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
-from gateway.sandbox._am._names import CLIENT_ID, OAUTH_PATH, REALM, REDIRECT_URI
+from gateway.sandbox._am._names import CLIENT_ID, JSON_PATH, OAUTH_PATH, REALM, REDIRECT_URI
 from gateway.sandbox._am._sessions import Session, Sessions, fingerprint
+from gateway.sandbox._am.oauth import _login_page
+from gateway.sandbox._am.oauth._applications import Application, LogoutTokens
 from gateway.sandbox._am.oauth._client import Client
 from gateway.sandbox._am.oauth._errors import error_page, invalid_grant, oauth_error
 from gateway.sandbox._am.oauth._tokens import base64url, new_id_token, new_token, public_keys, read_id_token
 from gateway.sandbox._calls import Call
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._expiring import Expiring
+from gateway.sandbox._serving import refusal
 from gateway.sandbox._simulator import Endpoint
 
 _CODE_SECONDS = 120
 _REFRESH_SECONDS = 7 * 86400
 _SCOPES = ("openid", "profile", "email", "phone", "address")
 _INTERNAL_ISSUER = f"https://am.internal.invalid:443/am{OAUTH_PATH}"
+_CONFIG = f"{JSON_PATH}/realm-config"
 _CONSENT_PAGE = "<!DOCTYPE html><html><title>OAuth2 Authorization Server</title>Allow or deny?</html>"
 
 
 @dataclass
 class _Grant:
     session: Session
+    client_id: str
+    redirect_uri: str
     scope: str
     nonce: str | None
     challenge: str | None
@@ -42,6 +49,9 @@ def _is_refresh(call: Call) -> bool:
 
 class OAuthProvider:
     def __init__(self, sandbox: SandboxContext, sessions: Sessions) -> None:
+        self._sandbox = sandbox
+        self.applications: dict[str, Application] = {}
+        self.logout_tokens = LogoutTokens(sandbox)
         self._variant = sandbox.variant
         self._clock = sandbox.clock
         self.client = Client(sandbox.variant, sandbox.clock)
@@ -63,6 +73,8 @@ class OAuthProvider:
             Endpoint("GET", f"{OAUTH_PATH}/userinfo", "userinfo", self.userinfo),
             Endpoint("POST", f"{OAUTH_PATH}/userinfo", "userinfo", self.userinfo),
             Endpoint("GET", f"{OAUTH_PATH}/connect/endSession", "end_session", self.end_session),
+            Endpoint("GET", f"{_CONFIG}/services/oauth-oidc", "read_config", self.provider_settings),
+            Endpoint("GET", f"{_CONFIG}/agents/OAuth2Client/{{id}}", "read_config", self.client_settings),
         ]
 
     def discovery(self, request: Request, call: Call) -> Response:
@@ -76,6 +88,8 @@ class OAuthProvider:
                 "userinfo_endpoint": f"{url}/userinfo",
                 "end_session_endpoint": f"{url}/connect/endSession",
                 "jwks_uri": f"{url}/connect/jwk_uri",
+                "backchannel_logout_supported": True,
+                "backchannel_logout_session_supported": True,
                 "scopes_supported": _SCOPES,
                 "response_types_supported": ["code"],
                 "subject_types_supported": ["public"],
@@ -92,31 +106,63 @@ class OAuthProvider:
     def keys(self, request: Request, call: Call) -> Response:
         return JSONResponse({"keys": public_keys(self._variant)})
 
+    def provider_settings(self, request: Request, call: Call) -> Response:
+        self._sessions.require_admin(request)
+        template = _login_page.template(self._sandbox)
+        return JSONResponse(
+            {
+                "advancedOAuth2Config": {"customLoginUrlTemplate": template} if template else {},
+                "advancedOIDCConfig": {"storeOpsTokens": True},
+            }
+        )
+
+    def client_settings(self, request: Request, call: Call) -> Response:
+        self._sessions.require_admin(request)
+        if request.path_params["id"] != CLIENT_ID:
+            raise refusal(404, "Not Found")
+        uri = {"value": f"{self._sandbox.gateway_url.rstrip('/')}/logout/backchannel"}
+        section = {
+            "backchannel_logout_uri": {"inherited": False, **(uri if self._variant.sso else {})},
+            "backchannel_logout_session_required": {
+                "inherited": False,
+                "value": self._variant.logout_token_sid,
+            },
+        }
+        return JSONResponse({"_id": CLIENT_ID, "coreOpenIDClientConfig": section})
+
     def authorize(self, request: Request, call: Call) -> Response:
         form = {**request.query_params, **call.form}
-        if form.get("client_id") != CLIENT_ID:
+        client_id = form.get("client_id", "")
+        application = self.applications.get(client_id)
+        if client_id != CLIENT_ID and application is None:
             return error_page("invalid_client")
-        if form.get("redirect_uri") != REDIRECT_URI:
+        redirect_uri = application.redirect_uri if application else REDIRECT_URI
+        if form.get("redirect_uri") != redirect_uri:
             return error_page("redirect_uri_mismatch")
+
+        def back(outcome: dict[str, str]) -> Response:
+            state = {"state": form["state"]} if "state" in form else {}
+            query = urlencode({**outcome, "iss": self._issuer(request), **state, "client_id": client_id})
+            mark = "&" if "?" in redirect_uri else "?"
+            return RedirectResponse(redirect_uri + mark + query, 302, {"Cache-Control": "no-store"})
+
         token = request.cookies.get(self._variant.sso_cookie, "")
         session = self._sessions.find(token)
-        if session is None:
-            login = urlencode({"realm": f"/{REALM}", "goto": str(request.url)})
-            return RedirectResponse(f"{_am_url(request)}/UI/Login?{login}", 302)
+        if session is None or not _login_page.is_enough(self._sandbox, session, form):
+            if form.get("prompt") == "none":
+                return back({"error": "login_required"})
+            return RedirectResponse(_login_page.address(self._sandbox, _am_url(request), form), 302)
         if call.method == "GET":
-            if not self._variant.skips_consent:
+            if not (application or self._variant.skips_consent):
                 return HTMLResponse(_CONSENT_PAGE)
             form["decision"] = "allow"
         elif form.get("csrf") != token or not self._variant.accepts_token_as_csrf:
             return error_page("bad_request")
-        outcome = self._objection(form)
-        if outcome is None:
-            outcome = {"code": secrets.token_urlsafe(20)}
-            grant = _Grant(session, form["scope"], form.get("nonce"), form.get("code_challenge"))
-            self._codes.put(outcome["code"], grant)
-        state = {"state": form["state"]} if "state" in form else {}
-        query = urlencode({**outcome, "iss": self._issuer(request), **state, "client_id": CLIENT_ID})
-        return RedirectResponse(f"{REDIRECT_URI}?{query}", 302, {"Cache-Control": "no-store"})
+        if objection := self._objection(form):
+            return back(objection)
+        code, nonce, challenge = secrets.token_urlsafe(20), form.get("nonce"), form.get("code_challenge")
+        self._codes.put(code, _Grant(session, client_id, redirect_uri, form["scope"], nonce, challenge))
+        return back({"code": code})
 
     def _objection(self, form: dict[str, str]) -> dict[str, str] | None:
         scopes = set(form.get("scope", "").split())
@@ -137,11 +183,11 @@ class OAuthProvider:
         return None
 
     def exchange(self, request: Request, call: Call) -> Response:
-        form = self._client_form(request, call)
+        client_id, form = self._caller(request, call), call.form
         if form.get("grant_type") != "authorization_code":
             raise oauth_error(400, "unsupported_grant_type", "Grant type is not supported")
         grant = self._codes.get(form.get("code", ""))
-        if grant is None:
+        if grant is None or grant.client_id != client_id:
             raise invalid_grant()
         grant.is_revoked, grant.is_exchanged = (
             grant.is_exchanged,
@@ -150,22 +196,24 @@ class OAuthProvider:
         proof = base64url(hashlib.sha256(form.get("code_verifier", "").encode()).digest())
         if grant.is_revoked or grant.challenge not in {None, proof}:
             raise invalid_grant()
-        if form.get("redirect_uri") != REDIRECT_URI:
+        if form.get("redirect_uri") != grant.redirect_uri:
             raise oauth_error(
                 400, "redirect_uri_mismatch", "The redirection URI is not the one that was authorized"
             )
         return self._issue(request, grant, grant.nonce, with_refresh=self._variant.issues_refresh_token)
 
     def refresh(self, request: Request, call: Call) -> Response:
-        key = fingerprint(self._client_form(request, call).get("refresh_token", ""))
-        rotates = self._variant.rotates_refresh_token
-        grant = self._refresh_tokens.pop(key) if rotates else self._refresh_tokens.get(key)
-        if grant is None or grant.is_revoked:
+        client_id, key = self._caller(request, call), fingerprint(call.form.get("refresh_token", ""))
+        grant, rotates = self._refresh_tokens.get(key), self._variant.rotates_refresh_token
+        if grant is None or grant.is_revoked or grant.client_id != client_id:
             raise invalid_grant()
+        if rotates:
+            self._refresh_tokens.pop(key)
         return self._issue(request, grant, None, with_refresh=rotates)
 
     def revoke(self, request: Request, call: Call) -> Response:
-        token = self._client_form(request, call).get("token")
+        self._caller(request, call)
+        token = call.form.get("token")
         if token is None:
             raise oauth_error(400, "invalid_request", "Missing parameter, 'token'")
         self._access_tokens.pop(fingerprint(token))
@@ -180,7 +228,7 @@ class OAuthProvider:
             raise oauth_error(401, "invalid_token", "The access token is expired, revoked or unknown")
         return JSONResponse(self._identity(grant, with_roles=True))
 
-    def end_session(self, request: Request, call: Call) -> Response:
+    async def end_session(self, request: Request, call: Call) -> Response:
         hint = request.query_params.get("id_token_hint")
         if not hint:
             raise oauth_error(
@@ -189,14 +237,15 @@ class OAuthProvider:
         claims = read_id_token(hint)
         if claims is None:
             raise oauth_error(500, "server_error", "The id_token_hint could not be verified")
-        self._sessions.end(claims["sid"])
+        await self._sessions.end(claims["sid"].partition("/")[0])
         return Response(status_code=204)
 
     def _issuer(self, request: Request) -> str:
         return _INTERNAL_ISSUER if self._variant.internal_issuer else _am_url(request) + OAUTH_PATH
 
-    def _client_form(self, request: Request, call: Call) -> dict[str, str]:
-        return self.client.authenticate(call, [f"{_am_url(request)}{OAUTH_PATH}/access_token"])
+    def _caller(self, request: Request, call: Call) -> str:
+        audiences = [f"{_am_url(request)}{OAUTH_PATH}/access_token"]
+        return self.client.authenticate(call, audiences, self.applications)
 
     def _identity(self, grant: _Grant, *, with_roles: bool) -> dict[str, Any]:
         name = grant.session.user_id
@@ -213,7 +262,7 @@ class OAuthProvider:
         echoed = {"nonce": nonce} if nonce else {}
         claims = self._identity(grant, with_roles=variant.claims_in_id_token) | {
             "iss": self._issuer(request),
-            "aud": CLIENT_ID,
+            "aud": grant.client_id,
             "realm": f"/{REALM}",
             "auth_time": grant.session.started,
             "iat": now,
@@ -229,8 +278,13 @@ class OAuthProvider:
             body["refresh_token"] = new_token(variant, claims | lasting)
             self._refresh_tokens.put(fingerprint(body["refresh_token"]), grant)
         if "openid" in grant.scope.split():
-            own = {"tokenName": "id_token", "azp": CLIENT_ID, "sid": grant.session.id, **echoed}
-            body["id_token"] = new_id_token(variant, claims | own, access_token)
+            # One session has another sid for each client. AM's are base64, and need escaping.
+            sid = f"{grant.session.id}/{fingerprint(grant.client_id)[:8]}+="
+            claims |= {"tokenName": "id_token", "azp": grant.client_id, "sid": sid, **echoed}
+            body["id_token"] = new_id_token(variant, claims, access_token)
+            application = self.applications.get(grant.client_id)
+            if application.logout_uri if application else variant.sso:
+                grant.session.on_end[grant.client_id] = partial(self.logout_tokens.send, application, claims)
         body |= {"expires_in": variant.access_seconds - 1, **echoed}
         return JSONResponse(body, headers={"Cache-Control": "no-store"})
 

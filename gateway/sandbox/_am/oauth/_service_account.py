@@ -18,7 +18,8 @@ _SCOPE = "fr:am:*"
 
 
 class ServiceAccount:
-    def __init__(self, sessions: Sessions, clock: Clock) -> None:
+    def __init__(self, sessions: Sessions, clock: Clock, *, is_in_reach: bool) -> None:
+        self._is_in_reach = is_in_reach
         self._sessions = sessions
         self._assertions = Assertions(_ID, clock)
 
@@ -37,7 +38,7 @@ class ServiceAccount:
             raise oauth_error(400, "unsupported_grant_type", "Grant type is not supported")
         port = "" if url.port else ":443" if url.is_secure else ":80"
         audiences = [f"{url.scheme}://{url.netloc}{port}{url.path}"]
-        is_proven = self._assertions.accept(form.get("assertion", ""), audiences)
+        is_proven = self._is_in_reach and self._assertions.accept(form.get("assertion", ""), audiences)
         if form.get("client_id") != "service-account" or not is_proven:
             raise oauth_error(400, "invalid_client", "Client authentication failed")
         if form.get("scope") != _SCOPE:
@@ -47,6 +48,6 @@ class ServiceAccount:
             {"access_token": token, "scope": _SCOPE, "token_type": "Bearer", "expires_in": BEARER_SECONDS - 1}
         )
 
-    def _revoke(self, request: Request, call: Call) -> Response:
-        self._sessions.end(fingerprint(call.form.get("token", "")))
+    async def _revoke(self, request: Request, call: Call) -> Response:
+        await self._sessions.end(fingerprint(call.form.get("token", "")))
         return JSONResponse({})

@@ -57,8 +57,12 @@ def new_token(variant: Variant, claims: dict[str, Any]) -> str:
 
 def new_id_token(variant: Variant, claims: dict[str, Any], access_token: str) -> str:
     at_hash = base64url(hashlib.sha256(access_token.encode()).digest()[:16])
-    payload = json.dumps(claims | {"at_hash": at_hash} | _padding(variant))
-    return jws.serialize_compact({"typ": "JWT", "kid": _kid(), "alg": "RS256"}, payload, _signing_key())
+    return sign(claims | {"at_hash": at_hash} | _padding(variant))
+
+
+def sign(claims: dict[str, Any]) -> str:
+    header = {"typ": "JWT", "kid": _kid(), "alg": "RS256"}
+    return jws.serialize_compact(header, json.dumps(claims), _signing_key())
 
 
 def read_id_token(token: str) -> dict[str, Any] | None:
