@@ -20,7 +20,7 @@ class Outbound:
 
     `on_call` gets the service, the outcome and the seconds of each call, retries included. The outcomes are
     `ok` (any status below 500), `server_error`, `unreachable`, `timeout`, `broken`, `breaker_open` and
-    `cancelled`.
+    `cancelled`. `on_service` gets each service's name before any call to it.
     """
 
     def __init__(
@@ -30,11 +30,13 @@ class Outbound:
         transport: httpx.AsyncBaseTransport | None = None,
         fast: bool = False,
         on_call: Callable[[str, str, float], None] | None = None,
+        on_service: Callable[[str], None] | None = None,
     ) -> None:
         self._settings = settings
         self._transport = transport
         self._is_fast = fast and transport is None
         self._on_call = on_call
+        self._on_service = on_service
         self._routes: dict[TlsSettings | None, Route] = {}
         # A pool for each service, so that one that hangs cannot use up the connections of another.
         self._senders: dict[tuple[str, TlsSettings | None], Sender] = {}
@@ -55,6 +57,8 @@ class Outbound:
         any other error it may have. Only a GET is ever repeated, unless the request's `repeatable` extension
         says otherwise. Transports of one name share their connections and their breaker.
         """
+        if self._on_service:
+            self._on_service(name)
         if (name, tls) not in self._senders:
             self._senders[name, tls] = self._new_sender(
                 self._routes.setdefault(tls, Route(self._settings, tls))
