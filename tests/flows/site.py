@@ -122,7 +122,7 @@ class Person(Browser):
         await self.move(saveDevice=answer == "right")
 
     async def _at_approval(self, reply, answer):
-        if answer == "decline":
+        if answer == "decline" and "actions" in reply:
             return await self.move(action=reply["actions"][0]["id"])
         if self.sandbox.pending_pushes(self.name):
             self.sandbox.answer_push(self.name, answer == "right")
