@@ -12,10 +12,12 @@ from forgerock._account import Account
 from forgerock._admin import Admin
 from forgerock._errors import UnexpectedReplyError
 from forgerock._journeys import Login
+from forgerock._refusals import is_about_the_realm, is_rest_error
 from forgerock._settings import ForgeRockSettings
-from forgerock.wire import WRONG_HOST, expect_json, is_page, known_cause
+from forgerock.wire import WRONG_HOST, expect_json, known_cause
 
 _USERNAME = "{{username}}"
+_PLAIN_NAME = "stagedoor-nobody"
 _READ_API = "resource=2.1, protocol=1.0"
 _QUERY_API = "resource=4.0, protocol=2.1"  # Version 2.1 has no queries.
 
@@ -28,6 +30,13 @@ def _with_fields(url: str, fields: Iterable[str]) -> str:
         return found[1] + quote(",".join(listed.values()), safe=",")
 
     return re.sub(r"([?&]_fields=)([^&]*)", complete, url)
+
+
+def _is_unknown(response: httpx.Response) -> bool:
+    """Only AM's own word on the user counts, since it ends their sign-ins."""
+    return is_rest_error(response, 404) and not (
+        is_about_the_realm(response) or WRONG_HOST in known_cause(response.content)
+    )
 
 
 def _results(reply: dict[str, Any]) -> list[dict[str, Any]]:
@@ -107,10 +116,14 @@ class Accounts:
         if not is_query and not name.strip("."):
             return None  # A dot segment would climb out of /users/ with the admin's rights.
         response = await self._get(_filled(template, name), is_query=is_query)
-        is_unknown = response.status_code == 404 and not is_page(response)
-        # Servlet containers refuse some encoded characters in a path, and AM some in an id.
-        is_unspellable = response.status_code in {400, 404} and quote(name, safe="@") != name
-        if (is_unknown or is_unspellable) and WRONG_HOST not in known_cause(response.content):
+        if _is_unknown(response):
+            return None
+        # Servlet containers refuse some encoded characters in a path, and AM some in an id. A proxy that has
+        # lost its route looks the same, but refuses a plain name too.
+        if response.status_code in {400, 404} and quote(name, safe="@") != name:
+            plain = await self._get(_filled(template, _PLAIN_NAME), is_query=is_query)
+            if not _is_unknown(plain):
+                expect_json(plain, "account read")
             return None
         resource = expect_json(response, "account read")
         matches = _results(resource) if is_query else [resource]

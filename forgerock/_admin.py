@@ -10,9 +10,20 @@ import httpx
 from forgerock._assertions import Signer
 from forgerock._errors import ForgeRockError, JourneyEndedError, UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login, Tree
+from forgerock._refusals import is_rest_error
 from forgerock._settings import ForgeRockSettings, ServiceAccountSettings
 from forgerock.cache import Cached
-from forgerock.wire import FORM, Endpoint, expect_json, fault, form_body, is_cookie_safe, json_object, send
+from forgerock.wire import (
+    FORM,
+    Endpoint,
+    expect_json,
+    fault,
+    form_body,
+    is_cookie_safe,
+    is_page,
+    json_object,
+    send,
+)
 
 # With a stale password, anonymous requests must not each cost the admin a failed login.
 _REFUSALS_BEFORE_PAUSE = 3
@@ -128,7 +139,8 @@ async def end_login(settings: ForgeRockSettings, transport: httpx.AsyncBaseTrans
     headers = {"Content-Type": "application/json", "Accept-API-Version": "resource=3.1, protocol=1.0"}
     endpoint = Endpoint("POST", f"{settings.json_url}/sessions/?_action=logout", headers)
     response = await send(transport, endpoint.request(cookies=login.cookies, is_repeatable=True), "logout")
-    if response.status_code not in {200, 401}:
+    is_ended = response.status_code == 200 and not is_page(response)
+    if not (is_ended or is_rest_error(response, 401)):
         raise fault(response, "logout")
 
 

@@ -11,9 +11,10 @@ from urllib.parse import parse_qsl
 import httpx
 
 from forgerock._client_auth import ClientAuth
-from forgerock._errors import GrantRefusedError, UnexpectedReplyError
+from forgerock._errors import GrantRefusedError, UnavailableError, UnexpectedReplyError
 from forgerock._id_tokens import IdTokens, LogoutToken
 from forgerock._journeys import Login
+from forgerock._refusals import is_dead_token, is_from_am
 from forgerock._settings import ForgeRockSettings
 from forgerock.wire import (
     FORM,
@@ -112,17 +113,21 @@ class OAuth:
         """Revoke an access token, or a refresh token and its whole grant. A dead token is no error."""
         endpoint = await self._endpoint("revocation_endpoint")
         response = await self._client_auth.post(endpoint, {"token": token}, "revoke", is_repeatable=True)
-        if response.status_code != 200 and not _is_refused_grant(response):
+        if (response.status_code != 200 or is_page(response)) and not _is_refused_grant(response):
             raise fault(response, "revoke")
 
     async def is_live(self, access_token: str) -> bool:
         """Whether AM still accepts an access token."""
         response = await self._ask_userinfo(access_token)
-        if response.status_code == 401 and not is_page(response):
+        if is_dead_token(response):
             return False
-        if response.status_code != 200 or is_page(response):
-            raise fault(response, "userinfo")
-        return True
+        is_signed = response.headers.get("content-type", "").startswith("application/jwt")
+        if response.status_code == 200 and (is_signed or json_object(response) is not None):
+            return True
+        error = fault(response, "userinfo")
+        if isinstance(error, UnexpectedReplyError) and not is_from_am(response):
+            raise UnavailableError(f"{error}, but not in its own words")
+        raise error
 
     async def userinfo(self, access_token: str, subject: str | None = None) -> dict[str, Any]:
         """The claims that the token's scopes give. `subject` is the ID token's, which they must share."""

@@ -16,7 +16,7 @@ import orjson
 from flows import ServiceError
 from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._settings import NdiDeepIntegration
-from gateway.backends.services import json_of
+from gateway.backends.services import is_own_refusal, json_of
 
 _log = logging.getLogger(__name__)
 _NAME = "NDI's directory"
@@ -121,7 +121,7 @@ class Directory:
             return []  # A dot segment would climb out of /users/.
         query = {"preferred": "y"} if self._settings.preferred_only else None
         response = await self._get(f"users/{quote(hashed_id, safe='')}/formfactors", query)
-        if response.status_code in {204, 404}:
+        if response.status_code == 204 or is_own_refusal(response, 404):
             return []
         usable = []
         for record in _records_in(response):

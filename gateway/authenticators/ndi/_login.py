@@ -30,7 +30,7 @@ from gateway.authenticators.ndi._client import NdiClient
 from gateway.authenticators.ndi._id_tokens import NEEDS_TREE, IdTokenError, IdTokens
 from gateway.authenticators.ndi._return_page import failure_page, finishing_page
 from gateway.authenticators.ndi._settings import NdiAsp, NdiLogin
-from gateway.backends.services import object_of
+from gateway.backends.services import is_own_refusal, object_of
 from gateway.web import json_body
 
 _log = logging.getLogger(__name__)
@@ -135,7 +135,7 @@ class Login:
             if error.is_timeout:
                 raise RefusalError(Failure.APPROVAL_EXPIRED) from None
             raise
-        if response.status_code == 400:
+        if is_own_refusal(response, 400):
             # An unknown id and a refusal look alike, so that ids cannot be tried out here.
             _log.info("The ASP refused to authenticate a user")
             raise RefusalError(Failure.APPROVAL_DENIED)

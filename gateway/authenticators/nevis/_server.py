@@ -20,7 +20,7 @@ from gateway.authenticators.nevis._messages import (
 )
 from gateway.authenticators.nevis._settings import NevisSettings
 from gateway.backends.outbound import Outbound
-from gateway.backends.services import call, object_of
+from gateway.backends.services import call, is_own_refusal, object_of
 
 UAF = {"Content-Type": "application/fido+uaf;charset=UTF-8", "Accept": "application/fido+uaf"}
 JSON = {"Content-Type": "application/json", "Accept": "application/json"}
@@ -54,11 +54,6 @@ def target_path(target_id: str) -> str:
     return f"{TARGETS}/{quote(target_id, safe='')}"
 
 
-def _is_proxy_page(response: httpx.Response) -> bool:
-    """A proxy's refusal says nothing of the user, and must not read as "has no phone"."""
-    return "html" in response.headers.get("content-type", "")
-
-
 class FidoServer:
     def __init__(self, settings: NevisSettings, outbound: Outbound) -> None:
         self._base_url = settings.base_url
@@ -86,7 +81,7 @@ class FidoServer:
     async def targets(self, username: str) -> list[Target]:
         query = urlencode({"username": username}, quote_via=quote)
         response = await self.send("GET", f"{TARGETS}?{query}", JSON)
-        if response.status_code in {403, 404} and not _is_proxy_page(response):
+        if is_own_refusal(response, 403, 404):
             return []  # No such user, or no targets: nobody is told which.
         listed = object_of(response, _NAME).get("dispatchTargets")
         targets = [
@@ -104,8 +99,7 @@ class FidoServer:
         response = await self.send("POST", "/uaf/1.1/request/authentication", UAF, body)
         code = object_in(response.content).get("statusCode")
         is_refused = isinstance(code, int) and 1400 <= code < 1500 and code != 1408
-        is_unknown = response.status_code in {400, 403, 404} and not _is_proxy_page(response)
-        if is_unknown or (is_refused and response.status_code < 500):
+        if is_own_refusal(response, 400, 403, 404) or (is_refused and response.status_code < 500):
             return None
         reply = object_of(response, _NAME)
         if code != UAF_OK or not Message.inside(reply, "uafRequest").header:

@@ -12,7 +12,7 @@ import httpx
 
 from flows import ServiceError
 from gateway.authenticators.os2faktor._settings import OS2faktorSettings
-from gateway.backends.services import call, json_of, object_of
+from gateway.backends.services import call, is_own_refusal, json_of, object_of
 
 _NAME = "OS2faktor"
 _REFUSED_KEY = {
@@ -51,7 +51,7 @@ class Backend:
     async def status(self, subscription_key: str) -> dict[str, Any] | None:
         """None once the backend has forgotten the challenge."""
         response = await self._send("GET", f"notification/{_segment(subscription_key)}/status", _REFUSED_KEY)
-        return None if response.status_code == 404 else _status_in(response)
+        return None if is_own_refusal(response, 404) else _status_in(response)
 
     def polling_url(self, polling_key: str) -> str:
         """The anonymous call. It reports a change for denied and unknown keys too, so it proves nothing."""

@@ -16,6 +16,17 @@ async def call(transport: httpx.AsyncBaseTransport, request: httpx.Request) -> h
         raise ServiceError(str(error), is_timeout=isinstance(error, httpx.TimeoutException)) from error
 
 
+def is_own_refusal(response: httpx.Response, *statuses: int) -> bool:
+    """Whether the service itself gave one of these. A page or a line of text is a proxy's, an outage."""
+    if response.status_code not in statuses or "html" in response.headers.get("content-type", ""):
+        return False
+    try:
+        orjson.loads(response.content.strip() or b"{}")
+    except orjson.JSONDecodeError:
+        return False
+    return True
+
+
 def json_of(response: httpx.Response, service: str) -> Any:
     """The JSON of a successful reply. The error quotes nothing from the body."""
     if not response.is_success:

@@ -8,7 +8,7 @@ import httpx
 
 from flows import Person
 from gateway.backends.outbound import Outbound
-from gateway.backends.services._calling import call, object_of
+from gateway.backends.services._calling import call, is_own_refusal, object_of
 from gateway.backends.services._settings import PeopleSettings
 
 _COLLECTIONS = {"person-identifier": "person-identifiers", "person-profile": "profiles"}
@@ -44,8 +44,7 @@ class PeopleService:
 
     async def _read(self, service: str, reference: str) -> dict[str, Any]:
         response = await self.ask(service, reference)
-        is_unknown = response.status_code == 404 and "html" not in response.headers.get("content-type", "")
-        return {} if is_unknown else object_of(response, service)
+        return {} if is_own_refusal(response, 404) else object_of(response, service)
 
 
 def _text(value: object) -> str:
