@@ -71,7 +71,13 @@ def build_app(
     allow_loopback_origins: bool = False,
 ) -> Starlette:
     """`wrap_authenticators` is for recordings. `allow_loopback_origins` is for the demo, on any port."""
-    outbound = Outbound(settings.outbound, transport=transport, fast=fast, on_call=telemetry.upstream_done)
+    outbound = Outbound(
+        settings.outbound,
+        transport=transport,
+        fast=fast,
+        on_call=telemetry.upstream_done,
+        on_service=telemetry.expect_service,
+    )
     components = Components(settings, outbound, telemetry, clock, wrap_authenticators, allow_loopback_origins)
     has_background_work = any(vendor.running is not nullcontext for vendor in components.vendors.values())
     api_routes = Api(components.web, {"am": components.am.ping, "store": components.store.ping}).routes()
