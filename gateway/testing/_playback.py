@@ -97,6 +97,8 @@ class Playback:
         if reply.json_body is None:
             return httpx.Response(reply.status, headers=headers, text=reply.text, html=reply.html)
         body = dict(reply.json_body)
+        if "code" in body:  # Recordings leave out the phrase, by which the gateway knows AM's own errors.
+            body.setdefault("reason", httpx.codes.get_reason_phrase(reply.status))
         if body.get("keys") == "${keys}":
             body["keys"] = [self._key.as_dict(private=False)]
         if isinstance(claims := body.get("id_token"), dict):
