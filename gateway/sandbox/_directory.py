@@ -33,6 +33,11 @@ class Directory:
     def find(self, name: str) -> Account | None:
         return self._accounts.get(_key(name))
 
+    def find_by_id(self, given: str) -> Account | None:
+        """As AM's identity API looks: where ids are UUIDs, a name finds nobody."""
+        by_name = None if self._variant.has_uuids else self.find(given)
+        return by_name or next((each for each in self if str(each.uuid) == given.lower()), None)
+
     def require(self, name: str) -> Account:
         account = self.find(name)
         if account is None:

@@ -12,6 +12,7 @@ from gateway.cli.tree._scripts import phone_rules, script_source
 from gateway.documents.journeys import FAILURE, SUCCESS
 
 MAIL_NODE = "Mail the passcode"
+MARK_PREFIX = "stagedoor.factor."
 _CHOICE = "Choose a factor"
 _LOCK = "Lock the account"
 _PASSCODE_STATE = ("oneTimePassword", "oneTimePasswordTimestamp")
@@ -40,6 +41,11 @@ class Plan:
     has_aggregators: bool = True
     is_cloud: bool = False
     is_next_generation: bool = False
+    has_uuids: bool = False
+    """A profile is read by its UUID and not by the user's name. Identity Cloud's always are."""
+    counts_on_account: bool = True
+    """Wrong guesses are also counted in the user's `retryLimitNodeCount`."""
+    am_version: int = 8
 
     @classmethod
     def of(cls, settings: Settings) -> "Plan":
@@ -56,7 +62,17 @@ class Plan:
             has_authenticators=bool(settings.authenticators),
             has_aggregators=any(token.purpose == "aggregator" for token in settings.super_tokens),
             is_cloud=am.service_account is not None,
+            has_uuids="_queryfilter=" in am.user_url.lower(),
         )
+
+    @property
+    def is_platform(self) -> bool:
+        """Whether IDM stands beside AM, and gives the users their ids."""
+        return self.is_cloud or self.has_uuids
+
+    @property
+    def locks_accounts(self) -> bool:
+        return self.counts_on_account and bool(self.policy.otp.channels or self.policy.use_kba)
 
     @property
     def has_verdicts(self) -> bool:
@@ -65,7 +81,7 @@ class Plan:
 
     @property
     def question_attribute(self) -> str:
-        return "fr-idm-kbaInfo" if self.is_cloud else "kbaInfo"
+        return "fr-idm-kbaInfo" if self.is_platform else "kbaInfo"
 
     @property
     def guesses_before_lock(self) -> int:
@@ -107,7 +123,7 @@ class _SignIn:
         self._choice()
         if self._remembers:
             self._device()
-        if self._policy.otp.channels or self._policy.use_kba:
+        if self._plan.locks_accounts:
             self._tree.node(_LOCK, "AccountLockoutNode", (8.8, 4.3), FAILURE, lockAction="LOCK")
         return self._tree.finish(entry, (11, 2.4), (11, 6), **_identity_resource(self._plan))
 
@@ -115,7 +131,7 @@ class _SignIn:
         tree, after = self._tree, "Collect the device print" if self._remembers else _CHOICE
         source = script_source("metadata", {"prompt": self._names.metadata_prompt})
         after = tree.script("Read the metadata", source, (3, 0), {"done": after})
-        if self._plan.is_cloud:
+        if self._plan.is_platform:
             after = _find_user(tree, (2.5, 0.7), after)
             fields = [
                 tree.child(
@@ -140,7 +156,11 @@ class _SignIn:
     def _device(self) -> None:
         tree, no, yes = self._tree, self._names.no_label, self._names.yes_label
         _require_distinct("tree.noLabel and tree.yesLabel", [no, yes])
-        known = {"true": SUCCESS, "false": _CHOICE, "unknownDevice": _CHOICE}
+        known = {
+            "true": _mark(tree, "trustedDevice", (6, 0), SUCCESS),
+            "false": _CHOICE,
+            "unknownDevice": _CHOICE,
+        }
         match = tree.node(
             "Known device?", "DeviceMatchNode", (5, 0), known, acceptableVariance=0, expiration=30
         )
@@ -189,9 +209,7 @@ class _SignIn:
         limit = {"factor": "otp", "maxAttempts": otp.max_attempts, **self._buttons}
         lifetime = {"ttlSeconds": otp.ttl_seconds, "graceSeconds": _GRACE_SECONDS}
         source = script_source("passcode", {"prompt": "One Time Password", **limit, **lifetime})
-        check = self._guess(
-            "Check the passcode", "Limit wrong passcodes", source, (6.9, row), _PASSCODE_STATE
-        )
+        check = self._guess("otp", "Check the passcode", "Limit wrong passcodes", source, (6.9, row))
         mail = tree.node(
             MAIL_NODE,
             "OneTimePasswordSmtpSenderNode",
@@ -232,14 +250,18 @@ class _SignIn:
             "questions": {},
         }
         source = script_source("question", settings)
-        return self._guess("Ask a security question", "Limit wrong answers", source, (2, next(self._rows)))
+        cell = (2, next(self._rows))
+        return self._guess("kba", "Ask a security question", "Limit wrong answers", source, cell)
 
-    def _guess(self, name: str, counter: str, source: str, cell: Cell, secrets: tuple[str, ...] = ()) -> str:
+    def _guess(self, factor: str, name: str, counter: str, source: str, cell: Cell) -> str:
         """A step that can be guessed at. Its count on the account outlives the journey, and any replay."""
-        beside, limit = (cell[0] + 1, cell[1] + 0.4), self._plan.guesses_before_lock
-        wrong = self._limit(counter, beside, limit, name, _LOCK, is_per_account=True)
-        ways = {"right": self._passed, "wrong": wrong, "back": _CHOICE, "spent": _CHOICE}
-        return self._tree.script(name, source, cell, ways, secrets)
+        wrong, (column, row) = name, cell
+        if self._plan.counts_on_account:
+            limit = self._plan.guesses_before_lock
+            wrong = self._limit(counter, (column + 1, row + 0.4), limit, name, _LOCK, is_per_account=True)
+        right = _mark(self._tree, factor, (column + 1, row), self._passed)
+        ways = {"right": right, "wrong": wrong, "back": _CHOICE, "spent": _CHOICE}
+        return self._tree.script(name, source, cell, ways, _PASSCODE_STATE if factor == "otp" else ())
 
     def _limit(
         self, name: str, cell: Cell, limit: int, within: str, beyond: str, *, is_per_account: bool
@@ -255,9 +277,10 @@ class _SignIn:
             "verdict", {"prompt": prompt, "factor": factor, "maxAttempts": 1, **self._buttons, **settings}
         )
         # An aggregator's remembered device would next sign in with the user's own roles.
-        passed = SUCCESS if factor == "aggregator" else self._passed
+        then, row = SUCCESS if factor == "aggregator" else self._passed, next(self._rows)
+        passed = _mark(self._tree, "approval" if factor == "external" else factor, (3.2, row), then)
         ways = {"true": passed, "false": name, "invalid": FAILURE, "back": _CHOICE, "spent": _CHOICE}
-        return self._tree.script(name, source, (2, next(self._rows)), ways)
+        return self._tree.script(name, source, (2, row), ways)
 
 
 def _passwordless(plan: Plan, name: str) -> dict[str, Any]:
@@ -265,13 +288,14 @@ def _passwordless(plan: Plan, name: str) -> dict[str, Any]:
     after = tree.node(
         "Account active?", "AccountActiveDecisionNode", (4, 0), {"true": SUCCESS, "false": FAILURE}
     )
-    if plan.is_cloud:
-        after = _find_user(tree, (3, 0), after)
+    if plan.is_platform:
+        after = _find_user(tree, (3, 0.5), after)
+    after = _mark(tree, "approval", (3, 0), after)
     settings = {"prompt": plan.names.external_verdict_prompt, "factor": "external", "maxAttempts": 1}
     ways = {"true": after, "false": FAILURE, "invalid": FAILURE}
     # The verdict comes before any look at the account, so that a stranger cannot learn which names exist.
     after = tree.script("Check the external verdict", script_source("verdict", settings), (2, 0), ways)
-    if plan.is_cloud:
+    if plan.is_platform:
         asks = {"usernameAttribute": "userName", "validateInput": False}
         entry = tree.node("User name", "ValidatedUsernameNode", (1, 0), after, **asks)
     else:
@@ -281,11 +305,19 @@ def _passwordless(plan: Plan, name: str) -> dict[str, Any]:
 
 def _writer(plan: Plan, name: str, description: str) -> JourneyWriter:
     version = "2.0" if plan.is_next_generation else "1.0"
-    return JourneyWriter(name, description, evaluator_version=version, realm=plan.realm)
+    has_own_context = plan.is_next_generation and not plan.is_cloud and plan.am_version >= 8
+    context = "SCRIPTED_DECISION_NODE" if has_own_context else "AUTHENTICATION_TREE_DECISION_NODE"
+    return JourneyWriter(name, description, evaluator_version=version, context=context, realm=plan.realm)
+
+
+def _mark(tree: JourneyWriter, factor: str, cell: Cell, after: str) -> str:
+    """AM's own word to the gateway that the factor has passed."""
+    properties = {f"{MARK_PREFIX}{factor}": "true"}
+    return tree.node(f"Mark {factor}", "SetSessionPropertiesNode", cell, after, properties=properties)
 
 
 def _find_user(tree: JourneyWriter, cell: Cell, after: str) -> str:
-    """Identity Cloud's scripts read a profile by its `_id`, which this node looks up."""
+    """Where ids are UUIDs, a script reads a profile by its `_id`, which this node looks up."""
     ways = {"true": after, "false": FAILURE}
     return tree.node(
         "Find the user",
@@ -299,7 +331,8 @@ def _find_user(tree: JourneyWriter, cell: Cell, after: str) -> str:
 
 def _identity_resource(plan: Plan) -> dict[str, str]:
     realm = plan.realm.strip("/").rpartition("/")[2] or "alpha"
-    return {"identityResource": f"managed/{realm}_user"} if plan.is_cloud else {}
+    resource = f"managed/{realm}_user" if plan.is_cloud else "managed/user"
+    return {"identityResource": resource} if plan.is_platform else {}
 
 
 def _require_distinct(what: str, labels: list[str]) -> None:

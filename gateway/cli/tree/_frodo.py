@@ -17,10 +17,13 @@ Cell = tuple[float, float]
 class JourneyWriter:
     """Ids follow from the nodes' display names, so that a second import replaces the first."""
 
-    def __init__(self, name: str, description: str, *, evaluator_version: str, realm: str) -> None:
+    def __init__(
+        self, name: str, description: str, *, evaluator_version: str, context: str, realm: str
+    ) -> None:
         self._name = name
         self._description = description
         self._evaluator_version = evaluator_version
+        self._context = context
         self._realm = realm
         self._placed: dict[str, dict[str, Any]] = {}
         self._parts: dict[str, dict[str, Any]] = {"nodes": {}, "innerNodes": {}, "scripts": {}}
@@ -54,7 +57,7 @@ class JourneyWriter:
             "description": "Written by stagedoor tree export",
             "default": False,
             "language": "JAVASCRIPT",
-            "context": "AUTHENTICATION_TREE_DECISION_NODE",
+            "context": self._context,
             "evaluatorVersion": self._evaluator_version,
             "script": source.split("\n"),
         }

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from gateway.app.settings import PLACEHOLDER, Settings
-from gateway.cli.tree._contract import MAIL_NODE, Plan
+from gateway.cli.tree._contract import MAIL_NODE, MARK_PREFIX, Plan
 
 
 def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str]:
@@ -20,6 +20,20 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
     )
     if not am or am.auth_index_value != plan.name:
         yield f"Set forgerock.authIndexValue to {plan.name} in the gateway."
+    names = ", ".join(MARK_PREFIX + factor for factor in _factors(plan))
+    is_set = settings and settings.tree.proof == "session"
+    proof = "" if is_set else " Then set tree.proof to session in the gateway."
+    yield (
+        f"Add the Session Property Whitelist Service to the realm, and list {names}. AM tells the gateway "
+        f"which factors passed only by these.{proof}"
+    )
+    if plan.has_uuids and not plan.is_cloud:
+        yield (
+            "The journey takes user ids to be UUIDs, and looks each one up through IDM's managed/user. "
+            "If AM knows users by name, export again with --no-uuid-ids."
+        )
+    if plan.is_next_generation and not plan.is_cloud and plan.am_version >= 8:
+        yield "The scripts are made for AM 8. For AM 7.4 or 7.5, export again with --am-version 7."
     if plan.has_verdicts:
         if not am or am.verdict_key is None:
             yield (
@@ -41,11 +55,22 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
                 else f" Unless a flag says who has some, set forgerock.attributes.hasKBA to {attribute}."
             )
         )
-    if plan.policy.use_kba or plan.policy.otp.channels:
+    if plan.locks_accounts:
+        yield (
+            "Let AM write each user's retryLimitNodeCount: the directory's schema and the identity store's "
+            "user attributes must have it, or a wrong guess ends the sign-in with an error. If that cannot "
+            "be, export again with --no-retry-count."
+        )
         yield (
             f"Tell your help desk that more than {plan.guesses_before_lock} wrong passcodes, or as many "
             "wrong answers, with no sign-in between them make an account inactive until they unlock it. "
             "Whoever made those guesses had the password, so reset it first."
+        )
+    elif plan.policy.use_kba or plan.policy.otp.channels:
+        yield (
+            "Keep browsers from reaching this journey except through the gateway. Without "
+            "retryLimitNodeCount, AM forgets wrong guesses at each new sign-in, and only the gateway "
+            "limits them."
         )
     if plan.policy.use_nppi and plan.is_cloud:
         yield (
@@ -60,6 +85,18 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
         f"and its verdict can be replayed. Set the maximum duration to at least {minutes} min."
     )
     yield "Check the result:\nstagedoor check --live --user NAME"
+
+
+def _factors(plan: Plan) -> list[str]:
+    is_used = {
+        "otp": plan.policy.otp.channels,
+        "kba": plan.policy.use_kba,
+        "nppi": plan.policy.use_nppi,
+        "approval": plan.has_authenticators or plan.passwordless_name,
+        "aggregator": plan.has_aggregators,
+        "trustedDevice": plan.policy.remember_device == "ask",
+    }
+    return [factor for factor, used in is_used.items() if used]
 
 
 def _sending(plan: Plan) -> Iterator[str]:

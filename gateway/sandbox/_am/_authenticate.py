@@ -142,7 +142,7 @@ class Authentication:
             self._sandbox.directory,
             progress.shared.get("username", ""),
         )
-        account = directory.find(str(typed))
+        account = directory.find(str(typed)) or directory.find_by_id(str(typed))
         if account is None:
             raise NodeError("the journey reached Success with no user that the directory knows")
         if (variant.checks_status and not account.is_active) or directory.is_locked_by_am(account):

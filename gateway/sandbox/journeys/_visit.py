@@ -18,6 +18,7 @@ from gateway.sandbox.journeys.callbacks import Callback
 LOGIN_FAILURE = "Login failure"
 LOCKED_OUT = "User Locked Out."
 _MAX_EVENTS = 100
+_UUID = re.compile(r"[0-9a-f-]{36}")
 
 
 class NodeError(Exception):
@@ -92,7 +93,8 @@ class Visit:
 
     @property
     def known_account(self) -> Account | None:
-        return self.sandbox.directory.find(str(self.shared.get("username", "")))
+        name, directory = str(self.shared.get("username", "")), self.sandbox.directory
+        return directory.find(name) or (directory.find_by_id(name) if _UUID.fullmatch(name) else None)
 
     @property
     def account(self) -> Account:

@@ -60,7 +60,7 @@ function eraseSecret(name) {
   }
 }
 
-// The values of these attributes in the user's profile. Identity Cloud finds a user by _id, AM by name.
+// The values of these attributes in the user's profile. Where ids are UUIDs, a user is found only by _id.
 function readProfile(attributes) {
   var id = readState("_id") || readState("username");
   var identity = IS_NEXT_GENERATION ? idRepository.getIdentity(id) : null;

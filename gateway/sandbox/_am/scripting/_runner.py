@@ -94,7 +94,9 @@ def _describe(visit: Visit, script: Script) -> dict[str, Any]:
             if key in inputs or ("*" in inputs and not visit.callbacks)
         },
         "callbacks": [{"type": each.type, "value": each.value, **each.outputs} for each in visit.callbacks],
-        "ids": [account.name.lower(), str(account.uuid)] if account else [],
+        "ids": [str(account.uuid), *[account.name.lower()] * (not visit.sandbox.variant.has_uuids)]
+        if account
+        else [],
         "profile": profile,
         "secrets": visit.sandbox.secrets,
         "service": {

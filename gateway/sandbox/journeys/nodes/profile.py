@@ -95,7 +95,7 @@ def _identify(visit: Visit) -> Result:
         account = visit.known_account
         found = [account] if account else find_by(visit, attribute, visit.shared.get("username", ""))
     if len(found) == 1:
-        visit.shared["username"] = found[0].name
+        visit.shared.update(username=found[0].name, _id=str(found[0].uuid))
     return decided(len(found) == 1)
 
 
