@@ -65,6 +65,15 @@ def sandbox(
         str,
         typer.Option(metavar="URL", callback=web_address, help="Where phones and vendors find the gateway."),
     ] = "http://127.0.0.1:8080",
+    sso: Annotated[
+        bool,
+        typer.Option(
+            "--sso", help="Have AM send users to the gateway's page, and logout tokens to the gateway."
+        ),
+    ] = False,
+    uuid_ids: Annotated[
+        bool, typer.Option("--uuid-ids", help="Know users by UUID and not by name, as ForgeOps does.")
+    ] = False,
 ) -> None:
     """Simulate AM, the person services, reCAPTCHA, the destination map and the vendors of approval."""
     import uvicorn
@@ -75,7 +84,11 @@ def sandbox(
     if unknown := [name for name in vendors if name not in VENDORS]:
         raise typer.BadParameter(f"no vendor {unknown[0]!r}; there are {', '.join(VENDORS)}")
     # Signing in by a vendor alone needs signed verdicts.
-    changes = {"verdict_key": secrets.token_hex(32) if vendors else None, "relying_party": relying_party}
+    changes: dict[str, Any] = {
+        "verdict_key": secrets.token_hex(32) if vendors else None,
+        "relying_party": relying_party,
+    }
+    changes |= {"sso": sso, "uuid_ids": uuid_ids}
     simulated = build_sandbox(tree, changes, users, journeys, main, outcomes, partial(typer.echo, err=True))
     simulated.gateway_url = gateway
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):

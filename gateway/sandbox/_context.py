@@ -45,6 +45,8 @@ class SandboxContext:
         """Called with each message as it is sent."""
         self.gateway_url = "http://127.0.0.1:8080"
         """Where phones and vendors' callbacks find the gateway. Set it before `gateway_settings`."""
+        self.has_local_auth_url = True
+        """Whether the hosted SAML service provider's Local Authentication URL is the gateway's page."""
         self.gateway_transport: httpx.AsyncBaseTransport | None = None
         """How they reach a gateway in the same process."""
         self.journeys: dict[str, Journey] = {}

@@ -90,10 +90,15 @@ def control_routes(sandbox: Simulation) -> list[Route]:
         else:
             raise ValueError("The body needs approve or link")
 
+    async def add_application(body: dict[str, Any]) -> None:
+        validate_call(sandbox.am.add_application)(**_arguments(body))
+
+    async def end_sessions(body: dict[str, Any]) -> dict[str, Any]:
+        return {"result": await validate_call(sandbox.am.end_sessions)(**_arguments(body))}
+
     def as_user(name: str) -> Route:
         async def act(body: dict[str, Any]) -> dict[str, Any]:
-            arguments = {to_snake(key): value for key, value in body.items()}
-            return {"result": validate_call(getattr(sandbox, name))(**arguments)}
+            return {"result": validate_call(getattr(sandbox, name))(**_arguments(body))}
 
         return _post(f"/sandbox/user/{name}", act)
 
@@ -108,8 +113,14 @@ def control_routes(sandbox: Simulation) -> list[Route]:
         _post("/sandbox/faults", inject),
         _post("/sandbox/reset", reset),
         _post("/sandbox/phones", use_phone),
+        _post("/sandbox/applications", add_application),
+        _post("/sandbox/sessions/end", end_sessions),
         *map(as_user, _USER_ACTIONS),
     ]
+
+
+def _arguments(body: dict[str, Any]) -> dict[str, Any]:
+    return {to_snake(key): value for key, value in body.items()}
 
 
 def _post(path: str, act: Callable[[dict[str, Any]], Awaitable[object]]) -> Route:

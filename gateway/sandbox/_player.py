@@ -11,6 +11,10 @@ from gateway.sandbox._passkeys import ES256, SoftwarePasskey, decode
 from gateway.sandbox._phones import PhoneError
 
 
+class StrandedError(LookupError):
+    """AM cannot send the browser back from a SAML provider."""
+
+
 class Player(SandboxContext):
     """Raises `LookupError` for what does not exist, and `PhoneError` for what a device would refuse."""
 
@@ -116,10 +120,20 @@ class Player(SandboxContext):
         login = self.provider_logins.get(state)
         if login is None:
             raise LookupError("AM waits for no such sign-in at the provider")
+        if login.is_saml and not (user_id and self.has_local_auth_url):
+            cause = (
+                "The provider refused" if self.has_local_auth_url else "No Local Authentication URL is set"
+            )
+            raise StrandedError(
+                f"{cause}, so AM looks for the way back in its authenticationStep cookie. Only the gateway "
+                "has that cookie, so the browser stays on AM's error page."
+            )
         if not user_id:
             return {"error": "access_denied", "state": state}
         login.user, login.code = user_id, secrets.token_urlsafe(24)
-        return {"responsekey": login.code} if login.is_saml else {"code": login.code, "state": state}
+        if login.is_saml:
+            return {"responsekey": login.code, "error": "false"}
+        return {"code": login.code, "state": state}
 
     def _latest(self, kind: str, user_id: str | None) -> str:
         for message in self.inbox[::-1]:

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from gateway.sandbox._calls import Call
-from gateway.sandbox._player import Player
+from gateway.sandbox._player import Player, StrandedError
 from gateway.sandbox._simulator import Endpoint, Simulator
 
 _NEW_USER = "new.user"
@@ -51,6 +51,8 @@ class IdentityProvider(Simulator):
     def _consent(self, request: Request, call: Call) -> Response:
         try:
             returned = self.sandbox.visit_provider(str(request.url), request.query_params.get("user"))
+        except StrandedError as error:
+            return HTMLResponse(_PAGE.format(f"<p>{escape(str(error))}</p>"), 500)
         except LookupError:
             return _unknown()
         return RedirectResponse(f"{self.sandbox.return_url}?{urlencode(returned)}", 302)

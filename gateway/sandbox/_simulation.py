@@ -52,8 +52,10 @@ class Simulation(Player):
             self.add_journeys(journey)
         if outcomes is not None:
             self.set_outcomes(outcomes)
+        self.am = AccessManager(self)
+        """AM itself: its other applications, and ending its sessions."""
         self.simulators: dict[str, _simulator.Simulator] = {
-            "am": AccessManager(self),
+            "am": self.am,
             "people": People(self),
             "recaptcha": Recaptcha(self),
             "destinations": Destinations(self),

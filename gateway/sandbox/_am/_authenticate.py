@@ -132,8 +132,9 @@ class Authentication:
         if _is_suspended(progress):
             self._suspended.put(progress.transient.pop("suspendedId"), progress)
         call.asked = [callback.name for callback in step.callbacks]
+        cookies = self._stickiness(progress) | progress.transient.pop("cookies", {})
         auth_id = self._auth_ids.write(progress, self._sandbox.clock())
-        return _reply({"authId": auth_id, **step.to_wire()}, self._stickiness(progress))
+        return _reply({"authId": auth_id, **step.to_wire()}, cookies)
 
     def _open_session(self, progress: Progress) -> str:
         """What AM's Success node does."""
@@ -152,7 +153,7 @@ class Authentication:
             raise NodeError("the user's session quota is spent", "Maximum Sessions Limit Reached.")
         account.retry_counts.clear()
         self._note_end(progress, account.name)
-        return self._sessions.open(name, properties=progress.properties)
+        return self._sessions.open(name, properties=progress.properties | {"Service": progress.journey})
 
     def _note_end(self, progress: Progress, user: str | None) -> None:
         ended = FinishedJourney(progress.journey, user, tuple(progress.events), dict(progress.properties))

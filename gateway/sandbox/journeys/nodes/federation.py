@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from gateway.sandbox._context import ProviderLogin
+from gateway.sandbox._passkeys import encode
 from gateway.sandbox._users import User
 from gateway.sandbox.journeys import callbacks as cb
 from gateway.sandbox.journeys._policies import collected, find_by
@@ -101,6 +102,9 @@ def _social(visit: Visit) -> Result:
 def _saml(visit: Visit) -> Result:
     if visit.callbacks:
         return _finish(visit, visit.query.get("responsekey"))
+    # Where AM would send the browser back to. It goes to the caller, so behind a gateway no browser has it.
+    location = f"{visit.request.base_url}/am/XUI/?{urlencode(visit.query)}"
+    visit.transient["cookies"] = {"authenticationStep": encode(location.encode())}
     request = b'<samlp:AuthnRequest xmlns:samlp="urn:oasis:names:tc:SAML:2.0:protocol" Version="2.0"/>'
     fields = {
         "SAMLRequest": base64.b64encode(request).decode(),

@@ -237,7 +237,11 @@ def _verify(
     from webauthn.helpers.exceptions import WebAuthnException
 
     origin = visit.headers.get("origin", "")
-    origins = [] if visit.sandbox.variant.relying_party else visit.setting("origins")
+    origins = visit.setting("origins")
+    if visit.sandbox.variant.relying_party:
+        # An app's origin names no host, so it holds wherever the sandbox runs.
+        apps = [each for each in origins if not each.startswith(("http://", "https://"))]
+        origins = [*apps, *filter(None, [origin])]
     parts = response | {"clientDataJSON": client_data.encode(errors="replace")}
     credential = {"id": credential_id, "rawId": credential_id, "type": "public-key"}
     try:

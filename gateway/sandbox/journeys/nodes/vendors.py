@@ -72,12 +72,23 @@ def _captcha(visit: Visit) -> Result:
     DECISION,
     **_CAPTCHA,
     apiUri="https://www.google.com/recaptcha/enterprise.js",
+    storeErrors=False,
 )
 def _enterprise_captcha(visit: Visit) -> Result:
+    """Its callback has no `reCaptchaV3`, whatever kind of key the site has."""
     if not visit.callbacks:
         inputs = _inputs("token", "action", "clientError", "payload")
         return [cb.Callback("captcha", "ReCaptchaEnterpriseCallback", _widget(visit), inputs)]
-    return decided(_is_human(visit) and not visit.callbacks[0].inputs["clientError"])
+    error = visit.callbacks[0].inputs["clientError"]
+    failures = {
+        f"CLIENT_ERROR:{error}": error,
+        "INVALID_TOKEN:Token is empty": not visit.answer("captcha"),
+        "VALIDATION_ERROR:CAPTCHA validation failed": not _is_human(visit),
+    }
+    failure = next((reason for reason, applies in failures.items() if applies), None)
+    if failure and visit.setting("storeErrors"):
+        visit.transient["CaptchaEnterpriseNode.FAILURE"] = failure
+    return decided(not failure)
 
 
 @node_type("product-PingOneProtectInitializeNode", DECISION, **_COLLECTOR)
