@@ -56,6 +56,15 @@ async def test_a_proxys_404_is_no_unknown_user(am):
         await client(am).accounts.read("sam")
 
 
+@pytest.mark.parametrize("status", [400, 404])
+async def test_a_name_that_the_container_refuses_is_unknown_while_am_answers_for_others(am, status):
+    am.read.side_effect = lambda request: (
+        httpx.Response(status, html="<h1>No</h1>") if b"%2F" in request.url.raw_path else failure(status=404)
+    )
+
+    assert await client(am).accounts.read("a/b") is None
+
+
 async def test_many_waiting_reads_renew_the_admin_login_once(am):
     async def read(request):
         await asyncio.sleep(0)

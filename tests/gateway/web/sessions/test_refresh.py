@@ -82,6 +82,21 @@ async def test_roles_are_those_of_a_new_sign_in(in_id_token, now_at_am, roles):
     assert [reply.json()["roles"] for reply in replies] == [roles, roles]
 
 
+@pytest.mark.parametrize(("in_userinfo", "roles"), [(None, ["Consumer"]), (["Auditor"], ["Auditor"])])
+async def test_a_role_that_leaves_the_id_token_is_gone_though_the_file_names_no_claim(
+    deployment, in_userinfo, roles
+):
+    world = deployment(Variant.spec(roles_claim="roles", claims_in_id_token=True), [READER])
+    del world.settings["policy"]["roles"]["claim"]
+    world.reload()
+    client, final = await signed_in(world, "reader")
+    change(world, "reader", roles=[])
+    userinfo = httpx.Response(200, json={"sub": "reader", "roles": in_userinfo})
+    world.ingress.instead = lambda request: request.url.path.endswith("/userinfo") and userinfo
+
+    assert (final["roles"], (await client.post("/refresh")).json()["roles"]) == (["ReadOnly"], roles)
+
+
 async def test_a_failure_of_userinfo_loses_neither_the_roles_nor_the_new_tokens():
     world = Harness(Variant.spec(roles_claim="roles"), [READER])
     client, _ = await signed_in(world, "reader")

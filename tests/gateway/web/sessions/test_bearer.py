@@ -1,0 +1,101 @@
+"""An app that holds its tokens itself, while its HTTP library also keeps our cookies."""
+
+import pytest
+
+from tests.support.sessions import cookies_of, logout_reasons, set_cookies
+
+FORWARDED = {"X-Forwarded-Uri": "/orders", "X-Forwarded-Host": "login.example.com"}
+
+
+class App:
+    def __init__(self, world):
+        self.world, self.browser = world, world.browser(X_Client_Id="APP")
+        self.client = self.browser.client
+
+    async def sign_in(self, user):
+        return (await self.browser.sign_in(self.world.sandbox, user))["accessInfo"]
+
+    async def refresh(self, tokens):
+        response = await self.client.post("/refresh", json={"refreshToken": tokens["refresh_token"]})
+        return response.json()["accessInfo"]
+
+    async def send(self, tokens, path="/session", **headers):
+        bearer = {"Authorization": f"Bearer {tokens['access_token']}"}
+        return await self.client.post(path, headers=bearer | FORWARDED | headers)
+
+    async def user_of(self, tokens):
+        return (await self.send(tokens)).json().get("userId")
+
+
+@pytest.fixture
+def app(deployment):
+    return App(deployment(clients=[{"id": "APP", "tokens": "body"}]))
+
+
+@pytest.mark.parametrize(
+    ("path", "headers"),
+    [
+        ("/session", {}),
+        ("/session/forward", {}),
+        ("/session/forward", {"Sec-WebSocket-Version": "13"}),
+        ("/refresh", {}),
+    ],
+)
+@pytest.mark.parametrize("refreshes", [0, 2])
+async def test_cookies_beside_an_expired_bearer_are_neither_renewed_nor_a_replay(
+    app, caplog, path, headers, refreshes
+):
+    tokens = await app.sign_in("otp")
+    for _ in range(refreshes):
+        tokens = await app.refresh(tokens)
+    app.world.clock.advance(3600)
+
+    response = await app.send(tokens, path, **headers)
+
+    assert (response.status_code, set_cookies(response)) == (401, {})
+    assert (len(app.world.calls("refresh")), logout_reasons(caplog)) == (refreshes, [])
+    assert await app.user_of(await app.refresh(tokens)) == "otp"
+
+
+async def test_two_accounts_both_live_and_each_bearer_is_its_own_user(app):
+    first, second = await app.sign_in("otp"), await app.sign_in("everything")
+
+    assert [await app.user_of(each) for each in (first, second)] == ["otp", "everything"]
+
+
+async def test_an_apps_sign_in_does_not_end_a_browsers_either(app):
+    app.client.cookies.update(browsers := await cookies_of(app.world))
+
+    await app.sign_in("everything")
+
+    assert await app.user_of(browsers) == "otp"
+
+
+@pytest.mark.parametrize("end", ["expired", "logged out", "superseded", "revoked at AM"])
+async def test_a_dead_bearer_is_never_served_as_the_user_of_the_cookies(app, end):
+    first = newest = await app.sign_in("otp")
+    if end == "logged out":
+        await app.send(first, "/logout")
+    elif end == "revoked at AM":
+        await app.world.app.state.components.am.oauth.revoke(first["access_token"])
+    for _ in range(6 if end == "superseded" else 0):
+        newest = await app.refresh(newest)
+    app.world.clock.advance(3600 if end == "expired" else 30)
+    second = await app.sign_in("everything")
+
+    assert [await app.user_of(each) for each in (first, second)] == [None, "everything"]
+
+
+@pytest.mark.parametrize("everywhere", [False, True])
+@pytest.mark.parametrize("by", ["bearer", "body"])
+async def test_signing_one_account_out_leaves_the_other_even_if_repeated(app, by, everywhere):
+    first, second = await app.sign_in("otp"), await app.sign_in("everything")
+    jar = dict(app.client.cookies)
+    body = {"everywhere": everywhere} | ({"refreshToken": first["refresh_token"]} if by == "body" else {})
+    headers = {"Authorization": f"Bearer {first['access_token']}"} if by == "bearer" else {}
+
+    for _ in range(2):
+        app.client.cookies.update(jar)
+        await app.client.post("/logout", json=body, headers=headers)
+
+    assert [await app.user_of(each) for each in (first, second)] == [None, "everything"]
