@@ -44,8 +44,8 @@ class Exchange:
     code: str | None = None
     new_tokens: Tokens | None = None
     """Those of a sign-in whose cookies replace the browser's."""
-    has_our_bearer: bool = False
-    """Then that token decides the request, and cookies count for nothing. See `WebContext.weigh_bearer`."""
+    names_our_token: bool = False
+    """Then that token decides the request, and cookies count for nothing. See `weigh_own_tokens`."""
 
     def header(self, name: bytes) -> str | None:
         value = self.headers.get(name)
@@ -55,6 +55,10 @@ class Exchange:
         """Fit to pass on in a header of our own: printable ASCII, and not too long."""
         text = (self.header(name) or "")[:_MAX_PASSED_ON]
         return _UNPRINTABLE.sub("", text).strip() or None
+
+    @property
+    def believed_cookies(self) -> str:
+        return "" if self.names_our_token else self.headers.get(b"cookie", b"").decode("latin-1")
 
     @property
     def media_type(self) -> bytes:
@@ -137,27 +141,26 @@ class WebContext:
         return f"{self.pages.public_url or request.scope.get('root_path', '').rstrip('/')}/login"
 
     def held_cookies(self, exchange: Exchange) -> HeldCookies:
-        return {} if exchange.has_our_bearer else self.cookies.held(exchange.header(b"cookie") or "")
+        return self.cookies.held(exchange.believed_cookies)
 
-    async def weigh_bearer(self, exchange: Exchange) -> None:
-        """Set the cookies aside if the Bearer token is ours, live or not.
+    async def weigh_own_tokens(self, exchange: Exchange, in_body: str | None = None) -> None:
+        """Set the cookies aside if the Bearer token or the body's is ours, live or not.
 
         An app's HTTP library may keep cookies that are stale, or another account's. Any other Bearer token
         is ignored, since an application may use that header itself.
         """
-        if (token := exchange.bearer_token) and b"cookie" in exchange.headers:
-            exchange.has_our_bearer = await self.sessions.is_ours(token)
+        for token in (exchange.bearer_token, in_body):
+            if token and exchange.believed_cookies:
+                exchange.names_our_token = await self.sessions.is_ours(token)
 
     async def live_token(self, exchange: Exchange) -> LiveToken | None:
         """The Bearer token if it is ours, else the cookie's."""
         if token := exchange.bearer_token:
             if live := await self.sessions.find(token):
-                exchange.has_our_bearer = True
+                exchange.names_our_token = True
                 return live
-            await self.weigh_bearer(exchange)
-            if exchange.has_our_bearer:
-                return None
-        token = self.cookies.access_token(exchange.header(b"cookie") or "")
+            await self.weigh_own_tokens(exchange)
+        token = self.cookies.access_token(exchange.believed_cookies)
         return await self.sessions.find(token) if token else None
 
     async def session(self, request: Request) -> Session:

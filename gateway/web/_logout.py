@@ -45,15 +45,12 @@ async def _end_sign_ins(web: WebContext, exchange: Exchange, logins: list[Login]
         token, mistake = None, invalid("refreshToken", "must be a string")
     if everywhere not in _YES + _NO:
         mistake = invalid("everywhere", "must be true or false")
-    held = web.held_cookies(exchange)
-    # An app that names a token of ours may have another account's cookies in its jar.
     with suppress(StoreError):  # AM can still be told.
-        for named in filter(None, (exchange.bearer_token, token)):
-            if held and await web.sessions.is_ours(named):
-                held = {}
+        await web.weigh_own_tokens(exchange, token)
+    held = web.held_cookies(exchange)
     await web.sessions.end(
         # Beside cookies, a Bearer token may be the application's own, which AM must not be shown.
-        web.cookies.read(held, "access_token") if web.held_cookies(exchange) else exchange.bearer_token,
+        web.cookies.read(held, "access_token") if held else exchange.bearer_token,
         token or web.cookies.read(held, "refresh_token"),
         web.any_caller(exchange),
         others=filter(None, [exchange.bearer_token, *web.cookies.possible_tokens(held)]),
@@ -86,5 +83,6 @@ async def log_out(web: WebContext, request: Request) -> Response:
             response = RedirectResponse(onward, 303)
         else:
             response = web.pages.signed_out(request)
-    sso_cookies = await web.sso_cookie.sign_out(exchange.header(b"cookie") or "", logins)
-    return with_cookies(response, [*web.cookies.clear(web.held_cookies(exchange)), *sso_cookies])
+    sso_cookies = await web.sso_cookie.sign_out(exchange.believed_cookies, logins)
+    held = web.cookies.held(exchange.header(b"cookie") or "")
+    return with_cookies(response, [*web.cookies.clear(held), *sso_cookies])

@@ -61,14 +61,14 @@ class Api:
         caller, in_body = web.caller(request), _refresh_token_in_body(request)
         exchange = exchange_of(request.scope)
         if not in_body:
-            await web.weigh_bearer(exchange)
+            await web.weigh_own_tokens(exchange)
         held = web.held_cookies(exchange)
         token = in_body or web.cookies.read(held, "refresh_token")
         try:
             session, tokens = await web.sessions.refresh(token, caller)
         except RefusalError as refusal:
             response = web.refuse(request, refusal)
-            is_dead_cookie = refusal.failure is Failure.EXPIRED and not (in_body or exchange.has_our_bearer)
+            is_dead_cookie = refusal.failure is Failure.EXPIRED and not (in_body or exchange.names_our_token)
             return with_cookies(response, web.cookies.clear(held)) if is_dead_cookie else response
         # A page's scripts can read a body, so a caller who sent cookies gets only cookies back.
         info = access_info(tokens, with_tokens=bool(in_body))

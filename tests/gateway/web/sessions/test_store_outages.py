@@ -13,10 +13,24 @@ pytestmark = pytest.mark.slow
 
 def after_rotations(world, count, action):
     def after(request):
-        if b"grant_type=refresh_token" in request.content and len(world.calls("refresh")) == count:
+        if b"grant_type=refresh_token" in request.content and len(world.calls("refresh")) >= count:
+            world.ingress.after = lambda request: None
             action()
 
     world.ingress.after = after
+
+
+def hold_writes(app, monkeypatch):
+    """This replica is the last to find that the store is back."""
+    store, may_write = app.state.components.store, asyncio.Event()
+    put = store.put
+
+    async def put_later(*entries):
+        await may_write.wait()
+        await put(*entries)
+
+    monkeypatch.setattr(store, "put", put_later)
+    return may_write
 
 
 def is_waiting(caplog):
@@ -36,7 +50,8 @@ async def renewed_at_last(world, cookies, app):
 def redis():
     with RedisServer() as server, server.client() as client:
         server.refuse_writes = lambda count=1: client.config_set("min-replicas-to-write", count)
-        server.lapse_claims = lambda: client.delete(*client.keys("*h:refresh:*"))
+        server.claims = lambda: client.keys("*h:refresh:*")
+        server.lapse_claims = lambda: [client.delete(key) for key in server.claims()]
         yield server
 
 
@@ -73,17 +88,21 @@ async def test_one_master_of_a_cluster_pauses(deployment, caplog):
 
 async def test_an_outage_that_outlasts_the_request_and_its_claim(deployment, redis, caplog, monkeypatch):
     """The other replica is first when the store is back, and must not show AM the spent token."""
-    monkeypatch.setattr("gateway.web.sessions._refresh._RETRY_SECONDS", 0.5)
+    monkeypatch.setattr("gateway.web.sessions._refresh._HANDOVER_SECONDS", 60)
     world = deployment(store=redis.url)
     cookies = await cookies_of(world)
+    may_write = hold_writes(world.app, monkeypatch)
     after_rotations(world, 1, redis.refuse_writes)
     request = asyncio.create_task(holding(world, cookies).post("/refresh"))
     await is_waiting(caplog)
     request.cancel()
     redis.refuse_writes(0)
     redis.lapse_claims()
+    second = asyncio.create_task(renewed_at_last(world, cookies, world.apps[1]))
+    await eventually(redis.claims)
 
-    renewed = await renewed_at_last(world, cookies, world.apps[1])
+    may_write.set()
+    renewed = await second
 
     assert (len(world.calls("refresh")), await standing(world, renewed)) == (1, LIVE)
 
@@ -119,15 +138,16 @@ async def test_a_worker_saves_its_tokens_before_it_stops(deployment, redis, capl
 
 
 async def test_a_logout_counts_for_tokens_that_are_saved_after_it(deployment, redis, caplog, monkeypatch):
-    monkeypatch.setattr("gateway.web.sessions._refresh._RETRY_SECONDS", 1)
     world = deployment(store=redis.url)
     cookies = await cookies_of(world)
+    may_write = hold_writes(world.app, monkeypatch)
     after_rotations(world, 1, redis.refuse_writes)
     request = asyncio.create_task(holding(world, cookies).post("/refresh"))
     await is_waiting(caplog)
     redis.refuse_writes(0)
 
     await holding(world, cookies, world.apps[1]).post("/logout")
+    may_write.set()
 
     assert ((await request).status_code, await standing(world, cookies)) == (401, DEAD)
     assert len(revoked(world) - set(cookies.values())) == 2
