@@ -1,7 +1,7 @@
 """Exported AM journeys, read into one small model."""
 
-from gateway.documents.journeys._files import read_export
-from gateway.documents.journeys._frodo import parse_export
+from gateway.documents.journeys._files import read_export, read_source
+from gateway.documents.journeys._frodo import is_same_realm, parse_export, parse_realm
 from gateway.documents.journeys._model import FAILURE, SUCCESS, Export, Journey, Node, Script
 from gateway.documents.journeys._own_scripts import (
     SCRIPT_MARK,
@@ -10,19 +10,27 @@ from gateway.documents.journeys._own_scripts import (
     own_settings,
     written_for,
 )
+from gateway.documents.journeys._scripts import without_comments
+from gateway.documents.journeys._writing import Insertion, Rewrite
 
 __all__ = [
     "FAILURE",
     "SCRIPT_MARK",
     "SUCCESS",
     "Export",
+    "Insertion",
     "Journey",
     "Node",
+    "Rewrite",
     "Script",
     "as_sections",
     "is_own_script",
+    "is_same_realm",
     "own_settings",
     "parse_export",
+    "parse_realm",
     "read_export",
+    "read_source",
+    "without_comments",
     "written_for",
 ]

@@ -1,14 +1,20 @@
-"""The format of `frodo journey export`: one journey, or several under `trees`."""
+"""frodo's format, into which the other tools' files are joined too."""
 
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.alias_generators import to_camel
 
 from gateway.documents._document import DocumentError, Mistake
-from gateway.documents.journeys._model import FAILURE, SUCCESS, Export, Journey, Node, Script
+from gateway.documents.journeys._layouts import Realm, realms_in, refuse
+from gateway.documents.journeys._model import FAILURE, SUCCESS, USUAL_JOURNEY, Export, Journey, Node, Script
 from gateway.documents.journeys._scripts import callbacks_in, script_source
 
+NOT_AN_EXPORT = "is not a journey export"
 _MISTAKES_SHOWN = 10
 _EXPECTED = {"missing": "is missing", "string_type": "must be text", "list_type": "must be a list"}
 
@@ -25,7 +31,7 @@ class _Model(BaseModel):
 class _Vertex(_Model):
     node_type: str
     display_name: str = ""
-    connections: dict[str, str] = {}
+    connections: dict[str, str | None] = {}
 
 
 class _Child(_Vertex):
@@ -49,7 +55,7 @@ class _Tree(_Model):
 
     id: str = Field("", alias="_id")
     entry_node_id: str
-    nodes: dict[str, _Vertex]
+    nodes: dict[str, _Vertex] = {}
     enabled: bool = True
     inner_tree_only: bool = False
 
@@ -59,6 +65,7 @@ class _Script(_Model):
     script: str | list[str] = ""
     evaluator_version: str = "1.0"
     context: str = ""
+    language: str = "JAVASCRIPT"
     callbacks: list[str] = Field([], alias="x-callbacks")
     """Stands in for a body that was taken out before the export was shared."""
 
@@ -75,57 +82,124 @@ class _Journey(_Model):
 
 def parse_export(data: object, file: str | None = None) -> Export:
     """The journeys in parsed JSON. Raises a `DocumentError` that names each flaw's place."""
-    if not isinstance(data, dict) or not isinstance(data.get("trees", data.get("tree")), dict):
-        problem = 'is not a journey export: it has no "tree" or "trees". `frodo journey export` writes one'
-        raise DocumentError([Mistake(file, None, "", problem)])
-    is_several = "trees" in data
-    if is_several and not data["trees"]:
-        raise DocumentError([Mistake(file, None, "trees", "holds no journey")])
-    journeys, flaws = {}, []
-    for name, each in data["trees"].items() if is_several else [("", data)]:
-        reader = _Reader()
-        if journey := reader.read(each, name):
-            journeys[journey.name] = journey
-        prefix = ["trees", name] if is_several else []
-        flaws += [Mistake(file, None, _key([*prefix, *path]), problem) for path, problem in reader.flaws]
-    if flaws:
-        raise DocumentError(flaws[:_MISTAKES_SHOWN])
-    return Export(journeys)
+    return parse_realm(choose_realm(realms_of(data, file)), file)
+
+
+def realms_of(data: object, file: str | None) -> list[Realm]:
+    if not (realms := realms_in(data, Path(file) if file else None)):
+        if isinstance(data, dict) and (data.get("trees") == {} or isinstance(data.get("realm"), dict)):
+            refuse(file, "holds no journey")
+        refuse(file, f'{NOT_AN_EXPORT}: it has no "tree" or "trees". `frodo journey export` writes one')
+    return realms
+
+
+def is_same_realm(first: str, second: str) -> bool:
+    """The tools spell `/a/b` as `root-a-b`, and `/` as `root`."""
+    plain = {re.sub(r"^root(-|$)", "", name.strip("/").replace("/", "-")) for name in (first, second)}
+    return len(plain) == 1
+
+
+def choose_realm(realms: Sequence[Realm], wanted: str | None = None, name: str | None = None) -> Realm:
+    """The one named, or else one that has the journey. The root realm, being for administrators, is last."""
+    return min(
+        realms,
+        key=lambda realm: (
+            name is not None and not is_same_realm(realm.name, name),
+            wanted is not None and wanted not in realm.trees,
+            is_same_realm(realm.name, "/"),
+        ),
+    )
+
+
+def parse_realm(
+    realm: Realm, file: str | None, wanted: str | None = None, named: Sequence[str] = ()
+) -> Export:
+    """A flaw is raised only if it is in the journey that would be run. `named` leaves out all others but
+    their inner trees.
+    """
+    journeys, unreadable = {}, {} if named else dict(realm.unreadable)
+    shared = _shared_scripts(realm.scripts)
+    for name in (names := list(named or realm.trees)):
+        reader = _Reader(shared)
+        journey = None if name in realm.unreadable else reader.read(realm.trees[name], name)
+        prefix = [*(("realm", realm.name) if realm.name and not realm.folder else ()), "trees", name]
+        place = str(realm.files.get(name, file)) if realm.folder and name not in named else file
+        flaws = [Mistake(place, None, _key([*prefix, *path]), problem) for path, problem in reader.flaws]
+        if journey is None or flaws:
+            unreadable[name] = flaws[:_MISTAKES_SHOWN] or realm.unreadable[name]
+            continue
+        journeys[name] = journey
+        known = realm.trees.keys() | realm.unreadable.keys()
+        names += [inner for inner in journey.inner_journeys if inner in known and inner not in names]
+    export = Export(journeys, unreadable, realm.name)
+    if wanted not in journeys:
+        # Passed over in silence, a damaged journey would leave one of its inner trees to be taken for it.
+        drafts = {name for name in unreadable if _is_draft(realm.trees.get(name))}
+        first = next((name for name in (*names, *unreadable) if name not in drafts), next(iter(drafts), ""))
+        meant = wanted if wanted in unreadable else USUAL_JOURNEY if USUAL_JOURNEY in names else first
+        if meant in unreadable or not journeys:
+            raise DocumentError(unreadable.get(meant or "") or unreadable[first])
+    return export
+
+
+def _is_draft(journey: object) -> bool:
+    tree = journey.get("tree") if isinstance(journey, dict) else None
+    return isinstance(tree, dict) and not tree.get("nodes")
+
+
+def _shared_scripts(exported: Mapping[str, Any]) -> dict[str, Script]:
+    scripts = {}
+    for key, each in exported.items():
+        with suppress(ValidationError):  # A node that uses it is reported as lacking its script.
+            scripts[key] = _script(key, _Script.model_validate(each))
+    return scripts
 
 
 class _Reader:
     """Reads one journey, noting each flaw with its place."""
 
-    def __init__(self) -> None:
+    def __init__(self, scripts: Mapping[str, Script]) -> None:
         self.flaws: list[tuple[tuple[object, ...], str]] = []
-        self._scripts: dict[str, Script] = {}
+        self._scripts = dict(scripts)
         self._children: dict[str, dict[str, Any]] = {}
 
-    def read(self, data: object, name: str) -> Journey | None:
+    def read(self, data: Any, name: str) -> Journey | None:
+        if _is_draft(data) and data["tree"].get("entryNodeId") not in (SUCCESS, FAILURE):
+            self.flaws.append((("tree", "nodes"), "is empty: this journey is a draft"))
+            return None
         try:
             exported = _Journey.model_validate(data)
         except ValidationError as error:
             self._note(error)
             return None
         tree = exported.tree
-        self._scripts = {key: _script(key, each) for key, each in exported.scripts.items()}
+        self._scripts |= {key: _script(key, each) for key, each in exported.scripts.items()}
         self._children = exported.innernodes | exported.inner_nodes
         known = {*tree.nodes, SUCCESS, FAILURE}
-        if not (name or tree.id):
+        if not name:
             self.flaws.append((("tree", "_id"), "is missing"))
         if tree.entry_node_id not in known:
             self.flaws.append((("tree", "entryNodeId"), "names no node of this journey"))
-        nodes = {}
-        for key, vertex in tree.nodes.items():
-            nodes[key] = self._node(key, vertex, exported.nodes.get(key, {}), "nodes")
-            self.flaws += [
-                (("tree", "nodes", key, "connections", outcome), "leads to no node of this journey")
-                for outcome, target in vertex.connections.items()
-                if target not in known
-            ]
-        providers = tuple(exported.social_identity_providers)
-        flags, others = (tree.enabled, tree.inner_tree_only), tree.model_extra or {}
-        return Journey(name or tree.id, tree.entry_node_id, nodes, *flags, providers, others)
+        journey = Journey(
+            name,
+            tree.entry_node_id,
+            {
+                key: self._node(key, each, exported.nodes.get(key, {}), "nodes")
+                for key, each in tree.nodes.items()
+            },
+            tree.enabled,
+            tree.inner_tree_only,
+            tuple(exported.social_identity_providers),
+            tree.model_extra or {},
+            {each.name: each for each in self._scripts.values() if each.context == "LIBRARY"},
+        )
+        self.flaws += [
+            (("tree", "nodes", node.id, "connections", outcome), "leads to no node of this journey")
+            for node in journey.reachable()
+            for outcome, target in node.connections.items()
+            if target not in known
+        ]
+        return journey
 
     def _node(self, key: str, vertex: _Vertex, exported: dict[str, Any], section: str) -> Node:
         is_page = vertex.node_type == "PageNode"
@@ -144,17 +218,17 @@ class _Reader:
             for child in structure.nodes
         ]
         outcomes = structure.outcomes or [each.id for each in structure.listed]
-        for child in children:  # Newer tenants list a Page node's outcome under its child's id.
-            outcomes = [outcome.removeprefix(f"{child.id}-") for outcome in outcomes]
+        plain = _plain_outcomes([*vertex.connections, *outcomes], children)
         return Node(
             key,
             vertex.node_type,
             vertex.display_name or vertex.node_type,
             {name: value for name, value in _set_values(exported).items() if not name.startswith("_")},
-            vertex.connections,
+            {plain.get(outcome, outcome): target for outcome, target in vertex.connections.items() if target},
             tuple(children),
             self._scripts.get(str(exported.get("script"))),
-            tuple(outcomes),
+            tuple(plain.get(outcome, outcome) for outcome in outcomes),
+            {short: long for long, short in plain.items()},
         )
 
     def _note(self, error: ValidationError, *place: str) -> None:
@@ -163,10 +237,31 @@ class _Reader:
             self.flaws.append(((*place, *each["loc"]), _EXPECTED.get(each["type"], fallback)))
 
 
+def _plain_outcomes(outcomes: list[str], children: list[Node]) -> dict[str, str]:
+    """From version 2.0 a Page node puts its child's id before each outcome. Of two alike, the last child's
+    loses that prefix.
+    """
+    plain: dict[str, str] = {}
+    for child in reversed(children):
+        for outcome in outcomes:
+            short = outcome.removeprefix(f"{child.id}-")
+            if short != outcome and outcome not in plain:
+                plain[outcome] = outcome if short in plain.values() else short
+    return plain
+
+
 def _script(key: str, exported: _Script) -> Script:
     source = script_source(exported.script)
     callbacks = tuple(exported.callbacks) or callbacks_in(source)
-    return Script(key, exported.name or key, source, exported.evaluator_version, exported.context, callbacks)
+    return Script(
+        key,
+        exported.name or key,
+        source,
+        exported.evaluator_version,
+        exported.context,
+        callbacks,
+        exported.language,
+    )
 
 
 def _set_values(data: dict[str, Any]) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from gateway.documents._document import DocumentError, Mistake
 from gateway.documents._text import read_text
 
 # All of a realm's journeys in one file, with their themes and scripts, run to several MiB.
-_MAX_MEBIBYTES = 32
+MAX_MEBIBYTES = 32
 # What may stand after the parser's stopping point in a file that simply ends early.
 _UNFINISHED_VALUE = re.compile(r"\s*([a-z]{0,4}|[-+.\deE]*|\\?u[0-9a-fA-F]{0,4})\s*")
 
 
 def read_json(path: str | os.PathLike[str]) -> Any:
-    text, line = read_text(path, max_mebibytes=_MAX_MEBIBYTES), None
+    text, line = read_text(path, max_mebibytes=MAX_MEBIBYTES), None
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

@@ -2,14 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from gateway.documents._document import Mistake
+
 # Every AM gives its two last nodes these ids.
 SUCCESS = "70e691a5-1e33-4ac3-a356-e7b6d60d92e0"
 FAILURE = "e301438c-0bd0-429c-ab0c-66126501069a"
+USUAL_JOURNEY = "Login"
+"""What a stock realm calls the journey that signs its users in."""
+_PASSWORD_CHECKS = {"DataStoreDecisionNode", "IdentityStoreDecisionNode", "LdapDecisionNode"}
 _PLACEHOLDER = re.compile(r"&\{[^|]*(?:\|(.*))?\}", re.DOTALL)
 
 
@@ -24,6 +29,7 @@ class Script:
     context: str = ""
     callbacks: tuple[str, ...] = ()
     """The callback classes that the body builds on any of its branches, as far as its text shows."""
+    language: str = "JAVASCRIPT"
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Node:
     script: Script | None = None
     declared_outcomes: tuple[str, ...] = ()
     """The outcomes that the export lists, connected or not."""
+    exported_outcomes: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """What a Page node of version 2.0 calls each outcome in the file: its child's id, a dash and the name."""
 
     def setting(self, name: str, default: Any = None) -> Any:
         """A placeholder such as `{"$int": "&{esv.retries|3}"}` gives its own default, or else `default`.
@@ -66,6 +74,14 @@ class Node:
     def outcomes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.connections, *self.declared_outcomes]))
 
+    def decided_by(self, outcome: str) -> tuple["Node", str]:
+        """Which node gives this outcome, and its own name for it. In a Page node that is a child."""
+        exported = self.exported_outcomes.get(outcome, "")
+        for child in self.children:
+            if exported.startswith(f"{child.id}-"):
+                return child, exported.removeprefix(f"{child.id}-")
+        return (self.children[-1] if self.children else self), outcome
+
     @property
     def inner_journey(self) -> str | None:
         """The journey that an Inner Tree Evaluator runs."""
@@ -83,6 +99,8 @@ class Journey:
     """The social identity providers that were exported with it."""
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """The tree's other keys, such as `noSession`."""
+    libraries: Mapping[str, Script] = field(default_factory=dict, repr=False)
+    """The library scripts that were exported with it, by the name that `require` takes."""
 
     @property
     def inner_journeys(self) -> list[str]:
@@ -107,15 +125,40 @@ class Journey:
 @dataclass(frozen=True)
 class Export:
     journeys: Mapping[str, Journey]
+    unreadable: Mapping[str, Sequence[Mistake]] = field(default_factory=dict)
+    """The drafts and damaged journeys beside those."""
+    realm: str = ""
+    """As the export spells it, such as `root-alpha`. Empty if it does not say."""
+    other_realms: tuple[str, ...] = ()
 
     @property
     def main(self) -> str:
-        """The journey to run: the first that is enabled and that no other one holds as an inner tree."""
+        """The journey to run."""
+        return self.candidates[0]
+
+    @property
+    def candidates(self) -> list[str]:
+        """The journeys that are most likely to be the one that signs users in. There is at least one."""
         inner = {node.inner_journey for each in self.journeys.values() for node in each.nodes.values()}
-        ranked = sorted(
-            self.journeys.values(), key=lambda each: (each.inner_only, not each.enabled, each.name in inner)
-        )
-        return ranked[0].name
+        tests: list[Callable[[Journey], bool]] = [
+            lambda each: bool(each.nodes) and not each.inner_only,
+            lambda each: each.enabled,
+            lambda each: each.name not in inner or (each.name == USUAL_JOURNEY and self._is_a_realm(inner)),
+            lambda each: each.name == USUAL_JOURNEY,
+            lambda each: not _PASSWORD_CHECKS.isdisjoint(self._types_in(each.name)),
+            # Such a journey changes the password of a user who has signed in already.
+            lambda each: "SessionDataNode" not in self._types_in(each.name),
+        ]
+        found = list(self.journeys.values())
+        for test in tests:
+            found = list(filter(test, found)) or found
+        return [each.name for each in found]
+
+    def _is_a_realm(self, inner: set[str | None]) -> bool:
+        return len(self.journeys.keys() - inner) > 1
+
+    def _types_in(self, name: str) -> set[str]:
+        return {node.type for journey in self.used_by(name) for node in journey.all_nodes()}
 
     def used_by(self, name: str) -> list[Journey]:
         """That journey and its inner trees at any depth, as far as the export has them."""

@@ -5,7 +5,13 @@ import json
 import re
 from contextlib import suppress
 
-_CONSTRUCTED = re.compile(r"\bnew\s+(?:\w{1,40}\.){0,10}([A-Z]\w{0,60}Callback)\b")
+# Rhino builds a Java object with or without `new`.
+_CONSTRUCTED = re.compile(
+    r"\bnew\s+(?:\w{1,40}\.){0,10}([A-Z]\w{0,60}Callback)\b|(?<!function )\b([A-Z]\w{0,60}Callback)\s*\("
+)
+_TEXT_OR_COMMENT = re.compile(
+    r""""(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?|`[^`]*+`|\\.|(//.*|/\*(?s:.*?)(?:\*/|\Z))"""
+)
 _BUILT = re.compile(r"\bcallbacksBuilder\s*\.\s*([a-z]\w{0,60}Callback)\b")
 
 
@@ -21,5 +27,10 @@ def script_source(body: str | list[str]) -> str:
 
 
 def callbacks_in(source: str) -> tuple[str, ...]:
-    names = _CONSTRUCTED.findall(source) + _BUILT.findall(source)
+    code = without_comments(source)
+    names = [with_new or without for with_new, without in _CONSTRUCTED.findall(code)] + _BUILT.findall(code)
     return tuple(sorted({name[0].upper() + name[1:] for name in names}))
+
+
+def without_comments(source: str) -> str:
+    return _TEXT_OR_COMMENT.sub(lambda found: " " if found[1] else found[0], source)

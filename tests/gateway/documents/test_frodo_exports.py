@@ -10,6 +10,7 @@ import pytest
 
 from gateway.documents import DocumentError, values_in
 from gateway.documents.journeys import FAILURE, SUCCESS, parse_export, read_export
+from gateway.sandbox import Sandbox
 
 SOURCE = "var é = new fr.NameCallback('x');\ncallbacksBuilder.textInputCallback('y');"
 
@@ -127,3 +128,61 @@ def test_a_pages_outcome_may_be_listed_under_its_childs_id():
     data["nodes"]["page"]["_outcomes"] = [{"id": "child-yes"}, {"id": "child-no"}]
 
     assert parse_export(data).journeys["Main"].nodes["page"].outcomes == ("yes", "no")
+
+
+def test_a_page_of_version_2_connects_by_its_childrens_ids():
+    data = journey()
+    data["nodes"]["page"]["nodes"].insert(0, {"_id": "first", "nodeType": "WebAuthnAuthenticationNode"})
+    ways = {"first-success": SUCCESS, "first-no": FAILURE, "child-yes": "inner", "child-no": "page"}
+    data["tree"]["nodes"]["page"]["connections"] = ways
+    page = Sandbox(journey=data).journeys["Main"].nodes["page"]
+
+    assert page.connections == {"success": SUCCESS, "first-no": FAILURE, "yes": "inner", "no": "page"}
+    deciders = [page.decided_by(outcome) for outcome in page.connections]
+    assert [f"{child.id}-{outcome}" for child, outcome in deciders] == list(ways)
+
+
+@pytest.mark.parametrize("draft", [{"entryNodeId": "gone", "nodes": {}}, {"entryNodeId": None}, {}])
+def test_an_empty_draft_spoils_no_other_journey(draft, tmp_path):
+    export = read(tmp_path, json.dumps({"trees": {"Draft": {"tree": draft}, "Main": journey()}}))
+
+    assert (export.main, list(export.unreadable)) == ("Main", ["Draft"])
+    with pytest.raises(DocumentError, match="is a draft"):
+        read_export(tmp_path / "export.json", "Draft")
+
+
+def test_an_inner_tree_is_never_taken_for_its_damaged_outer_one():
+    outer = journey()
+    outer["tree"]["entryNodeId"] = "gone"
+
+    with pytest.raises(DocumentError, match=r"trees\.Main\.tree\.entryNodeId"):
+        parse_export({"trees": {"Main": outer, "Other": journey("Other", "Absent")}})
+
+
+def test_a_loose_end_that_no_user_can_meet_is_no_flaw():
+    data = journey()
+    data["tree"]["nodes"]["orphan"]["connections"] = {"outcome": "gone"}
+    data["tree"]["nodes"]["page"]["connections"]["no"] = None
+
+    assert parse_export(data).journeys["Main"].nodes["page"].connections == {"yes": "inner"}
+
+
+@pytest.mark.parametrize(
+    ("source", "callbacks"),
+    [
+        (
+            "Action.send(fr.NameCallback('a'), PasswordCallback ('b', false))",
+            ("NameCallback", "PasswordCallback"),
+        ),
+        ("var fr = JavaImporter(javax.security.auth.callback.NameCallback, x.PasswordCallback)", ()),
+        (
+            "// NameCallback()\n/* ChoiceCallback()\n*/ getNameCallback(); function MyCallback() {}",
+            (),
+        ),
+        ("var u = 'http://a', r = /\\/*/; new NameCallback(u)", ("NameCallback",)),
+    ],
+)
+def test_the_callbacks_that_a_script_builds_with_or_without_new(source, callbacks):
+    page = parse_export(journey(body=[source])).journeys["Main"].nodes["page"]
+
+    assert page.children[0].script.callbacks == callbacks

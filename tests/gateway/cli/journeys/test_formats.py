@@ -1,4 +1,4 @@
-"""The same journey as amster, fr-config-manager and frodo lay it out on disk."""
+"""The same journeys as Amster, fr-config-manager, frodo and AM itself lay them out on disk."""
 
 import base64
 import json
@@ -16,7 +16,9 @@ MAIN = after_password(
     mfa=("InnerTreeEvaluator", ("ok", "no"), {"tree": "Inner"}),
 )
 INNER = journey(
-    "Inner", page=("Page", "make", {"nodes": [{"_id": "child", "nodeType": "MetadataNode"}]}), **passcode()
+    "Inner",
+    page=("Page", "make", {"nodes": [{"_id": "child", "nodeType": "MetadataNode", "displayName": "A: b"}]}),
+    **passcode(),
 )
 INNER["innerNodes"] = {"child": {"_id": "child", "_type": {"_id": "MetadataNode"}, "attributes": ["a"]}}
 OTHER = journey("Another", x=("AccountLockout", "ok"))
@@ -63,7 +65,50 @@ def frodo():
     return ["top/journey/Main.journey.json", "top/journey", "top"]
 
 
-@pytest.mark.parametrize("layout", [amster, manager, frodo])
+def apart(trees):
+    """As in frodo's export of a whole configuration."""
+    scripts = {key: script for each in trees.values() for key, script in each["scripts"].items()}
+    return {"trees": {name: each | {"scripts": {}} for name, each in trees.items()}, "script": scripts}
+
+
+def frodo_configuration_folder(realm="top/realm/root-alpha"):
+    parts = apart(TREES)
+    for name, each in parts["trees"].items():
+        # frodo's file names are slugs, so they need not be the journeys' names.
+        write(f"{realm}/journey/{name.lower()}.journey.json", {"trees": {name: each}})
+    for key, script in parts["script"].items():
+        write(f"{realm}/script/A.script.json", {"script": {key: script | {"script": "file://A.script.js"}}})
+        write(f"{realm}/script/A.script.js", BODY)
+    write("top/global/idm/access.idm.json", "{ // not JSON")
+    return [f"{realm}/journey/main.journey.json", f"{realm}/journey", realm, "top"]
+
+
+def file_based(realm="top/config/services/realm/root-alpha"):
+    def entry(service, data, parent="default"):
+        key = f"{parent}/{data['_id']}"
+        uid = f"ou={data['_id']},ou=default,ou=OrganizationConfig,ou=1.0,ou={service},ou=services,o=alpha"
+        about = {"realm": "/alpha", "entityType": service, "entityId": key, "uid": uid}
+        file = f"{realm}/{service}/1.0/organizationconfig/{key}.json".lower()
+        write(file, {"metadata": about, "data": data | {"_id": key}})
+        return Path(file)
+
+    for each in TREES.values():
+        entry("authenticationTreesService", each["tree"])
+        for node in (each["nodes"] | each.get("innerNodes", {})).values():
+            children = [":".join(child.values()) for child in node.get("nodes", [])]
+            entry(node["_type"]["_id"], node | ({"nodes": children} if children else {}))
+        for script in each["scripts"].values():
+            body = {"script": {"$base64:encode": {"$inline": "a.javascript"}}}
+            file = entry("ScriptingService", script | body, "default/scriptConfigurations")
+            write(file.with_name("a.javascript"), BODY)
+    trees = f"{realm}/authenticationtreesservice/1.0/organizationconfig/default"
+    return [f"{trees}/main.json", trees, f"{realm}/authenticationtreesservice", realm, "top"]
+
+
+LAYOUTS = [amster, manager, frodo, frodo_configuration_folder, file_based]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_trees_file_and_each_folder_above_it_give_the_same_journeys(layout):
     expected = parse_export({"trees": TREES}).used_by("Main")
     file, *folders = layout()
@@ -94,16 +139,17 @@ def test_a_broken_journey_beside_the_wanted_one_does_not_matter():
     [
         (lambda: write("top/a.json", {}), "top", "is not a journey export"),
         (
-            lambda: (amster(), amster("top/realms/root")),
+            lambda: (amster("top/dev/root"), amster("top/live/root")),
             "top",
-            "several realms.*top/realms/root, top/realms/root-alpha",
+            "several realms of one name.*top/dev/root, top/live/root",
         ),
         (lambda: write("alone.json", MAIN["tree"]), "alone.json", "without its nodes' settings"),
         (
-            lambda: write(f"{amster()[2]}/Page/page.json", '{"metadata": {'),
-            "top",
-            r"page\.json: is cut short",
+            lambda: write(f"{amster()[2]}/DataStoreDecision/check.json", '{"metadata": {'),
+            "top/realms/root-alpha/AuthTree/Main.json",
+            r"check\.json: is cut short",
         ),
+        (lambda: write("all.json", {"realm": {"root": {"trees": {}}}}), "all.json", "holds no journey"),
     ],
 )
 def test_a_folder_that_cannot_be_used_says_why(prepare, path, message):
@@ -115,7 +161,46 @@ def test_a_folder_that_cannot_be_used_says_why(prepare, path, message):
 
 def test_a_folder_with_too_many_files_is_refused(monkeypatch):
     amster()
-    monkeypatch.setattr("gateway.documents.journeys._folders._MAX_FILES", 10)
+    monkeypatch.setattr("gateway.documents.journeys._layouts._MAX_FILES", 10)
 
     with pytest.raises(DocumentError, match="too large"):
         read_export("top")
+
+
+def test_a_whole_configuration_in_one_file_has_its_scripts_and_libraries_apart():
+    alpha = apart(TREES)
+    alpha["script"]["lib"] = {"name": "Tools", "context": "LIBRARY", "script": ["exports.a = 1"]}
+    write("all.json", {"global": {}, "realm": {"root-alpha": alpha}})
+    main = read_export("all.json", "Main").journeys["Main"]
+
+    assert main.nodes == parse_export(MAIN).journeys["Main"].nodes
+    assert main.libraries["Tools"].source == "exports.a = 1"
+
+
+@pytest.mark.parametrize(
+    ("wanted", "realm", "chosen"),
+    [
+        (None, None, "root-alpha"),
+        ("Main", None, "root-b-c"),
+        ("Another", "/b/c", "root-b-c"),
+        ("Another", "/", "root"),
+        ("Main", "elsewhere", "root-b-c"),
+    ],
+)
+def test_of_several_realms_the_one_named_or_with_the_journey_is_read(wanted, realm, chosen):
+    other = {"trees": {"Another": OTHER}}
+    write("all.json", {"realm": {"root": other, "root-alpha": other, "root-b-c": apart(TREES)}})
+    export = read_export("all.json", wanted, realm)
+
+    assert (export.realm, len(export.other_realms)) == (chosen, 2)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_damaged_file_takes_only_its_own_journey_with_it(layout):
+    layout()
+    [file] = [each for each in Path("top").rglob("*.json") if each.name.lower().startswith("another.")]
+    file.write_text('{"cut')
+    export = read_export("top", "Main")
+
+    assert list(export.journeys) == ["Inner", "Main"]
+    assert "is cut short" in str(*export.unreadable.popitem()[1])
