@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.cli._config import config_option, usual_config
+
 if TYPE_CHECKING:
     from gateway.app.settings import Settings
 
 
-_USUAL_CONFIG = Path("stagedoor.yaml")
-
-
 def check(
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The configuration file. Default: stagedoor.yaml.")
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="The same as --config.")] = None,
+    config: Annotated[Path | None, config_option()] = None,
     live: Annotated[bool, typer.Option("--live", help="Also try AM and every other service named.")] = False,
     user: Annotated[
         str | None,
@@ -56,9 +54,12 @@ def check(
     if mermaid and live:
         raise typer.BadParameter("give --mermaid or --live, not both")
 
-    settings, is_sound = None, True
-    if config or live or journey is None or _USUAL_CONFIG.exists():
-        settings, is_sound = _check_file(config or _USUAL_CONFIG, is_quiet=mermaid)
+    if file and config and file != config:
+        raise typer.BadParameter("give FILE or --config, not both")
+
+    settings, is_sound, path = None, True, file or config or usual_config()
+    if file or config or live or journey is None or path.exists():
+        settings, is_sound = _check_file(path, is_quiet=mermaid)
     is_served = journey is None or _check_journey(journey, tree, settings, as_mermaid=mermaid)
     if live and settings and is_sound:
         _check_live(settings, user and user.strip(), reads_journey=journey is None)

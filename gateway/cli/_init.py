@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli._config import usual_config
 from gateway.cli._errors import fail
 
 
@@ -48,7 +49,7 @@ def init(
         raise typer.BadParameter("give FILE or --output, not both")
     if tree is not None and journey is None:
         raise typer.BadParameter("--journey-name needs --journey")
-    target = file or output or Path("stagedoor.yaml")
+    target = file or output or usual_config()
     try:
         values, notes = convert_mule(from_mule) if from_mule else ({}, [])
         usual = values.get("forgerock.authIndexValue")
@@ -67,6 +68,7 @@ def init(
         fail(f"{target} cannot be written: {error.strerror}")
 
     typer.echo(f"Wrote {target}, readable by you alone.")
+    typer.echo('In a container, run as yourself: docker run --user "$(id -u):$(id -g)"')
     for heading, lines in (
         ("From the conversion", notes),
         ("What the Mule flow had and this file lacks", NOT_IN_PROPERTIES if from_mule else ()),

@@ -8,9 +8,6 @@ from pathlib import Path
 from gateway.app.settings import PLACEHOLDER, Settings, SettingsError, load_settings
 from gateway.documents import describe, read_yaml, values_in
 
-# Under .invalid, which never resolves, so that a forgotten placeholder sends nothing anywhere.
-_NO_HOST = f"https://{PLACEHOLDER}.invalid"
-
 _HEAD = f"""\
 # Stagedoor's configuration. Replace each {PLACEHOLDER}, then run: stagedoor check --config THIS_FILE
 # This file holds secrets, so keep it out of version control. Or move them out:
@@ -31,7 +28,10 @@ store: memory://
 
 # Each key in the order written, with its comment and the value it has when none is given. None leaves it out.
 _KEYS: dict[str, tuple[str, str | None]] = {
-    "forgerock.baseURL": ("AM's address, with its context path.", f"{_NO_HOST}/am"),
+    "forgerock.baseURL": (
+        "AM's address, with its context path, such as https://am.example.com/am",
+        PLACEHOLDER,
+    ),
     "forgerock.realm": ("The users' realm, and the tree that signs them in.", PLACEHOLDER),
     "forgerock.authIndexType": ("", None),
     "forgerock.authIndexValue": ("", PLACEHOLDER),
@@ -46,7 +46,7 @@ _KEYS: dict[str, tuple[str, str | None]] = {
     "forgerock.oauth.clientSecret": ("", PLACEHOLDER),
     "forgerock.oauth.redirectURI": (
         "As registered for the client, letter for letter.",
-        f"{_NO_HOST}/callback",
+        PLACEHOLDER,
     ),
     "forgerock.oauth.clientAuth": ("basic or post, as in the client's profile.", "basic"),
     "forgerock.oauth.scope": ("", None),
@@ -67,7 +67,7 @@ def starter(
     chosen = {key: default for key, (_, default) in _KEYS.items() if default is not None} | dict(values or {})
     written = written or {}
     if chosen["policy.useNPPI"] != "false" or "policy.useNPPI" in written:
-        chosen.setdefault("people.baseURL", _NO_HOST)
+        chosen.setdefault("people.baseURL", PLACEHOLDER)
     entries = {
         key: (comment, _scalar(chosen[key], is_text=not key.startswith("policy.")))
         for key, (comment, _) in _KEYS.items()

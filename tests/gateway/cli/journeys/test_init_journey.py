@@ -59,8 +59,8 @@ class Newcomer(Visitor):
     def _filled_in(self):
         fitting, starter = self.sandbox.gateway_settings(SANDBOX_URL), Path("stagedoor.yaml")
         known = fitting["forgerock"] | fitting["forgerock"]["oauth"]
-        text = starter.read_text().replace(
-            "baseURL: 'https://CHANGE-ME.invalid'", f"baseURL: {fitting['people']['baseURL']}"
+        text = re.sub(
+            r"(?s)(people:.*)'CHANGE-ME'", rf"\1{fitting['people']['baseURL']}", starter.read_text()
         )
         starter.write_text(
             re.sub(r"(\w+): \S*CHANGE-ME\S*", lambda key: f"{key[1]}: {json.dumps(known[key[1]])}", text)
