@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from flows import Ask, Factor, Policy, StepView
+from flows import Policy, StepView
 from gateway.app.settings import Settings
-from gateway.cli.journeys import _proofs
-from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
+from gateway.cli.journeys._callbacks import is_scripted
 from gateway.cli.journeys._cautions import (
     ASKS_AGAIN,
     Remark,
@@ -19,10 +18,11 @@ from gateway.cli.journeys._cautions import (
 )
 from gateway.cli.journeys._graph import Frame, Graph
 from gateway.cli.journeys._limits import limits_of
+from gateway.cli.journeys._marks import marked_factors
 from gateway.cli.journeys._needs import Need, Needs, as_models, needs_of_limits, needs_to_recognise
 from gateway.cli.journeys._paths import WeakPaths, weak_paths
-from gateway.cli.journeys._proofs import Proof, deciding
 from gateway.cli.journeys._steps import Steps, Walk
+from gateway.cli.journeys._truth import Facts
 from gateway.documents import DocumentError, Mistake
 from gateway.documents.display import printable
 from gateway.documents.journeys import Export, own_settings, read_export
@@ -32,12 +32,6 @@ _UNCOUNTED = (
     "on some path the second proof is one that the gateway does not count, such as a mailed link or a form. "
     "It refuses those users until policy.allowPasswordOnly is set"
 )
-_OWN_PROOFS = {"passcode": _proofs.PASSCODE, "question": _proofs.QUESTION, "verdict": _proofs.VERDICT}
-_SCRIPT_PROOFS = {
-    Factor.OTP: _proofs.PASSCODE,
-    Factor.KBA: _proofs.QUESTION,
-    **dict.fromkeys((Factor.NPPI, Factor.APPROVAL, Factor.AGGREGATOR), _proofs.VERDICT),
-}
 
 
 class Row(NamedTuple):
@@ -83,10 +77,18 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     steps = Steps(graph)
     needs = needs_to_recognise(graph, steps)
     fitted = steps.walk(*as_models(needs))
-    proofs, assumed = _proofs_in(graph, fitted)
+    facts = Facts(graph, fitted.views)
+    proofs = facts.proofs
+    assumed = [
+        Remark(frame, f"its outcome {outcome} is taken for proof of {proof.what}. Check its script")
+        for (frame, outcome), proof in proofs.items()
+        if proof.is_guess
+    ]
+    if marked_factors(export.used_by(name)):
+        needs["tree.proof"] = Need("session", "The journey has marks, so AM can say which factors passed.")
     limits = limits_of(graph, list(fitted.places.values()), proofs)
     needs |= needs_of_limits(limits)
-    weak = weak_paths(graph, proofs)
+    weak = weak_paths(graph, facts)
     sees_factor = any(view.factor for views in fitted.views.values() for view in views)
     if not sees_factor or (fitted.is_whole and fitted.reaches_success and not fitted.counts_a_factor):
         why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
@@ -110,28 +112,6 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         needs,
         weak.has_any_without_device or walk.may_end_uncounted,
     )
-
-
-def _proofs_in(graph: Graph, walk: Walk) -> tuple[dict[tuple[Frame, str], Proof], list[Remark]]:
-    """What each outcome proves, and where that is only what a script seems to do."""
-    proofs: dict[tuple[Frame, str], Proof] = {}
-    assumed = []
-    for journey in graph.export.used_by(graph.name):
-        for node in journey.reachable():
-            frame, last = (journey.name, node.id), deciding(node)
-            proof, outcomes = _proofs.stock_proof(node) or (None, _proofs.passing_outcomes(node))
-            if own := own_settings(last):
-                proof = _OWN_PROOFS.get(own["kind"])
-            elif proof is None:
-                seen = (_SCRIPT_PROOFS.get(view.factor) for view in walk.views.get(frame, []) if view.factor)
-                proof = _proofs.PASSCODE if asks_for_passcode(last, journey) else next(seen, None)
-                if any(Ask.DEVICE_PRINT in view.asks for view in walk.views.get(frame, [])):
-                    proof = proof or _proofs.DEVICE
-                if proof and outcomes and is_scripted(last):
-                    text = f"its outcome {outcomes[0]} is taken for proof of {proof.what}. Check its script"
-                    assumed.append(Remark(frame, text))
-            proofs |= {(frame, outcome): proof for outcome in outcomes if proof}
-    return proofs, assumed
 
 
 def _first_readings(views: list[StepView]) -> list[StepView]:

@@ -13,6 +13,9 @@ Frame = tuple[str, str]
 Place = tuple[Frame, ...]
 """Where a user stands: the Inner Tree Evaluators that led there, then the node."""
 
+Hop = tuple[Frame, str]
+"""A node, and the outcome by which it is left."""
+
 
 class Edge(NamedTuple):
     outcome: str

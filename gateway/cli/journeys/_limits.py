@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from flows import Factor
 from gateway.cli.journeys._graph import Frame, Graph, Place
-from gateway.cli.journeys._proofs import APP_CODE, PASSCODE, QUESTION, RECOVERY_CODE, Proof, deciding
+from gateway.cli.journeys._proofs import Proof, deciding, is_wrong
 from gateway.documents.journeys import Node, own_settings
 
 _ATTEMPTS = {
-    **dict.fromkeys((PASSCODE, APP_CODE, RECOVERY_CODE), "policy.otp.maxAttempts"),
-    QUESTION: "policy.kba.maxAttempts",
+    **dict.fromkeys((Factor.OTP, Factor.APP, Factor.RECOVERY_CODE), "policy.otp.maxAttempts"),
+    Factor.KBA: "policy.kba.maxAttempts",
 }
-_WRONG = {"false", "failureoutcome", "failure", "wrong", "incorrect", "invalid", "fail"}
 _LOOSER = "whoever reaches AM directly gets more than the gateway allows"
 # Any other decision on the way back from a wrong answer, such as a script, may keep a count of its own.
 _TRANSPARENT = {"RetryLimitDecisionNode", "ChoiceCollectorNode", "MessageNode", "PageNode"}
@@ -69,9 +69,11 @@ def _limits(graph: Graph, places: list[Place], proofs: Mapping[tuple[Frame, str]
             yield _guesses(frame, f"policy.{own['factor']}.maxAttempts", _number(own.get("maxAttempts"), 0))
         elif not own:
             proved = (proofs.get((frame, outcome)) for outcome in graph.node(place).connections)
-            if (key := next((_ATTEMPTS[each] for each in proved if each in _ATTEMPTS), None)) and (
-                guesses := _count_guesses(graph, place)
-            ):
+            if (
+                key := next(
+                    (_ATTEMPTS[each.factor] for each in proved if each and each.factor in _ATTEMPTS), None
+                )
+            ) and (guesses := _count_guesses(graph, place)):
                 yield _guesses(frame, key, guesses)
 
 
@@ -99,7 +101,7 @@ def _counts_sends(graph: Graph, place: Place) -> bool:
 def _count_guesses(graph: Graph, place: Place) -> float | None:
     """One, plus the most retries on any way back from a wrong answer. None if the graph does not tell."""
     ways: list[tuple[Place, float]] = [
-        (to, UNLIMITED) for outcome, to in graph.edges(place) if outcome.lower() in _WRONG
+        (to, UNLIMITED) for outcome, to in graph.edges(place) if is_wrong(outcome)
     ]
     if not ways:
         return None

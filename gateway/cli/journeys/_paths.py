@@ -6,28 +6,31 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
 
-from gateway.cli.journeys._graph import MAX_STATES, Frame, Graph, Place
-from gateway.cli.journeys._proofs import DEVICE, NO_DEVICE, PASSKEY, Proof
+from flows import Factor
+from gateway.cli.journeys._graph import MAX_STATES, Graph, Hop, Place
+from gateway.cli.journeys._proofs import OF_FACTOR
+from gateway.cli.journeys._truth import Facts, Truth
 
 MAX_PATHS = 20
 
-_State = tuple[Place, frozenset[Proof]]
-_Hop = tuple[Frame, str]
+_State = tuple[Place, Truth]
 
 
 @dataclass(frozen=True)
 class WeakPath:
-    hops: tuple[_Hop, ...]
+    hops: tuple[Hop, ...]
     """Each node, with the outcome taken."""
-    proofs: frozenset[Proof]
+    truth: Truth
+
+    @property
+    def has_device(self) -> bool:
+        return OF_FACTOR[Factor.TRUSTED_DEVICE] in self.truth.counted
 
     @property
     def rests_on(self) -> str:
-        shown = sorted((proof.what for proof in self.proofs if not proof.is_enrolment), reverse=True)
-        enrolled = sorted(proof.what for proof in self.proofs if proof.is_enrolment)
-        base = " and ".join(shown) or "no proof that the graph shows"
-        base += ", whose print can be copied" * (DEVICE in self.proofs)
-        return f"{base}, which is enough to enrol {' and '.join(enrolled)}" if enrolled else base
+        base = self.truth.rests_on + ", whose print can be copied" * self.has_device
+        enrolled = " and ".join(sorted(each.what for each in self.truth.own_making))
+        return f"{base}, which is enough to enrol {enrolled}" if enrolled else base
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,15 @@ class WeakPaths:
 
     @property
     def has_any_without_device(self) -> bool:
-        return any(DEVICE not in path.proofs for path in self.shortest)
+        return any(not path.has_device for path in self.shortest)
 
 
-def weak_paths(graph: Graph, proofs: Mapping[_Hop, Proof]) -> WeakPaths:
+def weak_paths(graph: Graph, facts: Facts) -> WeakPaths:
     """The shortest paths first. None passes a node twice, unless it has proved more in between."""
     if graph.start is None:
         return WeakPaths([], is_all=True)
-    start: _State = (graph.start, frozenset())
-    ways, is_whole = _explore(graph, proofs, start)
+    start: _State = (graph.start, Truth())
+    ways, is_whole = _explore(graph, facts, start)
     distances = _distances_to(graph.success, ways, start)
     order, found = count(), list[WeakPath]()
     queue: list[tuple[int, int, int, _State, tuple[tuple[_State, str], ...]]] = []
@@ -71,7 +74,7 @@ def weak_paths(graph: Graph, proofs: Mapping[_Hop, Proof]) -> WeakPaths:
 
 
 def _explore(
-    graph: Graph, proofs: Mapping[_Hop, Proof], start: _State
+    graph: Graph, facts: Facts, start: _State
 ) -> tuple[dict[_State, list[tuple[str, _State]]], bool]:
     """Every move that leaves the user short of two factors."""
     ways: dict[_State, list[tuple[str, _State]]] = {}
@@ -82,25 +85,13 @@ def _explore(
         place, held = state
         ways[state] = []
         for outcome, target in () if graph.is_end(place) else graph.edges(place):
-            after = _with(held, proofs.get((place[-1], outcome)))
-            is_enrolled = any(proof.is_enrolment for proof in held)
-            if not _is_strong(after) and not (is_enrolled and outcome in NO_DEVICE):
+            after = facts.after(held, (place[-1], outcome))
+            if after is not None and not after.is_strong:
                 ways[state].append((outcome, (target, after)))
                 if (target, after) not in seen:
                     seen.add((target, after))
                     states.append((target, after))
     return ways, True
-
-
-def _with(held: frozenset[Proof], proof: Proof | None) -> frozenset[Proof]:
-    # A device that was enrolled a moment ago proves nothing, and nor do the recovery codes that came with it.
-    is_own_making = proof and proof.can_be_enrolled and any(each.is_enrolment for each in held)
-    return held if proof is None or is_own_making else held | {proof}
-
-
-def _is_strong(held: frozenset[Proof]) -> bool:
-    counted = [proof for proof in held if not proof.is_enrolment and proof != DEVICE]
-    return len(counted) > 1 or PASSKEY in counted
 
 
 def _distances_to(

@@ -1,81 +1,141 @@
-"""What a user has proved by leaving a node through one of its outcomes."""
+"""What a user has proved to AM by leaving a node through one of its outcomes. The gateway sees none."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from gateway.documents.journeys import Node
+from flows import Ask, Factor, StepView
+from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
+from gateway.cli.journeys._graph import Frame, Hop
+from gateway.documents.journeys import Journey, Node, own_settings
+from gateway.sandbox.journeys import NODE_TYPES
 
 
 class Proof(NamedTuple):
     what: str
-    can_be_enrolled: bool = False
-    is_enrolment: bool = False
+    factor: Factor | None = None
+    """None for one that the gateway does not count."""
+    is_guess: bool = False
+    """Whether it rests on what a script calls its outcome."""
 
 
 PASSWORD = Proof("the password")
-DEVICE = Proof("a remembered device")
-PASSKEY = Proof("a passkey", can_be_enrolled=True)
-PASSCODE = Proof("a passcode")
-APP_CODE = Proof("an authenticator app", can_be_enrolled=True)
-RECOVERY_CODE = Proof("a recovery code", can_be_enrolled=True)
-PUSH = Proof("a push approval", can_be_enrolled=True)
-QUESTION = Proof("a security question")
-VERDICT = Proof("the gateway's verdict")
+PROVIDER = Proof("an outside identity provider")
+LINK = Proof("a mailed link")
+OF_FACTOR = {
+    factor: Proof(what, factor)
+    for factor, what in (
+        (Factor.OTP, "a passcode"),
+        (Factor.APP, "an authenticator app"),
+        (Factor.RECOVERY_CODE, "a recovery code"),
+        (Factor.PASSKEY, "a passkey"),
+        (Factor.APPROVAL, "a push approval"),
+        (Factor.KBA, "a security question"),
+        (Factor.NPPI, "personal details"),
+        (Factor.AGGREGATOR, "an aggregator's token"),
+        (Factor.TRUSTED_DEVICE, "a remembered device"),
+    )
+}
+"""Each factor that can have a mark."""
 NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice", "noDeviceRegistered"}
 """The outcomes by which a factor's node is left without asking anything."""
-_PROVIDER = Proof("an outside identity provider")
 
-
-def _enrols(what: str) -> Proof:
-    return Proof(what, is_enrolment=True)
-
-
-_BY_TYPE: dict[str, tuple[Proof, tuple[str, ...]]] = {
-    name: (proof, tuple(outcomes.split()))
+_BY_TYPE: dict[str, tuple[Proof, list[str]]] = {
+    name: (proof, outcomes.split())
     for names, proof, outcomes in (
         ("DataStoreDecision", PASSWORD, "true"),
         ("IdentityStoreDecision LdapDecision", PASSWORD, "TRUE EXPIRED CANCELLED"),
         ("PassthroughAuthentication", PASSWORD, "AUTHENTICATED"),
-        ("OneTimePasswordCollectorDecision", PASSCODE, "true"),
-        ("EmailSuspend", Proof("a mailed link"), "outcome"),
-        ("OathTokenVerifier", APP_CODE, "successOutcome"),
-        ("RecoveryCodeCollectorDecision", RECOVERY_CODE, "true"),
-        ("PushResultVerifier", PUSH, "TRUE"),
-        ("WebAuthnAuthentication", PASSKEY, "success successSignCountMismatch"),
-        ("KbaVerify", QUESTION, "true"),
-        ("DeviceSigningVerifier", Proof("a bound device", can_be_enrolled=True), "success"),
-        ("DeviceMatch", DEVICE, "true"),
+        ("OneTimePasswordCollectorDecision", OF_FACTOR[Factor.OTP], "true"),
+        ("OathTokenVerifier", OF_FACTOR[Factor.APP], "successOutcome"),
+        ("RecoveryCodeCollectorDecision", OF_FACTOR[Factor.RECOVERY_CODE], "true"),
+        ("PushResultVerifier", OF_FACTOR[Factor.APPROVAL], "TRUE"),
+        ("WebAuthnAuthentication", OF_FACTOR[Factor.PASSKEY], "success successSignCountMismatch"),
+        ("KbaVerify", OF_FACTOR[Factor.KBA], "true"),
+        ("DeviceMatch", OF_FACTOR[Factor.TRUSTED_DEVICE], "true"),
+        ("EmailSuspend", LINK, "outcome"),
+        ("DeviceSigningVerifier", Proof("a bound device"), "success"),
         ("PersistentCookieDecision", Proof("a persistent cookie"), "true"),
-        (
-            "SocialProviderHandler SocialProviderHandlerNodeV2 product-Saml2",
-            _PROVIDER,
-            "ACCOUNT_EXISTS NO_ACCOUNT",
-        ),
-        ("Social SocialGoogle SocialFacebook SocialOpenIdConnect", _PROVIDER, "ACCOUNT_EXISTS NO_ACCOUNT"),
-        ("OathRegistration", _enrols(APP_CODE.what), "successOutcome"),
-        (
-            "PushRegistration CombinedMultiFactorRegistration PushReg",
-            _enrols("a phone"),
-            "successOutcome success",
-        ),
-        ("WebAuthnRegistration", _enrols(PASSKEY.what), "success"),
-        ("DeviceBinding", _enrols("a device"), "success"),
+        ("SocialProviderHandler SocialProviderHandlerNodeV2", PROVIDER, "ACCOUNT_EXISTS NO_ACCOUNT"),
+        ("Social SocialGoogle SocialFacebook SocialOpenIdConnect", PROVIDER, "ACCOUNT_EXISTS NO_ACCOUNT"),
+        ("product-Saml2", PROVIDER, "ACCOUNT_EXISTS NO_ACCOUNT"),
     )
     for name in names.split()
 }
-# Only a script's author knows what its outcomes mean. These are the usual words for a right answer.
-_PASSING_WORDS = {"true", "right", "correct", "success", "valid", "verified", "pass", "passed", "match", "ok"}
+_OWN_FACTORS = {**{factor.value: factor for factor in OF_FACTOR}, "external": Factor.APPROVAL}
+# Only a script's author knows what its outcomes mean. These are the usual words.
+_RIGHT = {"true", "right", "correct", "success", "valid", "verified", "pass", "passed", "match", "ok"}
+_WRONG = {"false", "failureoutcome", "failure", "wrong", "incorrect", "invalid", "fail", "failed"}
 
 
 def deciding(node: Node) -> Node:
-    """A Page node's outcomes are those of its last child."""
+    """The child whose outcomes a Page node has, as a rule."""
     return node.children[-1] if node.children else node
 
 
-def stock_proof(node: Node) -> tuple[Proof, tuple[str, ...]] | None:
-    """What a stock node proves, and by which outcomes."""
-    return _BY_TYPE.get(deciding(node).type.removesuffix("Node"))
+def is_wrong(outcome: str) -> bool:
+    return outcome.lower() in _WRONG
 
 
-def passing_outcomes(node: Node) -> tuple[str, ...]:
-    """The outcomes of a script that, by their names, mean a right answer."""
-    return tuple(outcome for outcome in node.connections if outcome.lower() in _PASSING_WORDS)
+def is_opaque(node: Node) -> bool:
+    """Whether only its author knows what its outcomes mean. The sandbox's own nodes stand for scripts."""
+    return is_scripted(node) or node.type not in NODE_TYPES or node.type.startswith("Sandbox")
+
+
+def proofs_in(journeys: Iterable[Journey], views: Mapping[Frame, list[StepView]]) -> dict[Hop, Proof]:
+    """`views` has what the gateway makes of the scripts' steps."""
+    return {
+        ((journey.name, node.id), outcome): proof
+        for journey in journeys
+        for node in journey.reachable()
+        for outcome, proof in _proofs_at(node, journey, views.get((journey.name, node.id), []))
+    }
+
+
+def _proofs_at(node: Node, journey: Journey, views: list[StepView]) -> Iterator[tuple[str, Proof]]:
+    for outcome in node.connections:
+        decider, name = node.decided_by(outcome)
+        # A passkey that is offered beside a page's fields decides from wherever it stands.
+        passkeys = [each for each in node.children if each.type == "WebAuthnAuthenticationNode"]
+        if passkeys and not (node.exported_outcomes or is_opaque(decider) or _is_known(decider)):
+            decider = passkeys[0]
+        proof, outcomes = _BY_TYPE.get(decider.type.removesuffix("Node"), (None, []))
+        if proof and name in outcomes:
+            yield outcome, proof
+    last = deciding(node)
+    if _is_known(last) or not is_opaque(last) or not (factor := factor_asked(node, journey, views)):
+        return
+    right = [outcome for outcome in node.connections if outcome.lower() in _RIGHT]
+    is_guess = is_scripted(last) and not own_settings(last)
+    if (
+        len(right) == 1
+        and len(node.outcomes) > 1
+        and not (is_guess and _is_checked_later(node, journey, right[0]))
+    ):
+        yield right[0], OF_FACTOR[factor]._replace(is_guess=is_guess)
+
+
+def factor_asked(node: Node, journey: Journey, views: list[StepView]) -> Factor | None:
+    """Which factor's answer a script, or another node that Stagedoor cannot see into, takes."""
+    last = deciding(node)
+    if own := own_settings(last):
+        is_check = own["kind"] in ("passcode", "question", "verdict")
+        return _OWN_FACTORS.get(str(own.get("factor"))) if is_check else None
+    for view in views:
+        if view.factor in OF_FACTOR and Ask.OTP_DELIVERY not in view.asks:
+            return view.factor
+    if asks_for_passcode(last, journey):
+        return Factor.OTP
+    return Factor.TRUSTED_DEVICE if any(Ask.DEVICE_PRINT in view.asks for view in views) else None
+
+
+def _is_known(node: Node) -> bool:
+    return node.type.removesuffix("Node") in _BY_TYPE
+
+
+def _is_checked_later(node: Node, journey: Journey, outcome: str) -> bool:
+    """One script may only collect the answer, so that its `true` says no more than that there is one."""
+    after = journey.nodes.get(node.connections[outcome])
+    if after is None or after.script is None or not is_scripted(after) or len(after.outcomes) < 2:
+        return False
+    is_compared_here = "oneTimePassword" in (deciding(node).script or after.script).source
+    return "oneTimePassword" in after.script.source or not is_compared_here

@@ -1,4 +1,4 @@
-"""`stagedoor tree export`: the journey that the gateway's contract describes, with its scripts."""
+"""`stagedoor tree`: the journey that the gateway's contract describes, and marks for a company's own."""
 
 from gateway.cli.tree._command import tree_commands
 

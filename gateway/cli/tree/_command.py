@@ -7,13 +7,12 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli._config import config_option, settings_from, usual_config
 from gateway.cli._errors import fail
 
 tree_commands = typer.Typer(
     help="The journey that AM runs for the gateway.", no_args_is_help=True, rich_markup_mode=None
 )
-
-_USUAL_CONFIG = Path("stagedoor.yaml")
 
 
 class Engine(StrEnum):
@@ -25,9 +24,7 @@ class Engine(StrEnum):
 def export(
     config: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="The configuration to fit. Default: stagedoor.yaml, if there is one."
-        ),
+        config_option("The configuration to fit. Default: stagedoor.yaml, if there is one."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
@@ -39,6 +36,29 @@ def export(
         bool,
         typer.Option("--cloud", help="Use Identity Cloud's nodes, as forgerock.serviceAccount also does."),
     ] = False,
+    uuid_ids: Annotated[
+        bool | None,
+        typer.Option(
+            "--uuid-ids/--no-uuid-ids",
+            show_default=False,
+            help="AM's user ids are UUIDs, as on ForgeOps. Default: if the gateway finds users by a query.",
+        ),
+    ] = None,
+    retry_count: Annotated[
+        bool,
+        typer.Option(
+            "--retry-count/--no-retry-count",
+            help="Count wrong guesses in each user's retryLimitNodeCount, which AM must be able to write.",
+        ),
+    ] = True,
+    am_version: Annotated[
+        int,
+        typer.Option(
+            min=7,
+            metavar="MAJOR",
+            help="A self-managed AM's major version, which next-generation scripts depend on.",
+        ),
+    ] = 8,
     force: Annotated[
         bool, typer.Option("--force", help="Replace a file that this command did not write.")
     ] = False,
@@ -51,12 +71,17 @@ def export(
     from gateway.cli.tree._contract import ExportError, Plan, build_export
     from gateway.cli.tree._next_steps import next_steps
 
-    config = config or (_USUAL_CONFIG if _USUAL_CONFIG.exists() else None)
+    config = config or _usual_if_any()
     try:
         settings = load_settings(config) if config else None
         plan = Plan.of(settings) if settings else Plan()
         plan = replace(
-            plan, is_cloud=plan.is_cloud or cloud, is_next_generation=engine is Engine.NEXT_GENERATION
+            plan,
+            is_cloud=plan.is_cloud or cloud,
+            is_next_generation=engine is Engine.NEXT_GENERATION,
+            has_uuids=plan.has_uuids if uuid_ids is None else uuid_ids,
+            counts_on_account=retry_count,
+            am_version=am_version,
         )
         journeys = build_export(plan)
     except SettingsError as error:
@@ -82,6 +107,62 @@ def export(
         "No PingAM has imported this journey yet, only Stagedoor's sandbox. Try it in a test realm first.",
     ]
     typer.echo("\n".join(lines), err=output is None)
+
+
+@tree_commands.command()
+def mark(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A file or a folder from frodo, Amster, fr-config-manager or AM's file-based configuration.",
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="Where to write. It may be FILE itself.")
+    ],
+    config: Annotated[
+        Path | None,
+        config_option("Its tree.steps names the scripts' steps. Default: stagedoor.yaml, if there is one."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FACTOR=NODE:OUTCOME",
+            help="Also mark this outcome of a script or a vendor's node, by its name or id. May be repeated.",
+        ),
+    ] = None,
+    journey: Annotated[
+        str | None,
+        typer.Option("--journey-name", metavar="NAME", help="Mark only this journey and its inner trees."),
+    ] = None,
+    realm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Mark only this realm's journeys.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file OUT.")] = False,
+) -> None:
+    """Add a Set Session Properties node after each factor, so that AM says which ones passed.
+
+    Nothing else in the export changes, and a factor that has its mark gets no second one.
+    """
+    from flows import TreeNames
+    from gateway.cli.tree._mark import Place, mark_export, summary, write_marked
+    from gateway.documents import DocumentError
+
+    config = config or _usual_if_any()
+    names = settings_from(config).tree if config else TreeNames()
+    try:
+        marked = mark_export(file, names, [Place.parse(each) for each in at or ()], journey, realm)
+        write_marked(file, output, marked.files, force=force)
+    except DocumentError as error:
+        fail(*error.mistakes)
+    except OSError as error:
+        fail(f"{output} cannot be written: {error.strerror or 'not every file could be copied'}")
+    typer.echo("\n".join(summary(marked, output)))
+
+
+def _usual_if_any() -> Path | None:
+    return usual if (usual := usual_config()).exists() else None
 
 
 def _numbered(number: int, step: str) -> str:
