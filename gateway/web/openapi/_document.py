@@ -7,6 +7,7 @@ from gateway.web.openapi._examples import Json
 from gateway.web.openapi._failures import shown_failures
 from gateway.web.openapi._operations import operations
 from gateway.web.openapi._schemas import build_schemas
+from gateway.web.openapi._unions import without_unions
 from gateway.web.openapi._vendors import add_vendor
 
 _INTRODUCTION = """\
@@ -19,10 +20,13 @@ again within 30 seconds.
 
 Bodies are JSON of at most 64 KiB. Unknown fields are ignored, and replies may gain fields.
 
+`Move` and `Reply` have the fields of all moves and of all stages, which every code generator can handle. \
+For one that makes good use of `oneOf`, as those for TypeScript do, take `/openapi.json?unions=true`.
+
 On the page `/docs`, `the-latest-authId` in a request is replaced with the one from the last reply."""
 
 
-def build_document(deployment: Deployment) -> Json:
+def build_document(deployment: Deployment, *, keeps_unions: bool = False) -> Json:
     failures, prefix = shown_failures(deployment.failures), deployment.cookie_prefix
     groups = operations(failures, prefix)
     document: Json = {
@@ -52,7 +56,7 @@ def build_document(deployment: Deployment) -> Json:
         served = {(route.path, method.lower()) for route in routes for method in route.methods or ()}
         if served:
             add_vendor(document, package, served, failures)
-    return document
+    return document if keeps_unions else without_unions(document)
 
 
 def _version() -> str:

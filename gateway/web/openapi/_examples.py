@@ -23,6 +23,7 @@ SIGNED_IN = SignedIn(
     userId="sample",
     roles=["Consumer"],
     factor=Factor.OTP,
+    factors=[Factor.OTP],
     signedInAt="2025-01-15T09:30:00Z",
     accessExpiresIn=3599,
 )

@@ -34,6 +34,7 @@ def operations(failures: Failures, prefix: str) -> dict[str, Json]:
             "/session/forward": {"get": _forward(failures)},
             "/refresh": {"post": _refresh(failures, prefix)},
             "/logout": {"get": _LOGOUT_PAGE, "post": _logout(failures)},
+            "/logout/backchannel": {"post": _backchannel(failures)},
         },
         "Health": {"/healthz": {"get": _healthz(failures)}, "/readyz": {"get": _readyz(failures)}},
     }
@@ -103,6 +104,24 @@ def _logout(failures: Failures) -> Json:
     }
 
 
+def _backchannel(failures: Failures) -> Json:
+    form = {"type": "object", "properties": {"logout_token": TEXT}, "required": ["logout_token"]}
+    answers = {
+        400: Success("The token is not a valid logout token.", "OAuthError", {}),
+        503: Success("AM's keys or the store cannot be reached.", "OAuthError", {}),
+    }
+    ended = {"200": {"description": "Any sign-ins that the token names are ended."}}
+    return {
+        "operationId": "backchannelLogout",
+        "summary": "Take AM's word that a user has signed out",
+        "description": "OpenID Connect Back-Channel Logout, for AM to call. It ends the sign-ins of the "
+        "token's `sid`, or with none those of its `sub`. A timeout of AM's own session ends nothing.",
+        "security": [],
+        "requestBody": {"required": True, "content": {"application/x-www-form-urlencoded": {"schema": form}}},
+        "responses": responses(answers, [failures[each] for each in ANYWHERE]) | ended,
+    }
+
+
 def _session(failures: Failures) -> Json:
     headers = {
         "X-Auth-User": header("The user, percent-encoded.", is_required=True),
@@ -166,7 +185,15 @@ def _readyz(failures: Failures) -> Json:
         200: Success("Both answer.", "Health", {"ready": {"status": "ok", "am": "ok", "store": "ok"}}),
         503: Success("One does not, or the gateway is stopping.", "Health", {"down": down}),
     }
-    return _probe("readiness", "Say whether AM and the store answer", answers, failures)
+    am = {
+        "name": "am",
+        "in": "query",
+        "description": "`false` leaves AM out, for a probe that would else remove every replica at once.",
+        "schema": {"type": "boolean"},
+    }
+    return _probe("readiness", "Say whether AM and the store answer", answers, failures) | {
+        "parameters": [am]
+    }
 
 
 def _probe(name: str, summary: str, answers: Mapping[int, Success], failures: Failures) -> Json:

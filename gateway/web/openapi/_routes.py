@@ -22,16 +22,15 @@ _PAGE_HEADERS = {
 
 def openapi_routes(deployment: Callable[[], Deployment]) -> list[Route]:
     """`deployment` is a function, since a reload changes what it returns."""
-    made: tuple[Deployment, bytes] | None = None
+    made: dict[bool, tuple[Deployment, bytes]] = {}
 
     async def document(request: Request) -> Response:
         from gateway.web.openapi._document import build_document
 
-        nonlocal made
-        current = deployment()
-        if made is None or made[0] != current:
-            made = current, orjson.dumps(build_document(current))
-        return Response(made[1], media_type="application/json")
+        current, unions = deployment(), request.query_params.get("unions", "").lower() == "true"
+        if unions not in made or made[unions][0] != current:
+            made[unions] = current, orjson.dumps(build_document(current, keeps_unions=unions))
+        return Response(made[unions][1], media_type="application/json")
 
     return [Route("/openapi.json", document), Route("/docs", _page), Route("/docs/{file}", _file)]
 

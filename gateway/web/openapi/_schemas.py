@@ -17,7 +17,6 @@ _NOTES: dict[str, Json] = {
     "RefreshTokenBody.refreshToken": {"minLength": 1},
     "SignedIn.signedInAt": {"format": "date-time"},
     "Ongoing.next": {"items": {"$ref": f"{_PLACE}MoveName"}},
-    "FailureReason.code": {"$ref": f"{_PLACE}FailureCode"},
 }
 
 
@@ -32,7 +31,17 @@ class _Plain(GenerateJsonSchema):
 
     def literal_schema(self, schema: core_schema.LiteralSchema) -> JsonSchemaValue:
         result = super().literal_schema(schema)
+        if isinstance(result.get("const"), bool):
+            # Generators read a boolean's `const` or `enum` as text, and then refuse the boolean.
+            return {"type": "boolean", "not": {"enum": [not result["const"]]}}
         return _one_of([result["const"]]) if isinstance(result.get("const"), str) else result
+
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        result = super().generate_inner(schema)
+        # A pattern may match anywhere, but generated Python tries it only at the start.
+        if not result.get("pattern", "^").startswith("^"):
+            result["pattern"] = rf"^[\s\S]*{result['pattern']}"
+        return result
 
     def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
         inner = self.generate_inner(schema["schema"])
@@ -62,7 +71,16 @@ def build_schemas(failure_codes: Iterable[str]) -> dict[str, Json]:
         "description": schemas["Factor"]["description"],
         "examples": factors,
     }
-    schemas["Health"]["additionalProperties"] = _one_of(["ok", "down"])
+    schemas["Health"]["properties"] |= {probe: _one_of(["ok", "down"]) for probe in ("am", "store")}
+    code = schemas["FailureReason"]["properties"]["code"]
+    code |= reference("FailureCode")
+    del code["type"]
+    schemas["OAuthError"] = {
+        "description": "A refusal in OAuth 2.0's shape.",
+        "type": "object",
+        "properties": {"error": {"type": "string"}, "error_description": {"type": "string"}},
+        "required": ["error"],
+    }
     moves, replies = _moves(schemas), _replies(schemas)
     for part in parts:
         del schemas[part.__name__]
@@ -96,7 +114,13 @@ def _moves(schemas: dict[str, Json]) -> dict[str, Json]:
         if stages := [f"`{stage}`" for stage, event, _, _ in transitions() if event == move.name]:
             schema["description"] += f" Listed in `next` as `{move.name}`, at stage {', '.join(stages)}."
         moves[move.__name__] = schema | {"examples": [MOVES[move.name]]}
-    return {"Move": {"description": "Exactly one move.", "oneOf": list(map(reference, moves))}, **moves}
+    return {
+        "Move": {
+            "description": "Exactly one move. Set its fields, and leave out those of the others.",
+            "oneOf": list(map(reference, moves)),
+        },
+        **moves,
+    }
 
 
 def _replies(schemas: dict[str, Json]) -> dict[str, Json]:

@@ -118,3 +118,16 @@ def test_starting_the_gateway_builds_none_of_it():
 
     assert "gateway.web.openapi._routes" in done.stdout.split()
     assert not {"gateway.web.openapi._document", "swagger_ui"} & set(done.stdout.split())
+
+
+async def test_the_unions_are_there_for_a_generator_that_wants_them():
+    client = Harness().browser().client
+    flat, unions = [
+        (await client.get(f"/openapi.json{query}")).json()["components"]["schemas"]
+        for query in ("", "?unions=true")
+    ]
+
+    assert unions["Reply"]["discriminator"]["propertyName"] == "stage"
+    assert unions["Move"]["oneOf"] == flat["Move"]["then"]["oneOf"]
+    assert "oneOf" not in flat["Move"]
+    assert flat["Move"]["properties"]["poll"]["type"] == "boolean"

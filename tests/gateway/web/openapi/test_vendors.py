@@ -42,6 +42,18 @@ async def test_every_public_route_is_described_and_answers_a_stranger_as_describ
         contract.check(await client.request(method, re.sub("{.*}", "x", path), json={}), path)
 
 
+async def test_the_gateways_own_routes_are_those_described():
+    harness = Harness()
+    paths = (await document_of(harness))["paths"]
+
+    assert {(path, method.upper()) for path, item in paths.items() for method in item} == {
+        (route.path, method)
+        for route in harness.app.routes
+        for method in route.methods - {"HEAD"}
+        if route.path != "/" and not NOT_AN_API.match(route.path)
+    }
+
+
 @pytest.mark.parametrize("vendor", ["saltedge", "nevis"])
 async def test_an_enrolment_is_described_as_it_answers(harness, vendor):
     browser, path = harness.browser(), f"/authenticators/{vendor}/enrolments"
