@@ -174,6 +174,9 @@ def _of_addresses(settings: Settings) -> _Findings:
                 (section, "baseURL"),
                 f"should end before /{found[1]}, since the gateway adds each path itself",
             )
+    if settings.sso:
+        for key, remark in settings.sso.doubts(settings.public_url, settings.forgerock.base_url):
+            yield ("sso", key), remark
     domain = (settings.cookies.domain or "").lstrip(".").lower()
     host = urlsplit(settings.public_url or "").hostname
     if domain and host and not f".{host}".endswith(f".{domain}"):

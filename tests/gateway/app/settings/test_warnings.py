@@ -62,6 +62,7 @@ def test_sound_settings_have_none(load, text):
         (SMALL + PUBLIC_URL + SALTEDGE % KEY[:31], "authenticators.saltedge.internalKey: has fewer than 32"),
         (SMALL + SALTEDGE % KEY, "publicURL: is not set"),
         (SMALL + "page: {beginWith: start}", "page.beginWith: is start, but without tree.allowForms"),
+        (SMALL + PUBLIC_URL + "sso: {cookieDomain: login.example.org}", "sso.cookieDomain: "),
         (SMALL + "clients: []", "clients: is an empty list"),
         (SMALL + "server: {requestTimeoutSeconds: 5}", "forgerock.timeoutSeconds: "),
         (
