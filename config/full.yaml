@@ -171,8 +171,16 @@ cookies:
 
 session:
   cacheSeconds: 30                           # between asking AM whether a token is still live
+  renewalGraceSeconds: 60                    # before a replaced refresh token can count as a replay
+  outageGraceSeconds: 0                      # how long unexpired tokens pass while AM cannot be asked
   lifetimeSeconds: null                      # null: 30 days, however often it is refreshed
   signInURL: null                            # your own sign-in page; null is /login
+
+sso:                                         # leave the section out to keep AM's SSO cookie from browsers
+  cookieDomain: example.org                  # covers publicURL and amURL
+  amURL: https://am.example.org/am           # AM as browsers reach it; the default is forgerock.baseURL
+  sameSite: lax                              # or none
+  secure: true
 
 page:                                        # the sign-in page at /login
   enabled: true

@@ -32,6 +32,10 @@ def operations(failures: Failures, prefix: str) -> dict[str, Json]:
         "Staying signed in": {
             "/session": {"get": _session(failures)},
             "/session/forward": {"get": _forward(failures)},
+            "/session/forward/{path}": {"get": _appended(failures, "forwardAuthOfPath", "path")},
+            "/session/require/{demands}/{path}": {
+                "get": _appended(failures, "forwardAuthWithDemands", "demands", "path")
+            },
             "/refresh": {"post": _refresh(failures, prefix)},
             "/logout": {"get": _LOGOUT_PAGE, "post": _logout(failures)},
             "/logout/backchannel": {"post": _backchannel(failures)},
@@ -171,6 +175,22 @@ def _forward(failures: Failures) -> Json:
         "description": "As `/session`, for a proxy that passes a refusal on to the browser. It reads the "
         "request from `X-Forwarded-Method`, `X-Forwarded-Proto`, `X-Forwarded-Host` and `X-Forwarded-Uri`.",
         "responses": dict(sorted((session["responses"] | own).items())),
+    }
+
+
+def _appended(failures: Failures, name: str, *segments: str) -> Json:
+    about = {
+        "demands": "What `/session` takes in its query, such as `role=Admin&maxAge=300`.",
+        "path": "The user's own path, with its slashes.",
+    }
+    return _forward(failures) | {
+        "operationId": name,
+        "summary": "The same, for a proxy that appends the user's path",
+        "description": "As `/session/forward`, for Istio. The query is the user's, and demands nothing.",
+        "parameters": [
+            {"name": each, "in": "path", "required": True, "description": about[each], "schema": TEXT}
+            for each in segments
+        ],
     }
 
 

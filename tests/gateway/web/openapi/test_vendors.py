@@ -47,7 +47,7 @@ async def test_the_gateways_own_routes_are_those_described():
     paths = (await document_of(harness))["paths"]
 
     assert {(path, method.upper()) for path, item in paths.items() for method in item} == {
-        (route.path, method)
+        (route.path_format, method)
         for route in harness.app.routes
         for method in route.methods - {"HEAD"}
         if route.path != "/" and not NOT_AN_API.match(route.path)
