@@ -14,7 +14,7 @@ from gateway.backends.telemetry._reloads import Reloads
 from gateway.backends.telemetry._tallies import BUCKETS, Key, Tallies
 
 _BOUNDS = [*map(str, BUCKETS), "+Inf"]
-# Each belongs to one event, and is left off the others.
+# These are left off the events that have none.
 _OCCASIONAL_LABELS = {"kind", "reason"}
 
 

@@ -18,9 +18,14 @@ _LOGOUT_REASONS = (
     *("disabled", "lifetime", "signedOut", "revoked", "backchannel"),
 )
 _JUDGED = ("password", "otp", "app", "recoveryCode", "kba", "nppi", "approval", "passkey", "passwordless")
+_CHECKS = (
+    "/session",
+    "/session/forward",
+    "/session/forward/{path:path}",
+    "/session/require/{demands}/{path:path}",
+)
 _SESSION_ROUTES = {
-    ("/session", "GET"): (Failure.EXPIRED, Failure.MISSING_ROLE),
-    ("/session/forward", "GET"): (Failure.EXPIRED, Failure.MISSING_ROLE),
+    **{(route, "GET"): (Failure.EXPIRED, Failure.MISSING_ROLE) for route in _CHECKS},
     ("/refresh", "POST"): (Failure.EXPIRED,),
     ("/logout", "POST"): (),
 }
@@ -29,7 +34,7 @@ _SESSION_ROUTES = {
 def audit_key(event: str, fields: Mapping[str, object]) -> Key:
     """Only our own fixed words become labels. The `reason` of another event may be AM's text."""
     kind = fields.get("kind") if event == "lock" else None
-    reason = fields.get("reason") if event == "logout" else None
+    reason = fields.get("reason") if event in {"logout", "bypass"} else None
     labels = fields.get("factor"), fields.get("outcome"), kind, reason
     return "audit", event, *(None if label is None else str(label) for label in labels)
 
@@ -62,6 +67,7 @@ def _requests() -> Iterator[Key]:
 def _audit_events() -> Iterator[tuple[str, dict[str, object]]]:
     for event in ("start", "bypass", "journey_ended", "journey_finished", "tokens_refreshed"):
         yield event, {}
+    yield "bypass", {"reason": "outage"}
     yield from (("lock", {"kind": kind}) for kind in _LOCK_KINDS)
     yield from (("logout", {"reason": reason}) for reason in _LOGOUT_REASONS)
     yield from (("tokens_issued", {"factor": factor}) for factor in Factor)
