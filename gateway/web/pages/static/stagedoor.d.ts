@@ -22,13 +22,15 @@ export interface FailureReason {
   requestId?: string;
   /** With invalid credentials: AM ended the journey for another reason, so do not blame the password. */
   endedByJourney?: boolean;
+  /** No outage: the user has just enrolled a first factor, and must sign in again with it. */
+  hasEnrolled?: boolean;
 }
 
-export interface Envelope {
+export type Envelope = {
   status: "success" | "fail";
   failureReasons?: FailureReason[];
   requestId?: string;
-}
+};
 
 export interface Ongoing extends Envelope {
   authId: string;
@@ -141,7 +143,7 @@ export interface QuestionField extends FieldBase {
 export interface CaptchaField extends FieldBase {
   type: "captcha";
   siteKey: string;
-  provider?: "recaptcha" | "recaptchaEnterprise" | "hcaptcha";
+  provider?: "recaptcha" | "recaptchaEnterprise" | "hcaptcha" | "unknown";
   isInvisible?: boolean;
 }
 /** A vendor's callback. Its value is a list, with one value for each of `inputs`. */
@@ -241,16 +243,26 @@ export interface AccessInfo {
   refresh_token?: string;
 }
 
-export interface Session {
+export type Session = {
   userId: string;
   roles: string[];
   accessExpiresIn: number;
-}
+};
 
-export interface SignedIn extends Session {
+/** The reply of `/session`. */
+export interface CheckedSession extends Session {
+  /** The last of `factors`, or `none`. */
   factor: Factor;
+  /** All that count, in the order passed. A gateway of release 0.2 leaves it out. */
+  factors?: Factor[];
   signedInAt: string;
 }
+
+/**
+ * What `session()` gives. It reads as a `CheckedSession`. The second member only lets a variable of this type
+ * take a `final` or refresh reply too, which has no `factor` or `signedInAt`. For that, those must not be interfaces.
+ */
+export type SignedIn = CheckedSession | (Session & { [absent: `${string}${"factor" | "factors" | "signedInAt"}`]: never });
 
 export interface CredentialsReply extends Envelope {
   stage: "credentials";
@@ -304,7 +316,7 @@ export interface RedirectReply extends Ongoing {
 export interface DeviceReply extends Ongoing {
   stage: "device";
 }
-export interface FinalReply extends Envelope, Session {
+export type FinalReply = Envelope & Session & {
   stage: "final";
   now: string;
   lastLoginOn: string | null;
@@ -313,7 +325,7 @@ export interface FinalReply extends Envelope, Session {
   destinationLocation: string;
   accessInfo: AccessInfo;
   authorizationClaims: Record<string, unknown>;
-}
+};
 
 export type Reply =
   | CredentialsReply | SecondFactorReply | OtpReply | KbaReply | NppiReply | ApprovalReply | DeviceReply | FinalReply
@@ -332,6 +344,8 @@ export interface Options {
   retries?: number;
   /** How long to wait for one reply. The default, 25, leaves time to ask for a lost one. */
   timeoutSeconds?: number;
+  /** Sent as `Accept-Language`, in place of the browser's own. AM hears it under `tree.useUserLanguage`. */
+  language?: string;
   fetch?: typeof fetch;
   /** Where the sign-in's handle is kept for `resume`. The default is `sessionStorage`; with null, nowhere. */
   storage?: Pick<Storage, "getItem" | "setItem" | "removeItem"> | null;
@@ -424,6 +438,6 @@ export class Stagedoor {
   session(options?: Tokens & Demands): Promise<SignedIn | null>;
   /** Callers that overlap share one request. */
   refresh(tokens?: Tokens): Promise<RefreshReply>;
-  /** With `everywhere`, all of the user's sign-ins end, on every device. */
-  logout(options?: Tokens & { everywhere?: boolean }): Promise<CredentialsReply>;
+  /** With `everywhere`, all of the user's sign-ins end, on every device. `forgetDevices` beside it voids their remembered devices too. */
+  logout(options?: Tokens & { everywhere?: boolean; forgetDevices?: boolean }): Promise<CredentialsReply>;
 }

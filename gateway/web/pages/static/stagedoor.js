@@ -39,9 +39,13 @@ function fromBase64url(text) {
   return Uint8Array.from(atob(text.replace(/-/g, "+").replace(/_/g, "/")), (letter) => letter.charCodeAt(0));
 }
 
-/** @type {(bytes: ArrayBuffer) => string} */
+/**
+ * A password manager's extension may give a plain array, or a view of part of a buffer.
+ * @type {(bytes?: ArrayBuffer | ArrayBufferView | number[] | null) => string}
+ */
 function toBase64url(bytes) {
-  const text = Array.from(new Uint8Array(bytes), (byte) => String.fromCharCode(byte)).join("");
+  const whole = ArrayBuffer.isView(bytes) ? bytes.buffer.slice(bytes.byteOffset, bytes.byteOffset + bytes.byteLength) : bytes;
+  const text = Array.from(new Uint8Array(/** @type {number[]} */ (whole ?? [])), (byte) => String.fromCharCode(byte)).join("");
   return btoa(text).replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "");
 }
 
@@ -62,8 +66,8 @@ export async function askForPasskey({ ceremony, publicKey: json }, { signal, med
     /** @type {any} */
     const credential = await navigator.credentials[ceremony]({ publicKey, signal, mediation });
     const parts = ["clientDataJSON", "attestationObject", "authenticatorData", "signature", "userHandle"]
-      .filter((name) => credential.response[name]?.byteLength)
-      .map((name) => [name, toBase64url(credential.response[name])]);
+      .map((name) => [name, toBase64url(credential.response[name])])
+      .filter(([, text]) => text);
     return {
       id: credential.id,
       rawId: toBase64url(credential.rawId),
@@ -73,7 +77,12 @@ export async function askForPasskey({ ceremony, publicKey: json }, { signal, med
       response: { ...Object.fromEntries(parts), transports: credential.response.getTransports?.() },
     };
   } catch (error) {
-    return { error: error instanceof DOMException ? error.name : "UnknownError" };
+    const name = error instanceof DOMException ? error.name : "UnknownError";
+    if (name === "SecurityError") {
+      const id = json.rpId ?? /** @type {{ id?: string }} */ (json.rp)?.id ?? location.hostname;
+      console.error(`Stagedoor: the browser refuses the relying party id "${id}" on ${location.origin}. Check AM's WebAuthn node.`);
+    }
+    return { error: name };
   }
 }
 
@@ -308,10 +317,10 @@ export class Stagedoor {
   }
 
   /** @type {Declared.Stagedoor["logout"]} */
-  async logout({ accessToken, refreshToken, everywhere } = {}) {
+  async logout({ accessToken, refreshToken, everywhere, forgetDevices } = {}) {
     // A refresh that came back later would set the cookies again.
     await Promise.allSettled(this.#refreshes.values());
-    return (await this.#sendUntilAnswered("/logout", { accessToken, body: { refreshToken, everywhere } })).body;
+    return (await this.#sendUntilAnswered("/logout", { accessToken, body: { refreshToken, everywhere, forgetDevices } })).body;
   }
 
   /** @type {<T>(work: () => Promise<T>) => Promise<T>} */
@@ -414,7 +423,7 @@ export class Stagedoor {
 
   /** @type {(path: string, request: { body?: object, accessToken?: string }) => Promise<Answer>} */
   async #send(path, { body, accessToken }) {
-    const { clientId, timeoutSeconds = 25, fetch = globalThis.fetch } = this.#options;
+    const { clientId, language, timeoutSeconds = 25, fetch = globalThis.fetch } = this.#options;
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), timeoutSeconds * 1000);
     try {
@@ -423,6 +432,7 @@ export class Stagedoor {
         headers: {
           ...(body && { "Content-Type": "application/json" }),
           ...(clientId && { "X-Client-Id": clientId }),
+          ...(language && { "Accept-Language": language }),
           ...(accessToken && { Authorization: `Bearer ${accessToken}` }),
         },
         body: body && JSON.stringify(body),

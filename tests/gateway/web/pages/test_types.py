@@ -34,6 +34,7 @@ def project(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_package_installs_from_a_tarball_and_a_path_and_has_our_version(project):
     (script := project / "main.js").write_text("""
         for (const name of ["stagedoor-client", "from-a-path"]) {
@@ -48,6 +49,7 @@ def test_the_package_installs_from_a_tarball_and_a_path_and_has_our_version(proj
     assert f'\nversion = "{version}"' in (ROOT / "pyproject.toml").read_text()
 
 
+@pytest.mark.slow
 def test_strict_tsc_accepts_the_client_its_use_and_the_guides_examples(project):
     guide = (ROOT / "docs/front-end.md").read_text(encoding="utf-8")
     examples = re.findall(r"^```js\n(.*?)^```", guide, re.MULTILINE | re.DOTALL)
@@ -61,6 +63,24 @@ def test_strict_tsc_accepts_the_client_its_use_and_the_guides_examples(project):
     options += " --lib es2021,es2022.error,dom,dom.iterable --typeRoots none"
 
     assert len(examples) == 5
+    assert run_node(find_package("typescript") / "bin/tsc", *options.split(), *files) == ""
+
+
+@pytest.mark.slow
+def test_a_program_written_for_each_release_compiles_then_and_now(project):
+    files = []
+    for name, commit in (("0.1", "04bda22"), ("0.2", "f841b04")):
+        program = (Path(__file__).with_name("programs") / f"{name}.ts").read_text()
+        show = ["git", "show", f"{commit}:gateway/web/pages/static/stagedoor.d.ts"]
+        if (released := subprocess.run(show, cwd=ROOT, capture_output=True)).returncode:
+            pytest.skip(f"git does not have {commit}")
+        (project / f"{commit}.d.ts").write_bytes(released.stdout)
+        for when, types in (("then", f"./{commit}.js"), ("now", "stagedoor-client")):
+            files.append(file := project / f"{when}-{commit}.ts")
+            file.write_text(program.replace("stagedoor-client", types))
+    options = "--noEmit --strict --noUncheckedIndexedAccess --noPropertyAccessFromIndexSignature"
+    options += " --skipDefaultLibCheck --target es2022 --module nodenext --typeRoots none"
+
     assert run_node(find_package("typescript") / "bin/tsc", *options.split(), *files) == ""
 
 

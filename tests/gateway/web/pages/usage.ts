@@ -31,6 +31,9 @@ if (reply.stage === "form") {
   reply.authId;
 }
 await client.session({ role: ["Admin"], factor: "passkey", maxAge: 300 });
-await client.logout({ everywhere: true });
+await client.logout({ everywhere: true, forgetDevices: true });
+(await new Stagedoor({ language: "de" }).session())?.factors?.includes("passkey");
+// @ts-expect-error There is no such factor.
+(await client.session())?.factors?.includes("fax");
 // @ts-expect-error There may be nothing to resume.
 (await client.resume()).stage;
