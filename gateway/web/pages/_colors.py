@@ -1,9 +1,12 @@
 """The brand color, made readable in light and dark by the contrast rule of WCAG 2. No I/O."""
 
+import colorsys
+
 _WHITE, _BLACK = "#ffffff", "#000000"
 # Of the backgrounds in page.css, the darkest light one and the lightest dark one.
 _LIGHT_BACKGROUND, _DARK_BACKGROUND = "#f1f3f6", "#252b36"
-_READABLE = 4.6
+_READABLE, _VISIBLE = 4.6, 2.6
+_WHEN_DARK = "(prefers-color-scheme: dark)"
 
 
 def _channels(color: str) -> list[int]:
@@ -25,18 +28,41 @@ def _ink_on(background: str) -> str:
     return max(_WHITE, _BLACK, key=lambda ink: _contrast(ink, background))
 
 
-def _readable_on(background: str, color: str) -> str:
-    pairs = list(zip(_channels(color), _channels(_ink_on(background)), strict=True))
-    shades = ("#" + bytes(own + (ink - own) * step // 50 for own, ink in pairs).hex() for step in range(51))
-    return next(shade for shade in shades if _contrast(shade, background) >= _READABLE)
+def _toward(color: str, goal: str) -> list[str]:
+    pairs = list(zip(_channels(color), _channels(goal), strict=True))
+    return ["#" + bytes(own + (end - own) * step // 50 for own, end in pairs).hex() for step in range(51)]
+
+
+def _brightened(color: str) -> list[str]:
+    """Ever lighter shades. White is added only once the color is at full strength, since it pales it."""
+    channels = _channels(color)
+    full = "#" + bytes(each * 255 // (max(channels) or 1) for each in channels).hex()
+    return _toward(color, full) + _toward(full, _WHITE)
+
+
+def _first_on(background: str, shades: list[str], contrast: float) -> str:
+    return next(shade for shade in shades if _contrast(shade, background) >= contrast)
+
+
+def _is_red(color: str) -> bool:
+    hue, saturation, _ = colorsys.rgb_to_hsv(*_channels(color))
+    return saturation > 0.25 and not 18 < hue * 360 < 325
 
 
 def brand_css(color: str) -> str:
     """`--brand` fills buttons and `--on-brand` writes on them; `--accent` is for links and outlines."""
-    on_light, on_dark = _readable_on(_LIGHT_BACKGROUND, color), _readable_on(_DARK_BACKGROUND, color)
+    on_light = _first_on(_LIGHT_BACKGROUND, _toward(color, _BLACK), _READABLE)
+    fill = _first_on(_DARK_BACKGROUND, _brightened(color), _VISIBLE)
+    # Any red that is light enough to read on a dark page looks like an error's.
+    on_dark = _WHITE if _is_red(color) else _first_on(_DARK_BACKGROUND, _brightened(color), _READABLE)
     return (
         f":root {{ --brand: {color}; --on-brand: {_ink_on(color)}; --accent: {on_light}; }}\n"
-        "@media (prefers-color-scheme: dark) {\n"
-        f"  :root {{ --brand: {on_dark}; --on-brand: {_ink_on(on_dark)}; --accent: {on_dark}; }}\n"
+        f"@media {_WHEN_DARK} {{\n"
+        f"  :root {{ --brand: {fill}; --on-brand: {_ink_on(fill)}; --accent: {on_dark}; }}\n"
         "}\n"
     )
+
+
+def in_theme(css: str, theme: str) -> str:
+    """With its rules for a dark page in force always, never, or as the user's system says."""
+    return css.replace(_WHEN_DARK, {"dark": "all", "light": "not all"}.get(theme, _WHEN_DARK))

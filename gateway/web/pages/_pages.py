@@ -1,12 +1,11 @@
 """The pages: signing in, signing out, and plain messages."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import orjson
 from starlette.requests import Request
@@ -14,7 +13,7 @@ from starlette.responses import Response
 
 from flows import Failure, FailureOverride
 from gateway.backends.services import RecaptchaSettings
-from gateway.web.pages._html import Button, Form, Layout, prose
+from gateway.web.pages._html import Button, Form, Layout, link, prose
 from gateway.web.pages._policy import (
     NO_MARKUP_FROM_TEXT,
     SELF,
@@ -25,7 +24,8 @@ from gateway.web.pages._policy import (
     is_on_one_of,
 )
 from gateway.web.pages._settings import PageSettings
-from gateway.web.pages._words import choose_words
+from gateway.web.pages._single_sign_on import SingleSignOn
+from gateway.web.pages._words import choose_words, offered_languages, wishes_of
 
 STATIC = Path(__file__).with_name("static")
 
@@ -41,6 +41,7 @@ class Pages:
     recaptcha: RecaptchaSettings | None = None
     journeys: Collection[str] = ()
     allows_forms: bool = False
+    single_sign_on: SingleSignOn | None = None
 
     def sign_in(self, request: Request, *, continue_to: str | None = None) -> Response:
         """The sign-in page, whether or not `/login` is switched on.
@@ -50,20 +51,28 @@ class Pages:
         """
         if continue_to is not None and not is_local_path(continue_to):
             raise ValueError("continue_to must be a path on this origin")
-        layout, settings = self._layout(request), self.settings
-        asked_for = request.query_params.getlist("allow") if self.allows_forms else []
+        layout, settings, query = self._layout(request, may_switch=True), self.settings, request.query_params
+        texts = layout.words.texts
+        if self.single_sign_on and not self.single_sign_on.can_serve(query):
+            title = texts["elsewhere.title"]
+            return layout.page(title, prose(title, texts["elsewhere.lead"]), status=400)
+        asked_for = query.getlist("allow") if self.allows_forms else []
         recaptcha = self.recaptcha if self.recaptcha and self.recaptcha.site_key else None
         allowed = [name for name in STEP_SOURCES if name in asked_for or (name == "recaptcha" and recaptcha)]
         config: dict[str, Any] = {
-            "continueTo": continue_to or self.continue_url(request.query_params.get("continue", ""), request),
-            "mayRenew": continue_to is None,
+            "continueTo": continue_to or self._goal(request),
+            # AM sends here only those whom it does not know well enough.
+            "mayRenew": continue_to is None and "goto" not in query,
             "clientId": settings.client_id,
             "siteName": settings.name,
             "beginWith": settings.begin_with,
+            "allowsForms": self.allows_forms,
+            "forgotPasswordURL": settings.forgot_password_url,
+            "theme": settings.theme,
             "journeys": list(self.journeys),
             "hasRelay": settings.relay is not None,
             "allowed": allowed,
-            "words": layout.words.texts,
+            "words": texts,
             **_failure_config(self.failures),
         }
         if recaptcha:
@@ -73,29 +82,36 @@ class Pages:
                 "siteKey": recaptcha.site_key,
                 "action": recaptcha.action,
             }
-        head = "".join(f'<link rel="modulepreload" href="{layout.url(path)}">\n' for path in _modules())
-        head += f'<script type="module" src="{layout.url("/login/page.js")}"></script>\n'
-        title = layout.words.texts["signIn"]
+        head = f'<script type="module" src="{layout.url("/login/page.js?bundled")}"></script>\n'
+        # The script takes this away. Until then the stylesheet holds it back for a moment.
         main = (
             f'<div id="stage" data-config="{escape(orjson.dumps(config).decode())}">\n'
-            f"<noscript>{prose(title, layout.words.texts['noScript'])}</noscript>\n</div>"
+            f'<div class="unloaded">\n{prose(texts["signIn"], texts["problem.unloaded"])}'
+            f"<noscript><p>{escape(texts['noScript'])}</p></noscript>\n"
+            f"{link('primary', '', texts['retry'])}\n</div>\n</div>"
         )
-        return layout.page(title, main, *self._script_sources(allowed), head=head)
+        return layout.page(texts["signIn"], main, *self._script_sources(allowed), head=head)
 
     def confirm_logout(self, request: Request) -> Response:
-        layout = self._layout(request)
+        layout = self._layout(request, may_switch=True)
         texts = layout.words.texts
-        buttons = [Button(texts["logout.here"]), Button(texts["logout.everywhere"], "everywhere", "true")]
         after = self.continue_url(request.query_params.get("continue", ""), request)
-        form = Form(
-            action=f"{layout.prefix}/logout",
-            buttons=buttons,
+        here = Form(
+            action=f"{layout.prefix}/logout{self._language_query(request)}",
+            buttons=[Button(texts["logout.here"])],
             hidden={"continue": after} if after else {},
             # That address may itself redirect to another of ours, such as the sign-in page.
             redirects_to=self.allowed_origins if after else (),
         )
-        main = prose(texts["logout.title"], texts["logout.lead"]) + form.html()
-        return layout.page(texts["logout.title"], main, form.sources())
+        everywhere = replace(
+            here,
+            buttons=[Button(texts["logout.everywhere"], "everywhere", "true")],
+            tick_boxes={"forgetDevices": texts["logout.forgetDevices"]},
+            is_prominent=False,
+        )
+        main = prose(texts["logout.title"], texts["logout.lead"]) + here.html()
+        main += f'<p class="or">{escape(texts["form.or"])}</p>\n{everywhere.html()}'
+        return layout.page(texts["logout.title"], main, here.sources())
 
     def signed_out(self, request: Request, *, is_complete: bool = True) -> Response:
         """What a browser sees after its post to `/logout`."""
@@ -103,8 +119,30 @@ class Pages:
         texts = layout.words.texts
         main = prose(texts["logout.doneTitle"], texts["logout.done" if is_complete else "logout.incomplete"])
         if self.settings.enabled:
-            main += f'<a class="secondary" href="{layout.url("/login")}">{escape(texts["demand.again"])}</a>'
+            again = f"{layout.prefix}/login{self._language_query(request)}"
+            main += link("secondary", again, texts["demand.again"])
         return layout.page(texts["logout.doneTitle"], main, status=200 if is_complete else 503)
+
+    def in_place_of(self, refusal: Response, request: Request, sign_in_url: str | None) -> Response:
+        """For a person whose browser would otherwise show the JSON of a refusal that no route made."""
+        layout, status = self._layout(request), refusal.status_code
+        texts, path = (
+            layout.words.texts,
+            request.scope["path"].removeprefix(request.scope.get("root_path", "")),
+        )
+        kind = "unavailable" if status >= 500 else {403: "foreign", 404: "missing"}.get(status, "unusable")
+        if status == 404 and path in {"", "/"} and sign_in_url:
+            kind, status = "front", 200
+        title = texts[f"stray.{kind}Title"]
+        main = prose(title, texts[f"stray.{kind}"])
+        if path == "/logout":
+            main += link("primary", f"{layout.prefix}/logout", texts["logout.here"])
+        elif sign_in_url:
+            main += link("primary", sign_in_url, texts["signIn"])
+        page = layout.page(title, main, status=status)
+        kept = (b"allow", b"retry-after")
+        page.raw_headers += [(name, value) for name, value in refusal.raw_headers if name in kept]
+        return page
 
     def refused(self, request: Request, failure: Failure, sign_in_url: str | None = None) -> Response:
         """Why a guarded application's page is not shown. With `sign_in_url`, the user may change accounts."""
@@ -113,7 +151,7 @@ class Pages:
         title = texts[f"failure.{failure.code}"]
         main = f"<h1>{escape(title)}</h1>\n"
         if sign_in_url:
-            main += f'<a class="secondary" href="{escape(sign_in_url)}">{escape(texts["demand.again"])}</a>'
+            main += link("secondary", sign_in_url, texts["demand.again"])
         return layout.page(title, main)
 
     def message(self, *, title: str, text: str, form: Form | None = None, status: int = 200) -> Response:
@@ -133,11 +171,28 @@ class Pages:
             sites += [f"{scheme}://{host}" for scheme in ("https", request.scope.get("scheme"))]
         return wanted if is_local_path(wanted) or is_on_one_of(wanted, sites) else None
 
-    def _layout(self, request: Request) -> Layout:
-        wishes = ",".join(request.headers.getlist("accept-language"))
-        settings = self.settings
-        words = choose_words(wishes, settings.language, settings.words, settings.languages)
-        return Layout(settings, words, self._prefix(request.scope.get("root_path", "")))
+    def _goal(self, request: Request) -> str | None:
+        """`goto` is AM's name for `continue`, and `rd` is ingress-nginx's."""
+        goto, *others = (request.query_params.get(name, "") for name in ("goto", "continue", "rd"))
+        if self.single_sign_on and self.single_sign_on.is_under_am(goto):
+            return goto
+        return next(filter(None, (self.continue_url(each, request) for each in (goto, *others))), None)
+
+    def _layout(self, request: Request, *, may_switch: bool = False) -> Layout:
+        """`may_switch` is for a page that a GET of its own address shows again."""
+        offer = self.settings.language, self.settings.words, self.settings.languages
+        others = [pair for pair in request.query_params.multi_items() if pair[0] != "lang"]
+        languages = [
+            (tag, name, "?" + urlencode([*others, ("lang", tag)]))
+            for tag, name in sorted(offered_languages(*offer).items() if may_switch else ())
+        ]
+        prefix = self._prefix(request.scope.get("root_path", ""))
+        return Layout(self.settings, choose_words(wishes_of(request), *offer), prefix, languages)
+
+    def _language_query(self, request: Request) -> str:
+        """Hands a language that this page's address asked for on to the next page."""
+        is_asked = not {"lang", "ui_locales"}.isdisjoint(request.query_params)
+        return f"?lang={self._layout(request).words.language}" if is_asked else ""
 
     def _prefix(self, mounted_at: str) -> str:
         return urlsplit(self.public_url).path if self.public_url else mounted_at.rstrip("/")
@@ -150,12 +205,6 @@ class Pages:
         if not any("script-src" in sources for sources in more):
             more.append(NO_MARKUP_FROM_TEXT)
         return [{"script-src": [SELF], "connect-src": [SELF]}, *more]
-
-
-@cache
-def _modules() -> list[str]:
-    """Named in the head, so that the browser fetches them all at once."""
-    return [f"/{file.relative_to(STATIC).as_posix()}" for file in sorted(STATIC.rglob("*.js"))]
 
 
 def _failure_config(overrides: Mapping[str, FailureOverride]) -> dict[str, Any]:

@@ -25,8 +25,8 @@ STEP_SOURCES: Mapping[str, Sources] = {
 }
 """What only some steps need. At such a step the page loads itself again, with `allow` and the name."""
 
-# With no policy to make trusted values, the browser refuses every way of turning text into markup.
-NO_MARKUP_FROM_TEXT: Sources = {"require-trusted-types-for": ["'script'"], "trusted-types": ["'none'"]}
+# The browser refuses every way of turning text into markup but one: markup.js, which parses it off the page.
+NO_MARKUP_FROM_TEXT: Sources = {"require-trusted-types-for": ["'script'"], "trusted-types": ["inert"]}
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*)(?::|$)", re.IGNORECASE)
 # Browsers read a backslash as a slash and drop tabs and line ends, either of which could make a second slash.

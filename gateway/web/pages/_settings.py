@@ -1,27 +1,23 @@
 """Settings of the sign-in page."""
 
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError, model_validator
 
 from forgerock.fields import ANY_CASE, FITS_A_HEADER, URL, Name, SettingsModel
-from gateway.web.pages._policy import source_of
+from gateway.web.pages._policy import is_local_path
+from gateway.web.pages._stylesheet import (
+    IMAGE_TYPES,
+    Stylesheet,
+    https_source,
+    is_url,
+    read_file,
+    read_stylesheet,
+)
 from gateway.web.pages._words import as_language, check_key, check_placeholders, has_words
-
-LOGO_TYPES = {
-    ".svg": "image/svg+xml",
-    ".png": "image/png",
-    ".jpg": "image/jpeg",
-    ".jpeg": "image/jpeg",
-    ".webp": "image/webp",
-}
-_MAX_FILE_BYTES = 1024 * 1024
-
-
-def is_url(logo: str) -> bool:
-    return "://" in logo
 
 
 def _as_color(value: object) -> str:
@@ -32,24 +28,30 @@ def _as_color(value: object) -> str:
 
 def _check_logo(logo: str) -> str:
     if is_url(logo):
-        if not logo.startswith("https://"):
-            raise ValueError("must be a file or an https:// URL")
-        source_of(logo)
+        https_source(logo)
         return logo
-    if Path(logo).suffix.lower() not in LOGO_TYPES:
-        raise ValueError(f"must be an https:// URL, or a file that ends in one of {', '.join(LOGO_TYPES)}")
+    if Path(logo).suffix.lower() not in IMAGE_TYPES:
+        raise ValueError(f"must be an https:// URL, or a file that ends in one of {', '.join(IMAGE_TYPES)}")
     return _check_file(logo)
 
 
 def _check_file(path: str) -> str:
-    try:
-        with open(path, "rb") as file:
-            size = len(file.read(_MAX_FILE_BYTES + 1))
-    except OSError as error:
-        raise ValueError(f"cannot be read: {error.strerror}") from None
-    if not 0 < size <= _MAX_FILE_BYTES:
-        raise ValueError("must be a file that is not empty, of at most 1 MiB")
+    read_file(path)
     return path
+
+
+def _check_stylesheet(place: str) -> str:
+    read_stylesheet(place)
+    return place
+
+
+def _check_link(url: str) -> str:
+    if is_local_path(url) or re.fullmatch(r"(mailto|tel):[^\x00-\x1f]+", url):
+        return url
+    try:
+        return TypeAdapter(URL).validate_python(url)
+    except ValidationError:
+        raise ValueError("must be an http://, https://, mailto: or tel: URL, or begin with one /") from None
 
 
 def _as_source(origin: str) -> str:
@@ -60,6 +62,18 @@ def _as_source(origin: str) -> str:
 
 _Language = Annotated[str, AfterValidator(as_language)]
 _Texts = Annotated[dict[Annotated[str, AfterValidator(check_key)], Name], AfterValidator(check_placeholders)]
+_Address = Annotated[str, AfterValidator(_check_link)]
+
+
+class Link(SettingsModel):
+    """A link at the foot of every page."""
+
+    label: Name
+    """Its text."""
+    url: _Address
+    """An http://, https://, mailto: or tel: URL, or a path on the page's own host."""
+    labels: dict[_Language, Name] = {}
+    """Its text in other languages."""
 
 
 class RelaySettings(SettingsModel):
@@ -82,6 +96,15 @@ class PageSettings(SettingsModel):
     """An SVG, PNG, JPEG or WebP file, or an https:// URL. It takes the name's place in the header."""
     color: Annotated[str, BeforeValidator(_as_color)] = "#1d4ed8"
     """The brand color. Where text is drawn in it, it is darkened or lightened until it can be read."""
+    theme: Annotated[Literal["auto", "light", "dark"], ANY_CASE] = "auto"
+    """With `auto`, the page is light or dark as the user's system is."""
+    stylesheet: Annotated[Name, AfterValidator(_check_stylesheet)] | None = None
+    """A CSS file or an https:// URL, which is loaded after the page's own. The fonts and images that a file
+    names by `url()` are served with it."""
+    links: list[Link] = []
+    """Links at the foot of every page, such as your privacy notice."""
+    forgot_password_url: _Address | None = None
+    """Where "Forgot your password?" leads, in place of the journey `resetPassword`."""
     help_url: URL | None = None
     """Where "Trouble signing in?" leads. Absent: there is no such link."""
     client_id: Annotated[Name, FITS_A_HEADER] | None = None
@@ -97,6 +120,10 @@ class PageSettings(SettingsModel):
     """Your own texts, by language and then by key. They replace the page's, or add a language to English,
     Spanish, French, German and Danish. `/login/words.json` lists the keys with their English texts."""
     relay: RelaySettings | None = None
+
+    @cached_property
+    def own_style(self) -> Stylesheet | None:
+        return read_stylesheet(self.stylesheet) if self.stylesheet else None
 
     @model_validator(mode="after")
     def _has_words_in_its_language(self) -> Self:

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import orjson
+from starlette.requests import Request
 
 from gateway.documents import closest
 
@@ -14,6 +15,9 @@ Catalog = Mapping[str, Mapping[str, str]]
 """Texts by language, then by key."""
 
 _ENGLISH = "en"
+# Ours, OpenID Connect's, and AM's.
+_PARAMETERS = ("lang", "ui_locales", "locale")
+_COOKIE = "stagedoor_language"
 _TAG = r"[a-z]{2,3}(?:-[a-z0-9]{1,8}){0,4}"
 _WISH = re.compile(rf"\s*({_TAG})\s*(?:;\s*q\s*=\s*([01](?:\.[0-9]*)?)\s*)?")
 _MAX_HEADER_LENGTH = 512
@@ -61,6 +65,9 @@ class Words:
     language: str
     texts: Mapping[str, str]
 
+    def pick(self, by_language: Mapping[str, str], default: str) -> str:
+        return next((by_language[tag] for tag in _widening(self.language) if tag in by_language), default)
+
     @property
     def direction(self) -> str:
         language, *rest = self.language.split("-")
@@ -69,11 +76,26 @@ class Words:
         return "rtl" if is_rtl else "ltr"
 
 
+def wishes_of(request: Request) -> str:
+    """In the form of `Accept-Language`: what the address asks for, the user's last choice, the browser's."""
+    asked = [request.query_params.get(name, "") for name in _PARAMETERS] + [request.cookies.get(_COOKIE, "")]
+    tags = [tag for text in asked for tag in text[:64].replace("_", "-").split()]
+    return ",".join([*tags, *request.headers.getlist("accept-language")])
+
+
+def offered_languages(default: str, own: Catalog, only: Sequence[str] | None) -> dict[str, str]:
+    """Each one's name in itself, or else its tag."""
+    names = {tag: texts.get("language.name") for tag, texts in shipped().items()}
+    names |= {tag: texts["language.name"] for tag, texts in own.items() if "language.name" in texts}
+    known = [*shipped(), *own] if only is None else [*only, default]
+    return {tag: names.get(tag) or tag for tag in known}
+
+
 def choose_words(
     accept_language: str, default: str, own: Catalog, only: Sequence[str] | None = None
 ) -> Words:
     """The first wish that can be met, by the lookup of RFC 4647. Gaps are filled from `default`."""
-    known = [*shipped(), *own] if only is None else [*only, default]
+    known = list(offered_languages(default, own, only))
     language = next(
         (found for wish in _wishes(accept_language) if (found := _nearest(wish, known))),
         default,

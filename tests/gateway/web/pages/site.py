@@ -2,10 +2,13 @@
 
 import asyncio
 
+import httpx
 from playwright.async_api import expect
 
 from gateway import create_app
+from gateway.documents.journeys import Export
 from gateway.sandbox import Variant
+from gateway.sandbox.journeys.builder import Builder
 from tests.support.browser import accessibility_violations
 from tests.support.harness import PASSWORD, SANDBOX_URL, Harness, merged
 
@@ -22,6 +25,17 @@ _AS_SAFARI_15 = """
     delete window.PublicKeyCredential?.parseRequestOptionsFromJSON;
     delete window.PublicKeyCredential?.parseCreationOptionsFromJSON;
 """
+
+
+def choosing(password, label="Password"):
+    return {label: password, "Repeat the new password": password}
+
+
+def only(node, leads_to, **settings):
+    """A journey of one node."""
+    tree = Builder("only")
+    tree.add("node", node, leads_to, **settings)
+    return Export({"only": tree.build()})
 
 
 class Site:
@@ -59,6 +73,31 @@ class Visitor:
     async def start(self, user="everything", path="/login"):
         await self.open(path)
         await self.submit({"Username": user, "Password": PASSWORD})
+
+    async def is_shown(self, *fields, **form):
+        """Gets, after the password, a form that no node of the sandbox sends."""
+        fields = [{"name": field["type"], "label": "", **field} for field in fields]
+        form = {"kind": "other", "header": "", "description": "", "fields": fields} | form
+        reply = {"status": "success", "stage": "form", "authId": "a", "expiresIn": 300, "next": ["form"]}
+        await self.tab.route(
+            "**/authenticate", lambda route: route.fulfill(json=reply | {"form": form}), times=1
+        )
+        await self.start()
+
+    async def can_reach_the_provider(self):
+        """Returns the methods of the requests that it gets."""
+        methods = []
+
+        async def forward(route):
+            request = route.request
+            methods.append(request.method)
+            async with httpx.AsyncClient(transport=self.site.harness.transport) as client:
+                sent = {"content": request.post_data_buffer, "headers": request.headers}
+                got = await client.request(request.method, request.url, **sent)
+            await route.fulfill(status=got.status_code, headers=dict(got.headers), body=got.content)
+
+        await self.tab.context.route(f"{SANDBOX_URL}/**", forward)
+        return methods
 
     async def submit(self, fields):
         for label, text in fields.items():

@@ -1,28 +1,18 @@
 """Forms, side journeys, providers and vendors' scripts, through the gateway and the sandbox. In Chromium."""
 
-import httpx
 import pytest
 from playwright.async_api import expect
 
 from gateway.documents.journeys import Export
 from gateway.sandbox import RecaptchaToken
 from gateway.sandbox.journeys.builder import Builder
+from tests.gateway.web.pages.site import choosing, only
 from tests.support.browser import IN_BROWSER, PHONE
-from tests.support.harness import PASSWORD, SANDBOX_URL
+from tests.support.harness import PASSWORD
 
 pytestmark = IN_BROWSER
 
 NEW_PASSWORD = "Tr0ubadour tunes"
-
-
-def choosing(password, label="Password"):
-    return {label: password, "Repeat the new password": password}
-
-
-def only(node, leads_to, **settings):
-    tree = Builder("only")
-    tree.add("node", node, leads_to, **settings)
-    return Export({"only": tree.build()})
 
 
 async def test_terms_a_question_and_a_profile_whose_faults_are_put_in_words(site, tab, visitor):
@@ -123,47 +113,34 @@ async def test_the_directorys_own_rules_are_put_in_words(tab, visitor):
         {"code": "CHARACTER_SET", "params": sets},
         {"code": "constructor"},
     ]
-    await visitor.open()
 
-    said = await tab.evaluate(
-        """async (errors) => {
-            const { ruleList } = await import("/login/fields/rules.js");
-            const list = ruleList({ errors }, document.createElement("input"));
-            return [...list.children].map((item) => item.textContent);
-        }""",
-        errors,
+    await visitor.is_shown({"type": "text", "errors": errors})
+
+    await expect(tab.get_by_role("listitem")).to_have_text(
+        [
+            "At least 12 characters",
+            "At least 1 of these: 0–9",
+            "At least 2 of these: <:>",
+            "Characters from at least 3 of these groups: 0–9  a–z  <:>",
+            "This isn’t accepted. Try something else",
+        ]
     )
 
-    assert said == [
-        "At least 12 characters",
-        "At least 1 of these: 0–9",
-        "At least 2 of these: <:>",
-        "Characters from at least 3 of these groups: 0–9  a–z  <:>",
-        "This isn’t accepted. Try something else",
-    ]
 
+async def test_a_captcha_of_an_unknown_vendor_is_not_taken_for_googles(site, tab, visitor):
+    site.run_journey("forms")
 
-async def reach_the_provider(site, tab):
-    """Returns the methods of the requests that it gets."""
-    methods = []
+    await visitor.is_shown({"type": "captcha", "provider": "unknown", "siteKey": "key"})
 
-    async def forward(route):
-        request = route.request
-        methods.append(request.method)
-        async with httpx.AsyncClient(transport=site.harness.transport) as client:
-            sent = {"content": request.post_data_buffer, "headers": request.headers}
-            got = await client.request(request.method, request.url, **sent)
-        await route.fulfill(status=got.status_code, headers=dict(got.headers), body=got.content)
-
-    await tab.route(f"{SANDBOX_URL}/**", forward)
-    return methods
+    await visitor.sees("Before you go on", "can’t do this step")
+    assert "allow" not in tab.url
 
 
 @pytest.mark.parametrize("method", ["GET", "POST"])
 async def test_a_provider_signs_in_and_back_from_it_does_not_bounce(site, tab, visitor, method):
     saml = only("Saml2", {"ACCOUNT_EXISTS": "success", "NO_ACCOUNT": "failure"}, requestBinding="HTTP_POST")
     site.run_journey("social" if method == "GET" else saml, page={"beginWith": "start"})
-    methods = await reach_the_provider(site, tab)
+    methods = await visitor.can_reach_the_provider()
     await visitor.open("/login?continue=/healthz%3Fa=1")
     if method == "GET":
         await visitor.sees("Sign in", checked=True)
@@ -219,7 +196,7 @@ async def test_a_captchas_script_is_allowed_only_at_its_step(site, tab, visitor)
     ("node", "settings", "script"),
     [
         ("Captcha", {"reCaptchaV3": True}, "https://www.google.com/recaptcha/api.js?render=sandbox-site-key"),
-        ("CaptchaEnterprise", {}, "https://www.google.com/recaptcha/enterprise.js?render=explicit"),
+        ("CaptchaEnterprise", {}, "https://www.google.com/recaptcha/enterprise.js?render=sandbox-site-key"),
         ("Captcha", {"divClass": "h-captcha"}, "https://js.hcaptcha.com/1/api.js?render=explicit&*"),
     ],
 )
@@ -258,25 +235,6 @@ async def test_the_guides_script_answers_relayed_callbacks_and_without_one_the_p
 
     await visitor.sees("Enter your code")
     assert "the collected signals" in [call.answered.get("signals") for call in site.harness.calls()]
-
-
-async def test_ams_markup_is_made_readable_and_never_rendered(site, tab, visitor):
-    tree = Builder("only")
-    text = 'Read <a href="https://example.com/a">this</a><br><b>1 &lt; 2</b> <img src=x> &#x1F642;&#99999999;'
-    links = 'Hello<br>New here? <a href="#/service/Registration">Join</a>'
-    children = {"UsernameCollector": {}, "PasswordCollector": {}, "Message": {"message": {"en": text}}}
-    texts = {"pageHeader": {"en": "<h2>Welcome</h2>"}, "pageDescription": {"en": links}}
-    tree.page("login", children, {"true": "failure"}, **texts)
-    site.run_journey(Export({"only": tree.build()}))
-
-    await visitor.open()
-
-    await visitor.sees("Welcome")
-    assert await tab.locator(".prose").all_inner_texts() == [
-        "Hello",
-        "Read this (https://example.com/a)\n1 < 2 <img src=x> \U0001f642&#99999999;",
-    ]
-    assert await tab.locator("h1 h2, .prose :is(a, b, img)").count() == 0
 
 
 async def test_a_browser_that_did_not_ask_for_a_link_uses_it_only_at_a_press(site, tab, visitor):

@@ -92,6 +92,6 @@ async def test_a_right_to_left_page_takes_digits_of_any_script(site, chromium):
 
         await visitor.open()
         await visitor.submit({"Benutzername": "nppi", "Passwort": PASSWORD})
-        name = {"Sozialversicherungs- oder Kontonummer": "٠٠٠-١٢-٣٤٥٦", "Nachname": "sample"}
+        name = {"US Social Security Number (SSN) oder Kontonummer": "٠٠٠-١٢-٣٤٥٦", "Nachname": "sample"}
         await visitor.submit({**name, "يوم": "\u200f٣١", "Monat": " \u200f١", "Jahr": "۱۹۹۰\u200f"})
         await visitor.sees("Dieses Gerät merken?")

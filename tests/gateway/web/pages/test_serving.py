@@ -125,7 +125,7 @@ def test_the_policy_opens_only_for_what_a_step_needs_and_only_with_forms_on():
     assert policy_for(b"allow=https://a.example", allows_forms=True) == usual
     assert post == usual | {"form-action": "https: http:"}
     assert captcha["script-src"] == "'self' https://hcaptcha.com https://*.hcaptcha.com"
-    assert captcha["form-action"] == usual["trusted-types"] == "'none'"
+    assert (captcha["form-action"], usual["trusted-types"]) == ("'none'", "inert")
 
 
 def test_text_from_anywhere_stays_text():

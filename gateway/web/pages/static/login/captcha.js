@@ -1,6 +1,6 @@
 // reCAPTCHA and hCaptcha. Their addresses are fixed here, so that no reply can name a script to run.
 
-import { own } from "./config.js";
+import { config, own } from "./config.js";
 import { h } from "./dom.js";
 import { Problem } from "./words.js";
 
@@ -57,7 +57,8 @@ export function widgetCheck({ provider, siteKey }, box) {
   let drawn = null;
   const draw = async () => {
     const api = await load(provider, "explicit");
-    const theme = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    const usual = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+    const theme = config.theme === "auto" ? usual : config.theme;
     // The usual widget is 304 pixels wide.
     const size = box.clientWidth < 304 ? "compact" : "normal";
     drawn ??= { api, id: api.render(box, { sitekey: siteKey, theme, size, hl: document.documentElement.lang }) };

@@ -15,6 +15,23 @@ export function field(label, control, ...beside) {
   return h("div", { class: "field" }, caption, h("div", { class: "control" }, control, beside));
 }
 
+/** A box whose text is hidden, with a button to show it and a warning of Caps Lock. */
+export function secretField(label, secret) {
+  const warning = h("p", { class: "caps", "aria-live": "polite" });
+  const show = (isOn) => {
+    if (isOn !== Boolean(warning.textContent)) warning.textContent = isOn ? say("capsLock") : "";
+  };
+  // A password manager's made-up events may lack the method.
+  const check = (event) => show(Boolean(event.getModifierState?.("CapsLock")));
+  for (const type of ["keydown", "keyup", "mousedown"]) secret.addEventListener(type, check);
+  secret.addEventListener("blur", () => show(false));
+  // Shown in a right-to-left page, `secret1!` would read `!secret1`.
+  secret.dir = "ltr";
+  const element = field(label, secret, revealer(secret));
+  element.append(warning);
+  return element;
+}
+
 export function form(label, submit, ...fields) {
   const onsubmit = (event) => {
     event.preventDefault();
@@ -37,7 +54,7 @@ export function leftToRight(text) {
   return h("bdi", { dir: "ltr" }, text);
 }
 
-export function revealer(secret) {
+function revealer(secret) {
   const toggle = button("reveal", "", () => show(secret.type === "password"));
   const show = (isShown) => {
     secret.type = isShown ? "text" : "password";

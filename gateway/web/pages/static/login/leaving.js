@@ -1,16 +1,18 @@
 // Where the browser goes once the user is signed in, and whether they need to sign in at all.
 
 import { Stagedoor } from "../stagedoor.js";
-import { config } from "./config.js";
+import { config, connection } from "./config.js";
 import { safeUrl } from "./dom.js";
 import { demands, keep, query, recall } from "./visit.js";
 
 const RETURN_KEY = "stagedoor.returned";
+const LEFT_KEY = "stagedoor.left";
+const UNMET_KEY = "stagedoor.unmet";
 const CHECK_SECONDS = 5;
 const LOOP_SECONDS = 10;
 
 // The user is waiting, and can always sign in instead.
-const client = new Stagedoor({ clientId: config.clientId, retries: 0, timeoutSeconds: CHECK_SECONDS });
+const client = new Stagedoor({ ...connection, retries: 0, timeoutSeconds: CHECK_SECONDS });
 
 export function destinationOf(reply) {
   const { continueTo } = config;
@@ -36,15 +38,40 @@ export async function standing() {
     return "none";
   }
   // An application that sends the browser back at once does not accept this session, whatever the gateway says.
-  const last = recall(RETURN_KEY);
-  if (last?.to === config.continueTo && Date.now() < last.at + LOOP_SECONDS * 1000) return "none";
-  return keep(RETURN_KEY, { to: config.continueTo, at: Date.now() }) ? "enough" : "none";
+  return !isRecent(RETURN_KEY) && noteNow(RETURN_KEY) ? "enough" : "none";
 }
 
-/** If not, the proxy would send the user straight back here. */
-export async function hasDemandedFactor() {
-  const { factor } = demands();
-  return !factor.length || (await client.session({ factor }).catch(() => true)) !== null;
+const noteNow = (key) => keep(key, { to: config.continueTo, at: Date.now() });
+
+function isRecent(key) {
+  const last = recall(key);
+  return last?.to === config.continueTo && Date.now() < last?.at + LOOP_SECONDS * 1000;
+}
+
+/**
+ * After a sign-in: the view that says why the user would be sent straight back here, if they would.
+ * `lastFactor` is the one whose step they answered last.
+ */
+export async function obstacle(lastFactor) {
+  const { factor, maxAge } = demands();
+  try {
+    if (!(await client.session())) return "noCookies";
+    if ((factor.length || maxAge !== undefined) && !(await client.session({ factor, maxAge }))) {
+      // Another sign-in cannot help if this one is too old already, or had that factor to no avail.
+      const isHopeless = factor.includes(lastFactor) || recall(UNMET_KEY) === factor.join() || (await client.session({ factor }));
+      keep(UNMET_KEY, factor.join());
+      return isHopeless ? "unmeetable" : "tooWeak";
+    }
+  } catch {
+    // The application will find out for itself.
+  }
+  keep(UNMET_KEY, null);
+  noteNow(LEFT_KEY);
+}
+
+/** Whether the user has only just signed in for this very address, which has turned them away all the same. */
+export async function wasSentBack() {
+  return Boolean(config.continueTo && isRecent(LEFT_KEY) && (await client.session().catch(() => null)));
 }
 
 /** `/` is the default destination, and is a page only where the gateway shares its host with a site. */

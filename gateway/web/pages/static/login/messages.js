@@ -4,9 +4,12 @@ import { root } from "./config.js";
 import { countdown, h, icon } from "./dom.js";
 import { parts, say } from "./words.js";
 
-// These two stay in the document, because screen readers announce only changes to a region that they know.
+// `alerts` and `status` stay in the document, because screen readers announce only changes to a region that they know.
 export const alerts = h("div", { id: "alerts", role: "alert" });
-export const notices = h("div", { role: "status" });
+const notices = h("div");
+/** Unlike a notice, a warning stays through other messages. */
+export const warnings = h("div");
+export const status = h("div", { role: "status" }, warnings, notices);
 
 let whileShown = new AbortController();
 

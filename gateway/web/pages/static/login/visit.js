@@ -3,7 +3,7 @@
 import { config } from "./config.js";
 
 const KEY = "stagedoor.visit";
-const OWN_PARAMETERS = ["continue", "destination", "factor", "maxAge", "renew", "journey", "allow"];
+const OWN_PARAMETERS = ["continue", "destination", "factor", "maxAge", "renew", "journey", "allow", "lang", "ui_locales", "rd", "goto"];
 const MAILED_LINK_SECONDS = 3600;
 
 /** Undefined where nothing is kept, or storage is blocked. */
@@ -60,7 +60,7 @@ function addressWith(change) {
   return url.href;
 }
 
-export const journeyLink = (name) => addressWith((parameters) => parameters.set("journey", name));
+export const withParameter = (name, value) => addressWith((parameters) => parameters.set(name, value));
 
 export function dropFromAddress(...names) {
   if (!names.some((name) => query().has(name))) return;
@@ -82,12 +82,16 @@ export function saveVisit(notes) {
 export const savedVisit = () => recall(KEY);
 
 /** A mailed link opens in a new tab, which shares only localStorage. */
-export function awaitMailedLink() {
+export function awaitMailedLink(notes) {
   const endsAt = Date.now() + MAILED_LINK_SECONDS * 1000;
-  keep(KEY, { address: location.href, continueTo: config.continueTo, endsAt }, "localStorage");
+  keep(KEY, { notes, address: location.href, continueTo: config.continueTo, endsAt }, "localStorage");
 }
 
-export const isAwaitingMailedLink = () => recall(KEY, "localStorage")?.endsAt > Date.now();
+export function isAwaitingMailedLink() {
+  const isLive = recall(KEY, "localStorage")?.endsAt > Date.now();
+  if (!isLive) keep(KEY, null, "localStorage");
+  return isLive;
+}
 
 export function visitBeforeMailedLink() {
   const visit = recall(KEY, "localStorage");

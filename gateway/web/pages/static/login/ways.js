@@ -3,7 +3,8 @@
 import { config } from "./config.js";
 import { button, foreign, leftToRight } from "./controls.js";
 import { h, icon } from "./dom.js";
-import { demands, journeyLink } from "./visit.js";
+import { withLetters } from "./markup.js";
+import { demands, withParameter } from "./visit.js";
 import { say } from "./words.js";
 
 /** Each way to prove oneself that `next` allows. */
@@ -36,7 +37,7 @@ function ways(reply, page) {
   const enough = all.filter(({ factor }) => demands().factor.includes(factor));
   return [
     ...(enough.length ? enough : all).filter((way) => !way.isCurrent),
-    ...further.map(({ id, label }) => ({ kind: "action", label: foreign(label), take: () => act(() => client.action(id)) })),
+    ...further.map(({ id, label }) => ({ kind: "action", label: foreign(withLetters(label)), take: () => act(() => client.action(id)) })),
   ];
 }
 
@@ -50,19 +51,22 @@ export function wayList(reply, page) {
 
 /** The step's other buttons, such as "Use recovery code". */
 export function actionButtons(actions = [], page) {
-  return actions.map(({ id, label }) => button("secondary", foreign(label), () => page.act(() => page.client.action(id))));
+  return actions.map(({ id, label }) => button("secondary", foreign(withLetters(label)), () => page.act(() => page.client.action(id))));
 }
 
-/** "Forgot your password?" and "Create an account", where those journeys are set. */
+/** "Forgot your password?" and "Create an account", where they have somewhere to lead. */
 export function journeyLinks() {
-  const link = (name) => h("a", { class: "link", href: journeyLink(name) }, say(`journey.${name}`));
-  const links = ["resetPassword", "register"].filter((name) => config.journeys.includes(name)).map(link);
+  const journey = (name) => config.journeys.includes(name) && withParameter("journey", name);
+  const addresses = { resetPassword: config.forgotPasswordURL ?? journey("resetPassword"), register: journey("register") };
+  const links = Object.entries(addresses)
+    .filter(([, href]) => href)
+    .map(([name, href]) => h("a", { class: "link", href }, say(`journey.${name}`)));
   return links.length > 0 && h("div", { class: "exits" }, links);
 }
 
 /** `isAside` is for a view that was opened from the stage's own. */
 export function exits(reply, page, isAside = false) {
-  if (page.isAtFirstStep && !isAside) return journeyLinks();
+  if (page.isAtStart && !page.isInSideJourney && !isAside) return journeyLinks();
   const hasOthers = !isAside && reply.stage !== "secondFactor" && "next" in reply && ways(reply, page).length > 0;
   const label = say(page.isInSideJourney || !reply.authId ? "journey.backToSignIn" : "cancel");
   // AM's own button of that name may let the sign-in go on, and two alike could not be told apart.

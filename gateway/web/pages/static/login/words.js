@@ -30,12 +30,16 @@ export function factorNames(factors) {
   return new Intl.ListFormat(locale, { type: "disjunction" }).format([...new Set(names)]);
 }
 
+/** A failure's usual code. `renamed` and `reworded` are the operator's changes under `failures`. */
+export function codeOf(reason) {
+  const renamed = own(config.renamed, reason.code);
+  return renamed === undefined ? reason.code : renamed;
+}
+
 /** A failure in words. `instead` has the keys of texts that suit this move better, by the failure's usual code. */
 export function explain(reply, instead = {}) {
   const reason = reply.failureReasons[0];
-  // `renamed` and `reworded` are the operator's changes under `failures`.
-  const renamed = own(config.renamed, reason.code);
-  const code = renamed === undefined ? reason.code : renamed;
+  const code = codeOf(reason);
   const text = own(config.words, `failure.${code}`);
   if (config.reworded.includes(reason.description) || !text) return reason.description;
   if (reason.endedByJourney || own(instead, code)) return say(own(instead, code) ?? "problem.ended");

@@ -2,40 +2,41 @@
 
 import { VERBATIM, field as labelled, foreign, input } from "../controls.js";
 import { h } from "../dom.js";
-import { readable } from "../markup.js";
+import { prose, withLetters } from "../markup.js";
 import { say } from "../words.js";
 import { ruleList } from "./rules.js";
 
 const ticked = (control, label) => h("label", { class: "tick" }, control, h("span", {}, label));
 
 /** AM's `required` means that it wants an answer, and "no" is one. */
-export function boolean(field, { id }) {
-  const control = h("input", { id, name: `form.${field.name}`, type: "checkbox", checked: field.value === true });
-  const content = h("div", { class: "field" }, ticked(control, foreign(field.label)), ruleList(field, control));
+export function boolean(field, { id, draft, markup }) {
+  const control = h("input", { id, name: `form.${field.name}`, type: "checkbox", checked: field.value === true, "data-draft": draft });
+  // A consent often links to what is consented to.
+  const content = h("div", { class: "field" }, ticked(control, prose(markup, "span") ?? foreign(field.label)), ruleList(field, control));
   return { content, read: () => control.checked };
 }
 
-export function choice(field, { id }) {
-  const radio = (option, index) =>
-    input(`form.${field.name}`, { id: `${id}-${index}`, type: "radio", value: option.id, checked: option.id === field.value });
+export function choice(field, { id, draft }) {
+  const radio = ({ id: value, label }, index) =>
+    input(`form.${field.name}`, { id: `${id}-${index}`, type: "radio", value, checked: value === field.value, "data-draft": draft + label });
   const radios = field.options.map(radio);
-  const rows = radios.map((control, index) => ticked(control, foreign(field.options[index].label)));
+  const rows = radios.map((control, index) => ticked(control, foreign(withLetters(field.options[index].label))));
   return {
     content: h("fieldset", { class: "field choice" }, h("legend", {}, foreign(field.label)), rows),
     read: () => radios.find(({ checked }) => checked)?.value,
   };
 }
 
-export function terms(field, { id }) {
-  const control = input(`form.${field.name}`, { id, type: "checkbox" });
+export function terms(field, { id, draft }) {
+  const control = input(`form.${field.name}`, { id, type: "checkbox", "data-draft": draft });
   // It scrolls, so a keyboard must be able to reach it.
-  const text = h("section", { class: "terms", tabindex: "0", dir: "auto", "aria-label": say("form.terms") }, readable(field.text));
+  const text = h("section", { class: "terms", tabindex: "0", "aria-label": say("form.terms") }, prose(field.text));
   return { content: h("div", { class: "field" }, text, ticked(control, say("form.accept"))), read: () => true };
 }
 
 export function question(field, { id }) {
   const name = `form.${field.name}`;
-  const offered = field.options.map(({ label }) => h("option", { value: label }, label));
+  const offered = field.options.map(({ label }) => h("option", { value: label }, withLetters(label)));
   const writesOwn = field.allowsOwn || !offered.length;
   const list = h("select", { id, name, dir: "auto" }, offered, writesOwn && h("option", { value: "" }, say("form.ownQuestion")));
   // A step asks for several questions, and AM refuses the same one twice without saying so.

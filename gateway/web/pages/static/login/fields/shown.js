@@ -1,15 +1,15 @@
 // Fields that only show something. A key or a code here is a secret, and is kept nowhere but on the screen.
 
-import { button, foreign, opener, qrImage } from "../controls.js";
+import { button, opener, qrImage } from "../controls.js";
 import { h, icon } from "../dom.js";
-import { readable } from "../markup.js";
+import { prose } from "../markup.js";
 import { say } from "../words.js";
 
 export function message(field) {
-  const [text, level] = [readable(field.text), field.level];
-  if (level !== "error" && level !== "warning") return { content: h("p", { class: "prose" }, foreign(text)) };
+  const [text, level] = [prose(field.text), field.level];
+  if (level !== "error" && level !== "warning") return { content: text };
   const [look, role] = level === "error" ? ["problem", "alert"] : ["info", null];
-  return { content: h("p", { class: `message ${look}`, role }, icon("alert"), foreign(text)) };
+  return { content: h("div", { class: `message ${look}`, role }, icon("alert"), text) };
 }
 
 function copier(label, text, shownIn) {
@@ -27,7 +27,7 @@ function copier(label, text, shownIn) {
 }
 
 export function qrCode({ uri, image }) {
-  // AM does not encode the values, so the address is not parsed as one. A push registration has no key to type.
+  // A push registration has no key to type.
   const key = /^(?:otpauth|mfauth):.*[?&]secret=([A-Za-z2-7]+)/.exec(uri)?.[1];
   const shown = key && h("p", { class: "key", dir: "ltr", translate: "no" }, key.match(/.{1,4}/g).join(" "));
   return {

@@ -1,6 +1,6 @@
 // Fields that are typed into.
 
-import { VERBATIM, field as labelled, foreign, input, revealer } from "../controls.js";
+import { VERBATIM, field as labelled, foreign, input, secretField } from "../controls.js";
 import { h } from "../dom.js";
 import { say } from "../words.js";
 import { ruleList } from "./rules.js";
@@ -17,19 +17,29 @@ function box(field, id, attributes, { isSecret = false, read = (typed) => typed 
   const required = field.required ?? field.type !== "text";
   const control = input(`form.${field.name}`, { id, required, value: field.value?.toString(), ...attributes });
   const label = [foreign(field.label), field.required === false && [" ", h("small", {}, say("form.optional"))]];
-  const content = labelled(label, control, isSecret && revealer(control));
+  const content = (isSecret ? secretField : labelled)(label, control);
   content.append(ruleList(field, control) ?? "");
   return { control, content, read: () => read(control.value) };
 }
 
-export function text(field, { id }) {
-  return box(field, id, HINTS.get(field.name) ?? { autocomplete: "off" });
+export function text(field, { id, page, draft }) {
+  const read = (typed) => (field.name === "mail" ? (page.mail = typed) : typed);
+  return box(field, id, { ...(HINTS.get(field.name) ?? { autocomplete: "off" }), "data-draft": draft }, { read });
 }
 
-export function username(field, { id, kind, page, offersPasskeys }) {
+export function username(field, { id, kind, page, offersPasskeys, draft }) {
   const value = field.value || (kind === "credentials" && page.userId) || undefined;
   const autocomplete = offersPasskeys ? "username webauthn" : "username";
-  return box({ ...field, value }, id, { autocomplete, ...VERBATIM }, { read: (typed) => (page.userId = typed) });
+  const attributes = { autocomplete, dir: "auto", "data-draft": draft, ...VERBATIM };
+  return box({ ...field, value }, id, attributes, { read: (typed) => (page.userId = typed) });
+}
+
+/** Tells a password manager whose password this is, and is never sent. After a mailed link only the user may know. */
+export function owner(page, isForNewPassword) {
+  const attributes = { required: false, autocomplete: "username", dir: "auto", ...VERBATIM };
+  if (page.userId) return input("owner", { ...attributes, hidden: true, value: page.userId });
+  const label = [say("form.owner"), " ", h("small", {}, say("form.optional"))];
+  return isForNewPassword && labelled(label, input("owner", { ...attributes, value: page.mail }));
 }
 
 export function password(field, { id, kind }) {
@@ -65,7 +75,7 @@ function asNumber(typed) {
   return isNumber ? Number(plain.replace(",", ".")) : typed;
 }
 
-export function number(field, { id }) {
+export function number(field, { id, draft }) {
   // type="number" would refuse other scripts' digits.
-  return box(field, id, { inputmode: "decimal", autocomplete: "off", dir: "ltr" }, { read: asNumber });
+  return box(field, id, { inputmode: "decimal", autocomplete: "off", dir: "ltr", "data-draft": draft }, { read: asNumber });
 }

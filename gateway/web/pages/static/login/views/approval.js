@@ -1,6 +1,6 @@
 import { foreign, leftToRight, opener, qrImage, waiting } from "../controls.js";
 import { countdown, h } from "../dom.js";
-import { readable } from "../markup.js";
+import { prose } from "../markup.js";
 import { actionButtons, exits } from "../ways.js";
 import { parts, say } from "../words.js";
 
@@ -17,7 +17,7 @@ export function approval(reply, page) {
   return {
     title: say("approval.title"),
     content: [
-      message && h("p", {}, foreign(isAMs ? readable(message) : message)),
+      message && (isAMs ? prose(message) : h("p", {}, foreign(message))),
       h("p", {}, parts(`approval.${lead}`, { device })),
       number && h("p", { class: "challenge" }, parts(isAMs ? "approval.number" : "approval.challenge", number)),
       image,

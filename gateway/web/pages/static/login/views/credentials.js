@@ -1,10 +1,10 @@
-import { VERBATIM, button, field, form, input, revealer } from "../controls.js";
+import { VERBATIM, button, field, form, input, secretField } from "../controls.js";
 import { h } from "../dom.js";
 import { journeyLinks } from "../ways.js";
 import { say } from "../words.js";
 
 export function credentials(reply, page) {
-  const user = input("userId", { autocomplete: "username", value: page.userId, ...VERBATIM });
+  const user = input("userId", { autocomplete: "username", value: page.userId, dir: "auto", "data-draft": "userId", ...VERBATIM });
   const password = input("password", { autocomplete: "current-password", ...VERBATIM });
   return {
     title: say("signIn"),
@@ -13,7 +13,7 @@ export function credentials(reply, page) {
         say("signIn"),
         (values) => page.signIn(values.userId, values.password),
         field(say("credentials.username"), user),
-        field(say("credentials.password"), password, revealer(password)),
+        secretField(say("credentials.password"), password),
       ),
       journeyLinks(),
     ],

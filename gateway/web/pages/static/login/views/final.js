@@ -24,3 +24,13 @@ export function tooWeak(reply, page) {
     content: button("primary", say("demand.again"), page.cancel),
   };
 }
+
+/** There is no button, since signing in again would end here again. */
+export function unmeetable() {
+  return { title: say("ways.title"), problem: say("demand.impossible"), content: [] };
+}
+
+export function noCookies(reply, page) {
+  if (location.protocol === "http:") console.warn("Stagedoor: on plain http, a browser may drop Secure cookies. See cookies.secure.");
+  return { title: say("signIn"), problem: say("problem.noCookies"), content: button("primary", say("retry"), page.cancel) };
+}

@@ -3,23 +3,41 @@ import { config, own } from "../config.js";
 import { button, foreign, form as plainForm, waiting } from "../controls.js";
 import { h } from "../dom.js";
 import { FIELDS } from "../fields/index.js";
-import { readable, withoutJourneyLinks } from "../markup.js";
+import { owner } from "../fields/typed.js";
+import { language } from "../language.js";
+import { oneLine, prose, withLetters, withoutJourneyLinks } from "../markup.js";
 import { reloadToAllow } from "../visit.js";
 import { actionButtons, exits } from "../ways.js";
 import { say } from "../words.js";
 import { loading } from "./status.js";
 
 const SHOWN_FIRST = ["qrCode", "recoveryCodes", "terms"];
+// AM words these in English unless `tree.useUserLanguage` is set, and in any language that it lacks.
+const STOCK_LABELS = { "User Name": "credentials.username", Username: "credentials.username", Password: "credentials.password", Next: "continue" };
+
+function labelFor(text) {
+  const key = !/^en\b/.test(language) && own(STOCK_LABELS, text);
+  return key ? say(key) : withLetters(text);
+}
+
+const canDraw = ({ type, provider }) => own(FIELDS, type) && provider !== "unknown" && (type !== "relay" || config.hasRelay);
+
+/** The same field of the same person has the same key after a restart, and if AM names it, in any language. */
+function draftKey({ name, type, label, version }, kind, page) {
+  if (type === "username" && kind === "credentials") return "userId";
+  const isNamed = type === "username" || !name.startsWith(type);
+  return JSON.stringify([page.isInSideJourney || page.isAtStart ? "" : page.userId, name, isNamed ? "" : label, version]);
+}
 
 export function form(reply, page) {
-  const captcha = reply.form.fields.find(({ type }) => type === "captcha");
+  const captcha = reply.form.fields.find((field) => field.type === "captcha" && canDraw(field));
   if (captcha && reloadToAllow(policyFor(captcha.provider))) return loading();
   const view = formOf(reply, page);
   return { ...view, content: [view.content, exits(reply, page)] };
 }
 
 function titleOf({ authId, form: { kind, header } }) {
-  if (readable(header)) return readable(header);
+  if (oneLine(header)) return oneLine(header);
   if (!authId) return say("form.mailed");
   return kind === "credentials" ? say("signIn") : (own(config.words, `form.${kind}`) ?? say("form.other"));
 }
@@ -28,8 +46,8 @@ function titleOf({ authId, form: { kind, header } }) {
 export function formOf(reply, page, { offersPasskeys = false } = {}) {
   const { kind, description, fields, submitLabel, needsAction, pollAfter } = reply.form;
   const title = titleOf(reply);
-  const lead = readable(kind === "credentials" ? withoutJourneyLinks(description) : description);
-  if (fields.some(({ type }) => !own(FIELDS, type) || (type === "relay" && !config.hasRelay))) {
+  const lead = prose(kind === "credentials" ? withoutJourneyLinks(description) : description);
+  if (!fields.every(canDraw)) {
     return { title, problem: say("problem.unsupportedStep"), content: [] };
   }
   const has = (...types) => fields.some(({ type }) => types.includes(type));
@@ -38,8 +56,9 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
   const drawn = fields.map((field, index) => {
     const isFirstOfType = fields.findIndex(({ type }) => type === field.type) === index;
     const id = (isFirstOfType && own(usualIds, field.type)) || `field-${index}`;
-    const label = field.label || own(config.words, `credentials.${field.type}`) || title;
-    return { name: field.name, ...FIELDS[field.type]({ ...field, label }, { id, kind, page, offersPasskeys }) };
+    const label = labelFor(field.label) || own(config.words, `credentials.${field.type}`) || title;
+    const setting = { id, kind, page, offersPasskeys, draft: draftKey(field, kind, page), markup: field.label };
+    return { name: field.name, ...FIELDS[field.type]({ ...field, label }, setting) };
   });
   const asked = drawn.filter(({ read }) => read);
 
@@ -55,11 +74,9 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
   const hasProviders = others.some(({ provider }) => provider);
   const hasPassword = kind === "credentials" && has("password");
   const ownLabel = say(hasPassword ? "signIn" : hasProviders && !asked.length ? "form.local" : "continue");
-  const label = main?.label ?? submitLabel ?? ownLabel;
-  // It tells a password manager whose password this is.
-  const isNameless = has("password", "newPassword") && !has("username") && page.userId;
-  const owner = isNameless && h("input", { hidden: true, autocomplete: "username", value: page.userId });
-  const element = plainForm(hasSubmit && foreign(label), () => submit(main), owner, drawn.map(({ content }) => content));
+  const label = labelFor(main?.label ?? submitLabel ?? ownLabel);
+  const name = has("password", "newPassword") && !has("username") && owner(page, has("newPassword"));
+  const element = plainForm(hasSubmit && foreign(label), () => submit(main), name, drawn.map(({ content }) => content));
   // A button such as Cancel must work on a form that is not filled in.
   const press = (action) =>
     hasSubmit && asked.length && element.checkValidity() ? submit(action) : page.act(() => page.client.action(action.id));
@@ -71,10 +88,10 @@ export function formOf(reply, page, { offersPasskeys = false } = {}) {
     problem: fields.some(({ errors }) => errors?.length) && say("form.faults"),
     isForReading: has(...SHOWN_FIRST),
     content: [
-      lead && h("p", { class: "prose" }, foreign(lead)),
+      lead,
       element,
       pollAfter !== undefined && waiting(say("form.waiting")),
-      buttons.slice(hasSubmit ? 1 : 0).map((action) => button("secondary", foreign(action.label), () => press(action))),
+      buttons.slice(hasSubmit ? 1 : 0).map((action) => button("secondary", foreign(labelFor(action.label)), () => press(action))),
       hasSubmit && hasProviders && h("p", { class: "or" }, say("form.or")),
       actionButtons(others, page),
     ],

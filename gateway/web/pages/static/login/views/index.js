@@ -4,7 +4,7 @@
 import { approval } from "./approval.js";
 import { credentials, mailedLink, start } from "./credentials.js";
 import { device } from "./device.js";
-import { final, tooWeak } from "./final.js";
+import { final, noCookies, tooWeak, unmeetable } from "./final.js";
 import { form } from "./form.js";
 import { kba } from "./kba.js";
 import { nppi } from "./nppi.js";
@@ -16,5 +16,5 @@ import { loading, unknown, unreachable } from "./status.js";
 
 export const VIEWS = {
   ...{ credentials, secondFactor, otp, kba, nppi, approval, passkey, form, redirect, device, final },
-  ...{ start, mailedLink, ways, tooWeak, loading, unknown, unreachable },
+  ...{ start, mailedLink, ways, tooWeak, unmeetable, noCookies, loading, unknown, unreachable },
 };

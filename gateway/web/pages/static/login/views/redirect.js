@@ -1,6 +1,8 @@
 import { followRedirect } from "../../stagedoor.js";
 import { button } from "../controls.js";
 import { h } from "../dom.js";
+import { keepLanguage } from "../language.js";
+import { beginTrip, hasUsedProvider } from "../providers.js";
 import { dropFromAddress, reloadToAllow } from "../visit.js";
 import { actionButtons, exits } from "../ways.js";
 import { say } from "../words.js";
@@ -13,9 +15,11 @@ export function redirect(reply, page) {
     if (reply.redirect.method === "POST" && reloadToAllow("post")) return;
     // Or Back from the provider would post again at once.
     dropFromAddress("allow");
+    beginTrip(reply);
+    keepLanguage();
     followRedirect(reply.redirect);
   };
-  if (page.mayGoAhead) queueMicrotask(go);
+  if (page.mayGoAhead && (page.hasActed || !hasUsedProvider())) queueMicrotask(go);
   return {
     title,
     content: [
