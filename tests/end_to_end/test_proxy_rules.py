@@ -1,0 +1,151 @@
+"""What each proxy file lets by unchecked, what it refuses unasked, and what it does to long exchanges."""
+
+import asyncio
+import subprocess
+
+import httpx
+import pytest
+
+from tests.end_to_end.sites import EVERY_PROXY, PREFLIGHT, Site, cookie_header, raw_status, sign_in
+from tests.support.private_ca import private_ca
+
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+
+FORGED = {"X-Auth-User": "made-up", "X-Auth-Roles": "made-up"}
+UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+UPGRADE |= {"Sec-WebSocket-Key": "A" * 22 + "=="}
+OVERRIDES = ["X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override"]
+
+
+async def test_only_a_bare_preflight_is_let_by(site):
+    async def status(target="/admin/socket", headers=None, body=b""):
+        return await raw_status(site.url, "OPTIONS", target, PREFLIGHT | (headers or {}), body)
+
+    bare = [await status(), await status("/admin?_=1&paymentMethod=a", {"Content-Length": "0"})]
+    others = {
+        "upgrade": await status(headers=UPGRADE),
+        "body": await status(headers={"Content-Length": "1"}, body=b"x"),
+        "chunks": await status(headers={"Transfer-Encoding": "chunked"}, body=b"1\r\nx\r\n0\r\n\r\n"),
+        **{name: await status(headers={name: "DELETE"}) for name in OVERRIDES},
+        **{name: await status(f"/admin?a=1&{name}=PUT") for name in ("_method", "%5FMethod", "_m%65thod")},
+    }
+
+    assert bare == [200, 200]
+    assert {name: status for name, status in others.items() if status not in (400, 401)} == {}
+
+
+async def test_a_path_that_could_name_another_page_is_refused(site, client):
+    await sign_in(site, client)
+    refused = ["/api;x/admin", "/api%3Bx/admin", "/api;/admin", "/api;x%2Fadmin", "/;/admin"]
+    refused += ["/admin/..%2fx", "/x%5c..%5cadmin", "/%5cadmin", "/.%5cadmin", "/%00/admin"]
+    # Envoy passes on the path that it has normalised, so there these meet the demand on /admin.
+    resolved = ["/x/../admin", "/x/%2e%2e/admin", "/x/%2E./admin", "/x\\..\\admin", "/\\admin"]
+    resolved += ["/.;/admin", "/x/..;/admin"]
+    expected = dict.fromkeys(refused, 400) | dict.fromkeys(resolved, 403 if site.is_envoy else 400)
+    expected |= dict.fromkeys(["/./admin", "/%2e/admin", "//admin", "/%41dmin"], 403)
+    expected |= dict.fromkeys(["/a..b/..c?path=/../x", "/list;jsessionid=1?a=/;/", "/a%7Eb/%C3%A6"], 200)
+    expected |= dict.fromkeys(["/users/EU%5Csam", "/orders/a%2Fb"], 400 if site.is_envoy else 200)
+
+    statuses = {path: await raw_status(site.url, "GET", path, cookie_header(client)) for path in expected}
+
+    assert statuses == expected
+    assert await raw_status(site.url, "GET", "/%2fadmin", cookie_header(client)) in (400, 403)
+
+
+async def test_a_backslash_is_never_passed_on_where_it_could_be_read_as_a_slash(site, client):
+    await sign_in(site, client)
+
+    response = await client.get(site.url, extensions={"target": b"/api\\admin"})
+
+    assert response.status_code == 400 or response.json()["uri"] in ("/api/admin", "/api%5Cadmin")
+
+
+@pytest.mark.parametrize("path", ["/manifest.webmanifest", "/.well-known/assetlinks.json"])
+async def test_a_public_path_needs_no_sign_in_and_names_nobody(site, client, path):
+    others = [f"{path}x", f"{path}/x", f"{path};x", f"/admin{path}", f"/admin?{path}"]
+    assert {(await client.get(other)).status_code for other in others} == {401}
+    assert (await client.post(path)).status_code == 401
+    signed_out = await client.get(f"{path}?v=2", headers=FORGED)
+    await sign_in(site, client)
+
+    for response in (signed_out, await client.get(path, headers=FORGED)):
+        assert {"x-auth-user", "x-auth-roles"}.isdisjoint(response.json()["headers"])
+        assert "Cache-Control" not in response.headers
+
+
+async def test_a_guarded_reply_is_not_stored_unless_the_application_asks(site, client):
+    await sign_in(site, client)
+    kept = ["private, max-age=600", "public", "s-maxage=5", "Max-Age=060", "no-store"]
+    expected = {(): "no-store", **{(each,): each for each in kept}}
+    expected |= {(each,): f"{each}, no-store" for each in ("no-cache", "private", "max-age=0, no-transform")}
+
+    given = {each: (await client.get("/page", params={"caching": each})).headers for each in expected}
+
+    assert {each: ", ".join(told.get_list("Cache-Control", True)) for each, told in given.items()} == expected
+
+
+@pytest.mark.parametrize("size", [2_000, 20_000_000])
+async def test_a_slow_upload_and_a_renewal_meanwhile_both_pass(site, client, size):
+    await sign_in(site, client)
+    site.let_access_token_expire()
+    site.heard.clear()
+
+    class Upload(httpx.AsyncByteStream):
+        """Its second half waits for the other request, and for twelve seconds of the gateway's clock."""
+
+        meanwhile = None
+
+        async def __aiter__(self):
+            yield bytes(1000)
+            if self.meanwhile is None:
+                async with asyncio.timeout(60):
+                    while not site.heard:
+                        await asyncio.sleep(0.01)
+                self.meanwhile = await client.get("/account", follow_redirects=True)
+                site.world.clock.advance(12)
+            for sent in range(1000, size, 65_536):
+                yield bytes(min(size - sent, 65_536))
+
+    headers = {"Host": client.base_url.netloc, "Content-Length": str(size), **cookie_header(client)}
+    request = httpx.Request("POST", f"{site.url}/upload", headers=headers, stream=(upload := Upload()))
+
+    response = await client.send(request, follow_redirects=True)
+
+    assert (upload.meanwhile.status_code, response.json()) == (200, ["otp", size])
+    assert size < 65_536 or response.history == []
+    site.let_access_token_expire()
+    assert (await client.get("/account", follow_redirects=True)).status_code == 200
+
+
+@pytest.mark.parametrize("name", EVERY_PROXY)
+async def test_under_tls_events_arrive_at_once_and_no_preflight_brings_an_unannounced_body(name, tmp_path):
+    async with (
+        Site.behind(name, tmp_path, private_ca()) as site,
+        httpx.AsyncClient(base_url=site.url, verify=False, trust_env=False, timeout=60) as client,
+    ):
+        await sign_in(site, client)
+        async with client.stream("GET", "/events") as events:
+            first = await anext(events.aiter_lines())  # The application sends no more, and never ends.
+        # From its standard input, curl sends a body on HTTP/2 with no header that announces it.
+        command = [
+            "curl",
+            "-qsk",
+            "--noproxy",
+            "*",
+            "--http2",
+            "-X",
+            "OPTIONS",
+            "-T",
+            "-",
+            f"{site.url}/admin",
+        ]
+        command += [
+            "-w",
+            "\nHTTP/%{http_version}",
+            *(f"-H{name}: {value}" for name, value in PREFLIGHT.items()),
+        ]
+        curl = await asyncio.to_thread(subprocess.run, command, input=b"smuggled", capture_output=True)
+
+    assert first == "data: first"
+    assert curl.stdout.endswith(b"HTTP/2")
+    assert b"smuggled" not in curl.stdout
