@@ -1,5 +1,8 @@
 #   docker build -t stagedoor .
-#   docker run -p 127.0.0.1:8080:8080 --env-file .env -v ./stagedoor.yaml:/etc/stagedoor/stagedoor.yaml:ro stagedoor
+#   docker run -p 127.0.0.1:8080:8080 --env-file .env --user "$(id -u):$(id -g)" \
+#     -v ./stagedoor.yaml:/etc/stagedoor/stagedoor.yaml:ro stagedoor
+#
+# `stagedoor init` writes a file that only you can read, hence --user. Or give the file to user 10001.
 
 FROM python:3.11-slim AS build
 ARG EXTRAS=all
@@ -9,7 +12,8 @@ RUN python -m venv /opt/stagedoor \
     && /opt/stagedoor/bin/pip install --no-cache-dir -c constraints.txt ".[${EXTRAS}]"
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/stagedoor --shell /usr/sbin/nologin stagedoor
+RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/stagedoor --shell /usr/sbin/nologin stagedoor \
+    && chmod 755 /var/lib/stagedoor
 COPY --from=build /opt/stagedoor /opt/stagedoor
 ENV PATH=/opt/stagedoor/bin:$PATH
 # A number, so that Kubernetes can verify runAsNonRoot.

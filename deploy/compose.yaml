@@ -5,7 +5,8 @@
 #   1. Put your AM's details into config/stagedoor.yaml.
 #   2. Put the certificate chain in tls/cert.pem and its key in tls/key.pem, both readable by user 101.
 #   3. Write .env with AM_ADMIN_PASSWORD, AM_CLIENT_SECRET, and a value from `openssl rand -hex 32` for each
-#      of STAGEDOOR_SECRET and REDIS_PASSWORD.
+#      of STAGEDOOR_SECRET and REDIS_PASSWORD. If only you can read the configuration, as after
+#      `stagedoor init`, add STAGEDOOR_USER with the output of `echo $(id -u):$(id -g)`.
 #   4. docker compose up --build
 #
 # After an edit to the configuration: docker compose kill -s HUP gateway-1 gateway-2
@@ -21,6 +22,7 @@ x-confined: &confined
 x-gateway: &gateway
   <<: *confined
   build: ..
+  user: "${STAGEDOOR_USER:-10001:10001}"
   environment:
     STAGEDOOR_SECRET: ${STAGEDOOR_SECRET:?set it in .env}
     REDIS_PASSWORD: ${REDIS_PASSWORD:?set it in .env}
@@ -66,10 +68,13 @@ services:
     image: redis:7-alpine
     user: redis
     # Kept on disk and never evicted: forgetting a budget would give an attacker new guesses.
+    # At maxmemory it refuses writes, where without it the system would kill it. Leave the machine twice that.
     command:
       - redis-server
       - --appendonly
       - "yes"
+      - --maxmemory
+      - ${REDIS_MAXMEMORY:-1gb}
       - --maxmemory-policy
       - noeviction
       - --requirepass
