@@ -21,7 +21,7 @@ from gateway.backends.stores import open_store
 from gateway.backends.telemetry import Telemetry
 from gateway.web import Api, Origins, Proxies, RequestMiddleware, WebContext, unmatched
 from gateway.web.openapi import Deployment, openapi_routes
-from gateway.web.pages import Pages, page_routes
+from gateway.web.pages import Pages, SingleSignOn, page_routes
 from gateway.web.sessions import Background, Sessions, TokenCookies
 from gateway.web.sso import BackchannelLogout, SsoCookie
 
@@ -244,6 +244,11 @@ class Components:
             recaptcha=settings.recaptcha,
             journeys=tuple(settings.journeys),
             allows_forms=settings.tree.allow_forms,
+            single_sign_on=SingleSignOn(
+                am_url=settings.sso and settings.sso.am_url_or(settings.forgerock.base_url),
+                realm=settings.forgerock.realm,
+                tree=settings.forgerock.tree_url.params.get("authIndexValue", ""),
+            ),
         )
         return WebContext(
             pages=pages,

@@ -17,6 +17,7 @@ from flows import FAULTS, Failure, RefusalError, invalid
 from gateway.backends.telemetry import Telemetry, request_id
 from gateway.web._addresses import peer_of
 from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of
+from gateway.web._forwarded import is_navigation
 from gateway.web._origins import PREFLIGHT_HEADERS, cors_headers
 from gateway.web.server import ServerSettings
 
@@ -64,6 +65,12 @@ def _check_origin(scope: Scope, exchange: Exchange, web: WebContext, added: _Hea
     return is_preflight
 
 
+def _for_people(refusal: Response, request: Request, web: WebContext) -> Response:
+    if not is_navigation(exchange_of(request.scope)):
+        return refusal
+    return web.pages.in_place_of(refusal, request, web.sign_in_url(request))
+
+
 async def unmatched(request: Request, error: Exception) -> Response:
     """Starlette's 404 and 405, in the shape of every other failure."""
     status = error.status_code if isinstance(error, HTTPException) else 404
@@ -72,9 +79,10 @@ async def unmatched(request: Request, error: Exception) -> Response:
         if status == 405
         else invalid("path", "is unknown", status)
     )
-    response: Response = request.app.state.web().refuse(request, refusal)
+    web: WebContext = request.app.state.web()
+    response = web.refuse(request, refusal)
     response.headers.update(getattr(error, "headers", None) or {})
-    return response
+    return _for_people(response, request, web)
 
 
 class RequestMiddleware:
@@ -200,4 +208,4 @@ class RequestMiddleware:
         if not isinstance(error, FAULTS):
             _log.error("A request failed unexpectedly", exc_info=error)
             error = RefusalError(Failure.UNAVAILABLE, http_status=500)
-        return web.refuse(request, error)
+        return _for_people(web.refuse(request, error), request, web)
