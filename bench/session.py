@@ -34,9 +34,10 @@ end
 """
 
 
-class _Am(Am):
+class UserinfoAm(Am):
     def answer(self, path, body, is_admin):
         if path.endswith("/userinfo"):
+            self.calls += 1
             return b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: 2\r\n\r\n{}"
         return super().answer(path, body, is_admin)
 
@@ -86,7 +87,7 @@ def _redis_seconds(server):
 async def measure(store, *, users, connections, seconds, rounds, path="/session"):
     """For each round, the CPU microseconds that a request costs the bare app, the gateway and Redis."""
     results = []
-    async with _Am(0) as am, running(store, am) as server:
+    async with UserinfoAm(0) as am, running(store, am) as server:
         await _sign_in(server, users)
         port, folder = free_port(), server.folder
         async with Server(
@@ -104,7 +105,10 @@ async def measure(store, *, users, connections, seconds, rounds, path="/session"
 async def profile(store, *, users, connections, seconds, path, **_):
     output = REPOSITORY / "build" / f"profile-session-{store}"
     output.parent.mkdir(exist_ok=True)
-    async with _Am(0) as am, running(store, am, python=("-m", "bench._watched", str(output))) as server:
+    async with (
+        UserinfoAm(0) as am,
+        running(store, am, python=("-m", "bench._watched", str(output))) as server,
+    ):
         await _sign_in(server, users)
         await load(server, server.folder, path, connections, 1)
         server.process.send_signal(signal.SIGUSR1)
