@@ -45,7 +45,10 @@ _PrivateKey = Annotated[
 
 
 class ServiceAccountSettings(SettingsModel):
-    """A service account of PingOne Advanced Identity Cloud, which reads users in place of an admin."""
+    """A service account of PingOne Advanced Identity Cloud, which reads users in place of an admin.
+
+    `baseURL` must then lead to the tenant's own host, not to a realm's custom domain.
+    """
 
     id: Name
     """The account's id, as the tenant's console shows it."""
@@ -54,7 +57,8 @@ class ServiceAccountSettings(SettingsModel):
     scope: Name = "fr:am:*"
     """The scopes to ask for. The account must have been given them."""
     audience: Name | None = None
-    """The tenant's token endpoint as the tenant spells it. Absent: it follows from `baseURL`."""
+    """The token endpoint on the tenant's own host, for a `baseURL` that is a proxy before that host. It does
+    not make a realm's custom domain work. Absent: it follows from `baseURL`."""
 
 
 class OAuthSettings(SettingsModel):

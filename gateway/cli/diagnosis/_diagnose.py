@@ -15,6 +15,7 @@ from gateway.cli.diagnosis._journey import check_journey
 from gateway.cli.diagnosis._oauth import check_oauth
 from gateway.cli.diagnosis._people import PERSON_REFERENCE, check_people
 from gateway.cli.diagnosis._probe import Probe
+from gateway.cli.diagnosis._realm import check_realm_settings
 from gateway.cli.diagnosis._report import Finding, Report
 from gateway.cli.diagnosis._server import check_realm, check_server
 from gateway.cli.diagnosis._store import check_store
@@ -64,7 +65,10 @@ async def _check_am(
     settings = components.settings.forgerock
     probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
-    in_the_realm += ["discovery", "keys", "OAuth client", "client secret", "tree"]
+    in_the_realm += ["discovery", "keys", "OAuth client", "client secret"]
+    in_the_realm += ["marks"] if components.settings.tree.proof == "session" else []
+    in_the_realm += ["sign-in page", "logout tokens"] if components.settings.sso else []
+    in_the_realm += ["tree"]
     in_the_realm += ["sign-in"] if user else []
     in_the_realm += ["passwordless tree"] if settings.passwordless_tree else []
     in_the_realm += ["side journey"] if components.settings.journeys else []
@@ -79,6 +83,7 @@ async def _check_am(
         account = await _check_directory(components, probe, report, user, has_admin=has_admin)
         is_a_login = has_admin and not settings.service_account
         await check_oauth(probe, report, await probe.am.accounts.admin_login() if is_a_login else None)
+        await check_realm_settings(probe, components.settings, report, has_admin=has_admin)
         trees = Trees(probe, report, components.settings)
         has_tree = await trees.check_main(user)
         await trees.check_others()

@@ -15,6 +15,10 @@ _USE_A_SERVICE_ACCOUNT = (
     "Identity Cloud has no admin password for programs. Make a service account with the scope fr:am:* in the "
     "tenant's console, set its id and privateKey here, and remove amAdminUsername and amAdminPassword"
 )
+_USE_THE_TENANTS_HOST = (
+    "is a realm's custom domain, where a service account gets no token, whatever its audience. Write the "
+    "tenant's own host, such as https://openam-NAME.forgeblocks.com/am. The custom domain can be sso.amURL"
+)
 _BY_FILTER = '/users?_queryFilter=uid eq "{{username}}"'
 
 
@@ -61,10 +65,13 @@ async def _check_service_account(probe: Probe, report: Report) -> bool:
                 check.fail(
                     "the service account lacks this scope. Give it in the console", f"{_ACCOUNT_KEY}.scope"
                 )
+            elif probe.is_custom_domain:
+                check.fail(_USE_THE_TENANTS_HOST, "forgerock.baseURL")
             else:
                 check.fail(
                     "the tenant refuses this id with this privateKey. Check both, that it is active, "
-                    "this machine's clock, and that forgerock.baseURL has the tenant's own host name"
+                    "this machine's clock, and that forgerock.baseURL has the tenant's own host, not a "
+                    "realm's custom domain"
                 )
         else:
             check.ok("the service account has an access token")
@@ -78,14 +85,17 @@ async def check_read(probe: Probe, report: Report, user: str | None) -> Account 
         try:
             account = await probe.am.accounts.read(name)
         except ForgeRockError:
-            if probe.status not in {401, 403}:
+            if probe.status in {401, 403}:
+                check.fail(
+                    f"AM does not let this admin read users (HTTP {probe.status}). Put it in a group with "
+                    "that privilege in the realm",
+                    _ACCOUNT_KEY if probe.settings.service_account else "forgerock.amAdminUsername",
+                )
+                return None
+            # A 404 that is not AM's own means a wrong path, for which a query may be the cure too.
+            if probe.status != 404 or not await _is_found_by_filter(probe, name):
                 raise
-            check.fail(
-                f"AM does not let this admin read users (HTTP {probe.status}). Put it in a group with that "
-                "privilege in the realm",
-                _ACCOUNT_KEY if probe.settings.service_account else "forgerock.amAdminUsername",
-            )
-            return None
+            account = None
         if account is not None:
             check.ok(f"AM returns {name}")
             return account if user else None

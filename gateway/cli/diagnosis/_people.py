@@ -8,7 +8,6 @@ import httpx
 
 from flows import Person, ServiceError
 from forgerock import Account
-from forgerock.wire import json_object
 from gateway.backends.outbound import Outbound
 from gateway.backends.services import PeopleService, PeopleSettings
 from gateway.cli.diagnosis._report import Check, Report
@@ -25,15 +24,26 @@ async def check_people(
     settings: PeopleSettings, outbound: Outbound, report: Report, account: Account | None
 ) -> None:
     references = account.values(PERSON_REFERENCE) if account else []
+    people, reference = PeopleService(settings, outbound), references[0] if references else _NOBODY
     with report.check("person services", "people.baseURL", _ADVICE) as check:
         try:
-            person = await PeopleService(settings, outbound).find(references[0] if references else _NOBODY)
+            person = await people.find(reference)
         except ServiceError as error:
             if str(error).endswith((" 401", " 403")):
                 check.fail(f"{error}. Put the credentials that it wants here", "people.headers")
             elif str(error).endswith((" 400", " 422")) and not references:
                 if await _check_path(settings, outbound, check, has_user=False):
                     check.warn(f"{error} to a made-up reference. Use --user to try a real one")
+            elif str(error).endswith(" 404"):
+                replies = [await people.ask(service, reference) for service in _SERVICES]
+                if any("html" in reply.headers.get("content-type", "") for reply in replies):
+                    raise
+                is_known = any(reply.is_success for reply in replies)
+                if is_known or await _check_path(settings, outbound, check, has_user=bool(references)):
+                    check.warn(
+                        f"{error} in plain text, as a proxy might, so for a person whom it does not know "
+                        "the gateway reports an outage. Have it answer in JSON, or with no body"
+                    )
             else:
                 raise
             return
@@ -61,13 +71,14 @@ async def _check_path(settings: PeopleSettings, outbound: Outbound, check: Check
             if await _is_served(settings.model_copy(update={"base_url": shorter}), outbound):
                 check.fail(f"{finding}. Write {shorter}")
                 return False
-    unsettled = "If it is right, --user shows that, with a user whom they know"
-    if has_user or (reply.content and json_object(reply) is None):
-        check.fail(f"{finding}, so this one seems mistyped. {_ADVICE}")
-    elif shorter_urls:
-        check.fail(f"{finding}, so this one seems mistyped. {_ADVICE}. {unsettled}")
+    if has_user:
+        check.fail(f"{finding}, even for this user, so this one seems mistyped. {_ADVICE}")
     else:
-        check.warn(f"{finding}, so this address may lack a path. {unsettled}")
+        # Services that say no more than 404 of an unknown id look just the same.
+        check.warn(
+            f"{finding}, so this address may be mistyped or lack a path. If it is right, --user shows that, "
+            "with a user whom they know"
+        )
     return False
 
 

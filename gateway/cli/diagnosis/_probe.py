@@ -19,6 +19,8 @@ class Probe(httpx.AsyncBaseTransport):
         self.am = ForgeRock(settings, self)
         self.is_cloud = False
         """Whether the server info has shown an Identity Cloud tenant."""
+        self.is_custom_domain = False
+        """Whether the host name stands for a realm below the root."""
         self.last: httpx.Response | None = None
         """The reply to the latest call, or None if that got none."""
         self.last_sent = b""

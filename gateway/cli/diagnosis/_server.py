@@ -22,6 +22,7 @@ async def check_server(probe: Probe, report: Report) -> bool:
         if "cookieName" in info:
             ahead = _seconds_ahead(probe)
             probe.is_cloud = str(info.get("cloudOnlyFeaturesEnabled")).lower() == "true"
+            probe.is_custom_domain = info.get("realm", "/") != "/"
             server = "PingOne Advanced Identity Cloud" if probe.is_cloud else "AM"
             check.ok(f"{server} answers, and its SSO cookie is {report.quote(await probe.am.cookie_name())}")
             if abs(ahead) > _LEEWAY_SECONDS:

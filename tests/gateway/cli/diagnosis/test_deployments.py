@@ -115,3 +115,12 @@ def test_questions_in_the_stock_attribute_are_pointed_out(site, check):
 
     assert "hasKBA" not in check("--user", "everything").text
     assert "has entries in kbaInfo" in check("--user", "everything", forgerock={"attributes": None}).text
+
+
+@pytest.mark.parametrize("audience", [None, "https://openam-acme.forgeblocks.com:443/am/oauth2/access_token"])
+def test_a_service_account_at_a_custom_domain_is_sent_to_the_tenants_own_host(site, check, audience):
+    site.open(cloud=True, custom_domain=True)
+
+    [failure] = check(forgerock={"serviceAccount": {"audience": audience}}).texts("FAILED")
+
+    assert failure.startswith("forgerock.baseURL: is a realm's custom domain")

@@ -4,7 +4,7 @@ import socket
 import uuid
 
 import pytest
-from starlette.responses import JSONResponse, RedirectResponse
+from starlette.responses import JSONResponse, RedirectResponse, Response
 
 from gateway.sandbox import Fault, Variant
 from tests.support.private_ca import private_ca
@@ -119,9 +119,13 @@ def test_an_unreachable_am_leaves_the_other_services_tried(check, closed_port, r
         assert client.keys() == []
 
 
-@pytest.mark.parametrize("arguments", [(), ("--user", "everything")])
 @pytest.mark.parametrize(
-    ("url", "advice"), [("SITE/persons", "seems mistyped"), ("SITE/people/v1/x", "Write SITE/people")]
+    ("arguments", "url", "advice"),
+    [
+        (("--user", "everything"), "SITE/persons", "seems mistyped"),
+        (("--user", "everything"), "SITE/people/v1/x", "Write SITE/people"),
+        ((), "SITE/people/v1/x", "Write SITE/people"),
+    ],
 )
 def test_a_mistyped_path_to_the_person_services_is_named(site, check, arguments, url, advice):
     [failure] = check(*arguments, people={"baseURL": url}).texts("FAILED")
@@ -141,8 +145,24 @@ def test_a_path_is_not_passed_where_every_refusal_reads_alike(site, check, statu
     site.app = says_little
 
     assert check().status == 0
-    assert "seems mistyped" in check(people={"baseURL": "SITE/poeple"}).texts("FAILED")[0]
-    assert "may lack a path" in check(people={"baseURL": "SITE"}).texts("warning")[-1]
+    for url in ("SITE/poeple", "SITE"):
+        assert "mistyped or lack a path" in check(people={"baseURL": url}).texts("warning")[-1]
+
+
+@pytest.mark.parametrize("knows_its_routes", [False, True])
+@pytest.mark.parametrize("body", [b"", b"Not Found", b'{"error": "not found"}'])
+def test_services_that_say_only_404_of_an_unknown_person_do_not_fail(site, check, body, knows_its_routes):
+    async def plain(scope, receive, send):
+        is_route = knows_its_routes and scope["method"] == "OPTIONS" and "/people/person-" in scope["path"]
+        is_unknown = scope["path"].endswith("/000000000000")
+        app = Response(body, 405 if is_route else 404) if is_unknown else site.sandbox.app
+        await app(scope, receive, send)
+
+    site.app = plain
+    output = check()
+
+    assert output.status == 0
+    assert ("person services" in output.checks("warning")) == (not knows_its_routes or body == b"Not Found")
 
 
 def test_a_proxys_page_in_place_of_the_person_services_is_named(site, check):
