@@ -45,6 +45,11 @@ class BackchannelLogout:
         key = f"logout-token:{hashlib.sha256(token.id.encode()).hexdigest()}"
         if await self.store.get(key):
             return
+        if token.sid is None:
+            _log.warning(
+                "A logout token has no sid, so it ends all of its user's sign-ins. To end only those of one "
+                "session, turn on Backchannel Logout Session Required for the gateway's client in AM"
+            )
         await self.sessions.end_by_claims(token.sid, token.sub, caller)
         await self.store.put(Entry(key, b"1", token.good_until - self.clock()))
 
