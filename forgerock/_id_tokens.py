@@ -66,7 +66,7 @@ class _Published:
                 try:
                     if jws.validate_compact(token, key.key, registry=_REGISTRY):
                         return True
-                except (JoseError, ValueError):
+                except (JoseError, TypeError, ValueError):  # An odd `crit` is a TypeError.
                     continue
         return False
 
