@@ -9,11 +9,12 @@ from gateway.app.settings import Settings, SettingsError, load_settings, load_wi
 from gateway.backends.telemetry import Telemetry
 from gateway.documents import Document, DocumentError, Mistake, read_yaml
 from gateway.sandbox import VENDORS, Sandbox, merge_settings
+from gateway.sandbox.demo._cards import Cards
 from gateway.sandbox.demo._panel import STATIC, Panel
 from gateway.sandbox.demo._recorder import Recorder
 
-DEMO_VARIANT: dict[str, Any] = {"otp_delivery_step": True, "relying_party": "localhost"}
-"""So that phones are offered as contacts, and that a browser can use any journey's passkeys here."""
+DEMO_VARIANT: dict[str, Any] = {"otp_delivery_step": True, "relying_party": "localhost", "sso": True}
+"""Phones are offered as contacts, any journey's passkeys work here, and AM sends its users to our page."""
 
 # Everybody who tries the demo, or replays scenarios against it, comes from one address.
 _PER_ADDRESS = "6000/minute"
@@ -25,9 +26,8 @@ class Demo:
     def __init__(self, sandbox: Sandbox, *, port: int, sandbox_port: int, config: Path | None = None) -> None:
         self.sandbox = sandbox
         # A browser refuses passkeys on a page whose host is an IP address.
-        self.url = sandbox.gateway_url = (
-            f"http://{'127.0.0.1' if sandbox.runs_original_flow else 'localhost'}:{port}"
-        )
+        host = "127.0.0.1" if sandbox.runs_original_flow else "localhost"
+        self.url = sandbox.gateway_url = f"http://{host}:{port}"
         self.sandbox_url = f"http://127.0.0.1:{sandbox_port}"
         self.left_out = {name: reason for name in VENDORS if (reason := self._why_not(name))}
         """Each vendor that cannot run here, and why."""
@@ -39,7 +39,10 @@ class Demo:
         settings = _with_overrides(self._settings(vendors), config)
         gateway = build_app(settings, telemetry=Telemetry(), allow_loopback_origins=True)
         self.app = Recorder(gateway, sandbox)
-        panel = Panel(sandbox, self.app, lambda: gateway.state.web().pages, self.users, self.left_out)
+        # On the gateway's host, so that the SSO cookie reaches AM.
+        self.cards = Cards(sandbox, f"http://{host}:{sandbox_port}", settings.forgerock.realm)
+        sandbox.app.router.routes += self.cards.routes()
+        panel = Panel(sandbox, self.app, gateway.state.web, self.users, self.left_out, self.cards.url)
         # Ahead of the gateway's own routes, to take the place of its /login.
         gateway.router.routes[:0] = panel.routes()
 
@@ -47,8 +50,6 @@ class Demo:
         settings = self.sandbox.gateway_settings(self.sandbox_url, vendors=vendors)
         own = {
             "publicURL": self.url,
-            # WebKit drops a Secure cookie on plain HTTP, even from this machine.
-            "cookies": {"secure": False},
             "page": {"name": "Sample Bank", "relay": {"script": str(STATIC / "relay.js")}},
             "clients": [{"id": "sample-site"}, {"id": "sample-app", "channel": "mobile", "tokens": "body"}],
             "limits": {"failedSignInsPerAddress": _PER_ADDRESS},
@@ -70,5 +71,11 @@ def _with_overrides(settings: dict[str, Any], config: Path | None) -> Settings:
         raise DocumentError(
             [Mistake(document.file, 1, "", "must hold settings, each written as `key: value`")]
         )
-    merge_settings(settings, document.data or {})
+    overrides = document.data or {}
+    # WebKit drops a Secure cookie on plain HTTP, even from this machine. But these two keys may need one.
+    if not (
+        isinstance(cookies := overrides.get("cookies"), dict) and cookies.keys() & {"sameSite", "prefix"}
+    ):
+        settings["cookies"] = {"secure": False}
+    merge_settings(settings, overrides)
     return load_with_document(replace(document, data=settings))[0]

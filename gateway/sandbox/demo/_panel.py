@@ -8,21 +8,21 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.requests import Request
-from starlette.responses import FileResponse, RedirectResponse, Response
+from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 
-from flows import transitions
+from flows import RefusalError, transitions
 from gateway.sandbox import VENDORS, PhoneError, Sandbox, User
 from gateway.sandbox.demo._recorder import Recorder
-from gateway.web import json_response
-from gateway.web.pages import Pages, asset_routes
+from gateway.sandbox.demo._site import plain_page
+from gateway.web import WebContext, json_response
+from gateway.web.pages import asset_routes, script_route
 
 STATIC = Path(__file__).with_name("static")
 
 _TAGS = (
     b'<link rel="stylesheet" href="/demo/panel.css">\n<script type="module" src="/demo/panel.js"></script>\n'
 )
-_NO_STORE = {"Cache-Control": "no-store"}
 _ENROLLING = ("saltedge", "nevis")
 _MESSAGES_SHOWN = 3
 
@@ -31,17 +31,19 @@ _MESSAGES_SHOWN = 3
 class Panel:
     sandbox: Sandbox
     recorder: Recorder
-    pages: Callable[[], Pages]
+    web: Callable[[], WebContext]
     users: list[User]
     left_out: dict[str, str]
+    cards_url: str
 
     def routes(self) -> list[Route]:
         # A gateway that is given a reCAPTCHA of its own needs the page's real module.
-        captcha = Route("/login/captcha.js", lambda _: FileResponse(STATIC / "captcha.js", headers=_NO_STORE))
+        captcha = script_route({"login/captcha.js": STATIC / "captcha.js"})
         return [
-            *([] if self.pages().recaptcha else [captcha]),
+            *([] if self.web().pages.recaptcha else [captcha]),
             Route("/", lambda _: RedirectResponse("/login")),
             Route("/login", self._login),
+            Route("/demo/account", self._account),
             Route("/demo/setup", self._setup),
             Route("/demo/state", self._state),
             *(
@@ -59,9 +61,19 @@ class Panel:
     async def _login(self, request: Request) -> Response:
         if request.url.hostname == "127.0.0.1" and urlsplit(self.sandbox.gateway_url).hostname == "localhost":
             return RedirectResponse(request.url.replace(hostname="localhost"))
-        page = self.pages().sign_in(request)
+        page = self.web().pages.sign_in(request)
         del page.headers["content-length"]
         return Response(bytes(page.body).replace(b"</head>", _TAGS + b"</head>"), headers=page.headers)
+
+    async def _account(self, request: Request) -> Response:
+        """Stands for an application behind the gateway."""
+        try:
+            session = await self.web().session(request)
+        except RefusalError:
+            return RedirectResponse("/login?continue=/demo/account")
+        text = f"This application is behind Stagedoor, which gives your second factor as “{session.factor}”."
+        links = {"Open Sample Cards": self.cards_url, "Sign out": "/logout", "Back to the panel": "/login"}
+        return plain_page("", "Sample Bank", f"Signed in as {session.user_id}", text, links)
 
     async def _setup(self, request: Request) -> Response:
         return json_response(
@@ -69,6 +81,7 @@ class Panel:
                 "users": [user.model_dump(mode="json", by_alias=True) for user in self.users],
                 "transitions": transitions(with_detours=False),
                 "enrolling": [vendor for vendor in _ENROLLING if vendor in self._vendors],
+                "cardsURL": self.cards_url,
                 "leftOut": self.left_out,
                 "journey": None if self.sandbox.runs_original_flow else self.sandbox.main_journey,
             }

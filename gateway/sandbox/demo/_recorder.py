@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.sandbox import Call, Sandbox
 
-_PATHS = ("/authenticate", "/session", "/refresh", "/logout", "/enrolments", "/auth/fidouaf")
+_PATHS = ("/authenticate", "/session", "/refresh", "/logout", "/backchannel", "/enrolments", "/auth/fidouaf")
 _KEPT = 40
 # Sooner or later someone types a real password into a demo.
 _HIDDEN = {"password", "superToken", "token", "refreshToken", "access_token", "id_token", "refresh_token"}

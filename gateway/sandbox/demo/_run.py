@@ -70,6 +70,7 @@ def _introduction(demo: Demo) -> str:
         f"Stagedoor is running on {demo.url}, and the simulated AM on {demo.sandbox_url}",
         "",
         f"  In a browser   {demo.url}/login",
+        f"  A second app   {demo.cards.url}",
         f"  In a terminal  stagedoor login {demo.url}",
         f"  With curl      {shlex.join(curl)}",
         "",

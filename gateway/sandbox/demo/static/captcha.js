@@ -1,4 +1,4 @@
-// Served in place of the page's /login/captcha.js, since only the sandbox knows its site key and its tokens.
+// Takes the place of the page's captcha.js, since only the sandbox knows its site key and its tokens.
 
 import { h } from "./dom.js";
 import { Problem } from "./words.js";

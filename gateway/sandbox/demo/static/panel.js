@@ -21,9 +21,9 @@ let looking = Promise.resolve();
 
 // The sample destinations lead nowhere, and the panel has more to show.
 document.addEventListener("stagedoor:leave", (event) => {
-  if (new URL(event.detail).origin === location.origin) return;
+  if (new URL(event.detail).hostname === location.hostname) return;
   event.preventDefault();
-  stage.querySelector("a").href = "/session";
+  stage.querySelector("a").href = "/demo/account";
   sessionNews.textContent = `Outside the demo, the page would now go to ${event.detail}`;
 });
 
@@ -112,9 +112,7 @@ async function enrol(vendor) {
 
 async function askSession() {
   const session = await client.session();
-  if (session) return `Signed in as ${session.userId}, for ${session.accessExpiresIn} more seconds.`;
-  const isDropped = stage.dataset.view === "final" && navigator.vendor.startsWith("Apple");
-  return isDropped ? "Nobody is signed in. Safari drops Secure cookies on plain http." : "Nobody is signed in.";
+  return session ? `Signed in as ${session.userId}, for ${session.accessExpiresIn} more seconds.` : "Nobody is signed in.";
 }
 
 async function forget() {
@@ -172,6 +170,12 @@ document.body.append(
       phoneNews,
     ),
     section("place", "State", place),
+    section(
+      "applications",
+      "Applications",
+      row(h("a", { href: "/demo/account" }, "Sample Bank"), note("is behind Stagedoor.")),
+      row(h("a", { href: setup.cardsURL }, "Sample Cards"), note("signs in at AM by OpenID Connect. One sign-in opens both.")),
+    ),
     section(
       "log",
       "Requests and replies",

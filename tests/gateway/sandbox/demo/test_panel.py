@@ -59,6 +59,40 @@ async def test_a_trusted_device_the_session_buttons_and_a_scanned_code(demo, tab
     await expect(tab.get_by_role("alert")).to_contain_text("was not approved")
 
 
+async def test_one_sign_in_opens_both_applications_and_one_logout_shuts_both(demo, tab):
+    heading, cards = tab.get_by_role("heading", level=1), demo.printed(r"A second app +(\S+)")
+    await tab.goto(cards)
+    await start(tab, "trusted")
+    await expect(tab).to_have_url(cards)
+    await expect(heading).to_have_text("Signed in as trusted")
+    assert await accessibility_violations(tab) == []
+    await tab.get_by_role("link", name="Open Sample Bank").click()
+    await expect(tab).to_have_title("Signed in as trusted · Sample Bank")
+
+    await tab.goto(cards)
+    await tab.get_by_role("link", name="Sign out of both").click()
+    await tab.get_by_role("link", name="Open Sample Bank").click()
+    await start(tab, "trusted")
+    await expect(tab).to_have_title("Signed in as trusted · Sample Bank")
+
+    await tab.get_by_role("link", name="Open Sample Cards").click()
+    await expect(tab).to_have_title("Signed in as trusted · Sample Cards")
+    await tab.goto(f"{demo.url}/logout")
+    await click(tab, "^Sign out")
+    await expect(heading).to_contain_text("signed out")
+    await tab.goto(cards)
+    await expect(tab.get_by_label("Username")).to_be_visible()
+
+
+async def test_the_first_sign_in_ends_on_a_page(demo, tab):
+    await tab.goto(demo.url)
+    await start(tab, "trusted")
+    await tab.get_by_role("link", name="Continue").click()
+
+    await expect(tab.get_by_role("heading", level=1)).to_have_text("Signed in as trusted")
+    assert not any(cookie["secure"] for cookie in await tab.context.cookies())  # WebKit would drop them.
+
+
 async def choose(tab, user, factor):
     await start(tab, user)
     await tab.get_by_label(factor).check()
