@@ -67,17 +67,17 @@ class Person(Browser):
 
     def __init__(self, client, sandbox, name):
         super().__init__(client)
-        self.sandbox, self.name, self.reply = sandbox, name, None
+        self.sandbox, self.name, self.reply, self.device = sandbox, name, None, None
 
     async def post(self, body, **request):
         self.reply = await super().post(body, **request)
         return self.reply
 
     async def log_in(self, password=PASSWORD, **fields):
-        return await self.start(self.name, password, **fields)
+        return await self.start(self.name, password, **{"devicePrint": self.device, **fields})
 
     async def begin(self, **fields):
-        return await self.post({"start": True, **fields})
+        return await self.post({"start": True, "devicePrint": self.device, **fields})
 
     async def play(self, *answers):
         """Give these answers. One such as `bob` is the right answer as that user, from there on."""
@@ -112,7 +112,10 @@ class Person(Browser):
         sandbox = self.sandbox
         sandbox.clock.advance(30 * (reply.get("source") == "app"))  # An app's code is good once.
         right = {"app": sandbox.app_code, "recovery": sandbox.recovery_code}.get(reply.get("source"))
-        code = (right or sandbox.last_passcode)(self.name) if answer == "right" else "0"
+        try:
+            code = (right or sandbox.last_passcode)(self.name) if answer == "right" else "0"
+        except LookupError:  # They have none.
+            code = "0"
         await self.move(passcode=code)
 
     async def _at_kba(self, reply, answer):

@@ -190,7 +190,7 @@ def statements(sketch):
     for statement in sketch.split(";"):
         name, _, exits = (text.strip() for text in statement.partition(">"))
         given = [each.strip() for each in exits.split("|")]
-        found[name] = given + ["failure"] * (len(part_of(name).exits) - len(given))
+        found[name] = [*given, "failure", "failure"][: len(part_of(name).exits)]
     return found
 
 

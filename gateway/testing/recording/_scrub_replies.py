@@ -16,7 +16,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import httpx
 
-from flows import Answer, Prompt
+from flows import Answer, Factor, Prompt
 from forgerock.times import is_permanent_lock, parse_generalized_time
 from gateway import Settings
 from gateway.testing._client import cookies_of, json_of
@@ -35,6 +35,7 @@ _Rules = dict[str, Callable[[Any], Any]]
 _UNUSABLE = "unusable"
 _FLAGS = ("true", "yes", "y", "1", "false", "no", "n", "0")
 _LAST_LOGIN = "20241201120000Z"
+_MARKS = [f"stagedoor.factor.{factor.value}" for factor in Factor]
 _PHRASES = ("Session has timed out", "Authentication timeout", "Login failure", "Authentication Failed")
 _OAUTH_ERRORS = (
     *("invalid_client", "invalid_grant", "invalid_scope", "invalid_request", "invalid_token"),
@@ -57,6 +58,10 @@ def claims_of(token: str) -> dict[str, Any]:
 
 def _score(value: object) -> object:
     return value if isinstance(value, int | float) else _UNUSABLE
+
+
+def _mark(value: object) -> object:
+    return value if str(value).strip().lower() in {"", *_FLAGS} else _UNUSABLE
 
 
 def _apply(rules: _Rules, body: Any) -> _Json:
@@ -147,6 +152,10 @@ class ReplyScrubber:
             "serverinfo": {"cookieName": aliases.cookie},
             "admin_login": journey,
             "authenticate": journey,
+            "session_info": {
+                "username": aliases.user,
+                "properties": partial(_apply, dict.fromkeys(_MARKS, _mark)),
+            },
             "discovery": {"issuer": aliases.issuer, "jwks_uri": _constant("https://am.example.com/am/keys")},
             "keys": {"keys": _constant("${keys}")},
             "token": {
