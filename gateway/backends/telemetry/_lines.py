@@ -13,12 +13,20 @@ import orjson
 from gateway.backends.telemetry._errors import summarize
 
 request_id: ContextVar[str] = ContextVar("request_id", default="")
+request_subject: ContextVar[dict[str, str | None] | None] = ContextVar("request_subject", default=None)
+"""Whom the request is about. Each sets an empty one, which the tasks that it starts then share."""
 
 Entry = dict[str, Any]
 
 # Linux writes this much to a pipe in one piece, so the lines of several workers cannot mix.
 MAX_LINE_BYTES = 4096
 _OPTIONS = orjson.OPT_UTC_Z | orjson.OPT_APPEND_NEWLINE | orjson.OPT_NON_STR_KEYS
+
+
+def note_subject(**names: str | None) -> None:
+    """Have this request's warnings and errors, and its access line if it is refused, carry these names."""
+    if (subject := request_subject.get()) is not None:
+        subject.update(names)
 
 
 def _as_plain(value: object) -> object:

@@ -7,7 +7,13 @@ import sys
 import threading
 
 from gateway.backends.telemetry._errors import OWN_PACKAGES, summarize, trace
-from gateway.backends.telemetry._lines import Entry, LineWriter, console_renderer, render_json
+from gateway.backends.telemetry._lines import (
+    Entry,
+    LineWriter,
+    console_renderer,
+    render_json,
+    request_subject,
+)
 from gateway.backends.telemetry._settings import LoggingSettings
 
 _STANDARD_ERROR = 2
@@ -48,6 +54,8 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         fields = {key: value for key, value in vars(record).items() if key not in _RECORD_KEYS}
+        if record.levelno >= logging.WARNING:
+            fields = (request_subject.get() or {}) | fields
         if record.exc_info and record.exc_info[1] is not None:
             fields["traceback"] = trace(record.exc_info[1])
         self._writer.write(record.levelname.lower(), record.name, _message(record), fields)

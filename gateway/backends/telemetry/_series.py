@@ -65,7 +65,14 @@ def _requests() -> Iterator[Key]:
 
 
 def _audit_events() -> Iterator[tuple[str, dict[str, object]]]:
-    for event in ("start", "bypass", "journey_ended", "journey_finished", "tokens_refreshed"):
+    for event in (
+        "start",
+        "bypass",
+        "journey_ended",
+        "journey_finished",
+        "tokens_refreshed",
+        "tokens_resent",
+    ):
         yield event, {}
     yield "bypass", {"reason": "outage"}
     yield from (("lock", {"kind": kind}) for kind in _LOCK_KINDS)

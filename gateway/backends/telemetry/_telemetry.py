@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from flows import Stage
+from gateway.backends.telemetry._lines import request_subject
 from gateway.backends.telemetry._logging import emit
 from gateway.backends.telemetry._reloads import Reloads
 from gateway.backends.telemetry._series import audit_key, expected
@@ -78,6 +79,8 @@ class Telemetry:
                 "code": code,
                 "client": client,
             }
+            if code or status >= 300:
+                fields.update(request_subject.get() or {})
             if not emit(_access_log, level, "request", fields):
                 self._count(("lost",))
         if self._tracing and level == logging.INFO:
