@@ -14,7 +14,7 @@ from starlette.types import Scope
 
 from flows import Caller, Factor, Failure, Flow, RefusalError, Reply, invalid
 from forgerock import Tokens
-from gateway.backends.telemetry import request_id
+from gateway.backends.telemetry import note_subject, request_id
 from gateway.web._addresses import Proxies
 from gateway.web._origins import Origins
 from gateway.web.pages import Pages
@@ -166,6 +166,8 @@ class WebContext:
     async def session(self, request: Request) -> Session:
         """The signed-in user, by cookie or Bearer token. Raises `exp` if there is none."""
         live = await self.live_token(exchange_of(request.scope))
+        if live:
+            note_subject(user=live.session.user_id)
         # Another party holds an exchanged token, and may not manage devices.
         if live is None or live.session.factor is Factor.TOKEN_EXCHANGE:
             raise RefusalError(Failure.EXPIRED)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from urllib.parse import parse_qsl
 
 from flows import Factor, Failure, invalid
+from gateway.backends.telemetry import note_subject
 from gateway.web.sessions import Session
 
 _log = logging.getLogger(__name__)
@@ -22,12 +23,14 @@ class Demands:
     max_age: int | None
 
     def unmet_by(self, session: Session, now: float) -> Failure | None:
-        # The role comes first, since signing in again would not bring it.
-        if self.roles and self.roles.isdisjoint(session.roles):
-            return Failure.MISSING_ROLE
+        lacks_role = self.roles and self.roles.isdisjoint(session.roles)
         is_weak = self.factors and {*self.factors}.isdisjoint(session.proven_factors or [Factor.NONE])
         is_old = self.max_age is not None and now - session.signed_in_at > self.max_age
-        return Failure.EXPIRED if is_weak or is_old else None
+        if not (lacks_role or is_weak or is_old):
+            return None
+        note_subject(user=session.user_id)
+        # The role comes first, since signing in again would not bring it.
+        return Failure.MISSING_ROLE if lacks_role else Failure.EXPIRED
 
     def log_missing_role(self, session: Session) -> None:
         fields = {"user": session.user_id, "roles": session.roles, "demanded": sorted(self.roles)}

@@ -14,7 +14,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows import FAULTS, Failure, RefusalError, invalid
-from gateway.backends.telemetry import Telemetry, request_id
+from gateway.backends.telemetry import Telemetry, request_id, request_subject
 from gateway.web._addresses import peer_of
 from gateway.web._context import SESSION_PATHS, Exchange, WebContext, exchange_of
 from gateway.web._forwarded import is_navigation
@@ -112,7 +112,7 @@ class RequestMiddleware:
         started_at, web = time.perf_counter(), self._web()
         scope["stagedoor"] = exchange = Exchange(_read_headers(scope), peer_of(scope))
         this_id = self._request_id(exchange, web)
-        outer_id = request_id.set(this_id)
+        outer_id, outer_subject = request_id.set(this_id), request_subject.set({})
         added = [(b"x-request-id", this_id.encode()), *_COMMON_HEADERS]
         status = None
 
@@ -169,6 +169,7 @@ class RequestMiddleware:
                 exchange.short_client_id,
             )
             request_id.reset(outer_id)
+            request_subject.reset(outer_subject)
 
     async def _route(self, scope: Scope, receive: Receive, send: Send) -> None:
         unread = [{"type": "http.request", "body": exchange_of(scope).body}]

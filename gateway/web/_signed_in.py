@@ -25,10 +25,13 @@ def signed_in_reply(live: LiveToken, now: float, *, has_body: bool) -> tuple[_He
     return [*headers, _AS_JSON, (b"content-length", b"%d" % len(body))], body
 
 
+def _as_header(text: str) -> bytes:
+    is_plain = text.isascii() and text.isalnum()  # Most are, and quoting is slow.
+    return (text if is_plain else quote(text, safe=_PLAIN_IN_HEADERS)).encode()
+
+
 def _describe(session: Session) -> tuple[_Headers, SignedIn]:
-    user, *roles = (
-        quote(text, safe=_PLAIN_IN_HEADERS).encode() for text in (session.user_id, *session.roles)
-    )
+    user, *roles = map(_as_header, (session.user_id, *session.roles))
     fields = SignedIn(
         userId=session.user_id,
         roles=session.roles,

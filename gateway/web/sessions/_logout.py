@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Iterable
 
 from flows import FAULTS, Audit, Caller, Entry
 from forgerock import ForgeRock
+from gateway.backends.telemetry import note_subject
 from gateway.web.sessions._records import RETIRED, Records, Session, account_marker, key_of
 
 # A refresh that is under way at the logout writes its records a little later.
@@ -86,6 +87,7 @@ class Logout:
                 self._keys.add(key_of("refresh", latest.refresh_token))
 
     def _add(self, session: Session, expires_at: float) -> None:
+        note_subject(user=session.user_id)
         self.sessions[session.id] = session
         self._keys.update(session.access_keys)
         self._expires_at = max(self._expires_at, expires_at)

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from flows import FAULTS, Audit, Caller, Entry, Failure, Lease, Policy, RefusalError, StoreError, find_roles
 from forgerock import ForgeRock, GrantRefusedError, Tokens
+from gateway.backends.telemetry import note_subject
 from gateway.web.sessions._records import RETIRED, LatestTokens, Record, Records, Renewal, Session, key_of
 from gateway.web.sessions._renewal_entries import renewal_entries
 
@@ -99,6 +100,7 @@ class Refresh:
         return latest
 
     async def _require_not_ended(self, session: Session) -> None:
+        note_subject(user=session.user_id)
         if await self.records.has_ended(session):
             is_too_old = self.records.clock() >= self.records.ends_at(session)
             await self._refuse("lifetime" if is_too_old else "signedOut")

@@ -78,11 +78,11 @@ async def test_only_ams_word_on_the_user_ends_the_sign_in(deployment, caplog, me
     assert logout_reasons(caplog) == reasons
 
 
-@pytest.mark.parametrize("cached", [1, 100])
+@pytest.mark.parametrize("cache_bytes", [0, 2**20])
 async def test_replicas_ask_once_between_them_and_never_about_a_new_token(
-    deployment, redis_url, monkeypatch, cached
+    deployment, redis_url, monkeypatch, cache_bytes
 ):
-    monkeypatch.setattr("gateway.web.sessions._checks._MAX_CACHED", cached)
+    monkeypatch.setattr("gateway.web.sessions._checks._CACHE_BYTES", cache_bytes)
     world = deployment(store=redis_url)
     users = [await cookies_of(world) for _ in range(3)]
     users[0] = dict((await holding(world, users[0]).post("/refresh")).cookies)
