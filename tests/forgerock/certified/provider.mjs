@@ -1,5 +1,6 @@
 // npm's oidc-provider under AM's route names. Its one argument is JSON: {sandbox, caFile, certFile, keyFile}.
 // It prints its port. A PUT to /settings registers the client anew; grants and tokens outlive that.
+// /session gives the cookie of the latest session, with which a test can log out here as a browser would.
 import { generateKeyPairSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
@@ -11,6 +12,7 @@ const MOUNT = `/oauth2/${REALM}`;
 const { sandbox, caFile, certFile, keyFile } = JSON.parse(process.argv[2]);
 const generated = new Map();
 let serve;
+let latestSession;
 
 function signingKey(name, algorithm) {
   const [type, options] = algorithm.startsWith("ES") ? ["ec", { namedCurve: "P-256" }] : ["rsa", { modulusLength: 2048 }];
@@ -44,6 +46,7 @@ function build({ client, keys, rotates, roles }) {
     features: {
       devInteractions: { enabled: false },
       revocation: { enabled: true },
+      backchannelLogout: { enabled: true },
       mTLS: {
         enabled: true,
         tlsClientAuth: true,
@@ -73,7 +76,7 @@ function build({ client, keys, rotates, roles }) {
       const session = new provider.Session();
       session.loginAccount({ accountId });
       await session.save(60);
-      ctx.req.headers.cookie = `_session=${session.jti}`;
+      latestSession = ctx.req.headers.cookie = `_session=${session.jti}`;
     }
     await next();
   });
@@ -87,6 +90,7 @@ const server = createServer({ ca, cert, key, requestCert: true, rejectUnauthoriz
     serve = build(await json(request));
     return response.end();
   }
+  if (request.url === "/session") return response.end(latestSession);
   request.originalUrl = request.url;
   request.url = request.url.replace(MOUNT, "");
   serve(request, response);
