@@ -90,9 +90,9 @@ def _percentile_ms(durations, share):
     return sorted(durations)[math.ceil(len(durations) * share) - 1] * 1e3 if durations else None
 
 
-async def measure(stack, users, seconds, *, warm_up=1, am_delay=0.02):
+async def measure(stack, users, seconds, *, warm_up=1, am_delay=0.02, **options):
     """One round on a fresh server. Failures and 503s count from its start, the rest over the window."""
-    async with Am(am_delay) as am, running(stack, am) as server:
+    async with Am(am_delay) as am, running(stack, am, **options) as server:
         load = Load(am, server, users)
         redis = psutil.Process(server.redis.info()["process_id"]) if server.redis else None
 

@@ -34,11 +34,11 @@ def cpu_seconds(process):
 class Server:
     """A Python process that serves sign-ins. `async with` waits until it is ready, and ends it."""
 
-    def __init__(self, arguments, port, folder):
+    def __init__(self, arguments, port, folder, source=REPOSITORY):
         self.port = port
         self.folder = Path(folder)
         self.redis = None
-        self._arguments = arguments
+        self._arguments, self._source = arguments, source
         self._child = None
 
     async def __aenter__(self):
@@ -61,14 +61,14 @@ class Server:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                cwd=REPOSITORY,
+                cwd=self._source,
                 env=env,
                 start_new_session=True,
             )
         self.process = psutil.Process(self._child.pid)
 
     async def start(self):
-        started_at = time.perf_counter()
+        started_at, self.ready_seconds = time.perf_counter(), None
         self._spawn()
         with Client(self.port) as client:
             while time.perf_counter() < started_at + _START_SECONDS:
@@ -91,6 +91,10 @@ class Server:
         self._child.terminate()
         await asyncio.to_thread(self._child.wait, _START_SECONDS)
 
+    def reload(self):
+        if self.ready_seconds is not None:  # Until then the signal would end it.
+            self._child.send_signal(signal.SIGHUP)
+
     def kill(self):
         if self._child is not None:
             self._child.kill()
@@ -101,7 +105,7 @@ class Server:
         return self.process.memory_info().rss
 
 
-def gateway(am, folder, store="memory://", *, python=("-m", "gateway"), **sections):
+def gateway(am, folder, store="memory://", *, python=("-m", "gateway"), source=REPOSITORY, **sections):
     """`stagedoor serve` with JSON logs and metrics, at its default limits unless `sections` say otherwise."""
     oauth = {"clientId": "bench", "clientSecret": "sample secret"}
     settings = {
@@ -125,7 +129,7 @@ def gateway(am, folder, store="memory://", *, python=("-m", "gateway"), **sectio
     folder, port = tempfile.mkdtemp(dir=folder), free_port()
     config = Path(folder, "stagedoor.yaml")
     config.write_text(json.dumps(settings))
-    return Server([*python, "serve", "--config", str(config), "--port", str(port)], port, folder)
+    return Server([*python, "serve", "--config", str(config), "--port", str(port)], port, folder, source)
 
 
 @contextlib.asynccontextmanager
