@@ -64,16 +64,18 @@ def _signing_key():
     return rsa.generate_private_key(65537, 2048)
 
 
-def _reply(body, status=b"200 OK", headers=b""):
+def reply_with(body, status=b"200 OK", headers=b""):
     return b"HTTP/1.1 %b\r\n%b%bContent-Length: %d\r\n\r\n%b" % (status, _HEADERS, headers, len(body), body)
 
 
-def _form(body):
+def read_form(body):
     return dict(pair.split("=", 1) for pair in body.decode().split("&"))
 
 
 class Am:
     """Use as `async with Am() as am`. With `has_short_tree`, one page leads straight to the factor choice."""
+
+    token_seconds = 3599
 
     def __init__(self, delay=0.02, *, has_short_tree=False):
         self.delay = delay
@@ -125,19 +127,19 @@ class Am:
             case "authenticate":
                 return self._authenticate(body)
             case "authorize":
-                return self._authorize(_form(body))
+                return self._authorize(read_form(body))
             case "access_token":
-                return self._tokens(_form(body))
+                return self._tokens(read_form(body))
             case "*":
-                return _reply(b'{"cookieName":"iPlanetDirectoryPro"}')
+                return reply_with(b'{"cookieName":"iPlanetDirectoryPro"}')
             case "openid-configuration":
                 keys_url = f"{self._issuer}/connect/jwk_uri"
-                return _reply(orjson.dumps({"issuer": self._issuer, "jwks_uri": keys_url}))
+                return reply_with(orjson.dumps({"issuer": self._issuer, "jwks_uri": keys_url}))
             case "jwk_uri":
                 modulus = _base64(self._key.public_key().public_numbers().n.to_bytes(256))
                 key = {"kty": "RSA", "kid": "bench", "use": "sig", "alg": "RS256", "n": modulus, "e": "AQAB"}
-                return _reply(orjson.dumps({"keys": [key]}))
-        return _reply(b'{"code":404}', b"404 Not Found")
+                return reply_with(orjson.dumps({"keys": [key]}))
+        return reply_with(b'{"code":404}', b"404 Not Found")
 
     def accepts(self, journey, user, step, value):
         """Whether this answer moves the journey on."""
@@ -169,12 +171,12 @@ class Am:
     def _step(self, step, journey, user, headers=b""):
         auth_id = f"{step}.{journey}.{user}.".encode()
         auth_id += self._random(AUTH_ID_LENGTH - len(auth_id))
-        return _reply(b'{"authId":"%b","callbacks":%b}' % (auth_id, _STEPS[step]), headers=headers)
+        return reply_with(b'{"authId":"%b","callbacks":%b}' % (auth_id, _STEPS[step]), headers=headers)
 
     def _login(self, journey, user):
         token = f"{journey}.{user}.".encode() + self._random(96)
         body = b'{"tokenId":"%b","successUrl":"/am/console","realm":"/consumers"}' % token
-        return _reply(body, headers=b"Set-Cookie: iPlanetDirectoryPro=%b; Path=/; HttpOnly\r\n" % token)
+        return reply_with(body, headers=b"Set-Cookie: iPlanetDirectoryPro=%b; Path=/; HttpOnly\r\n" % token)
 
     def _account(self, user):
         account = {
@@ -186,13 +188,15 @@ class Am:
             "telephoneNumber": ["+12025550123"],
             "lastLoginTime": ["20260101120000Z"],
         }
-        return _reply(orjson.dumps(account))
+        return reply_with(orjson.dumps(account))
 
     def _authorize(self, form):
         journey, user, _ = form["csrf"].split(".")
         self._advance(user, _TOKEN_CALL - 1)
         query = f"code={journey}.{user}.{form['nonce']}&state={form['state']}&client_id={form['client_id']}"
-        return _reply(b"", b"302 Found", f"Location: {unquote(form['redirect_uri'])}?{query}\r\n".encode())
+        return reply_with(
+            b"", b"302 Found", f"Location: {unquote(form['redirect_uri'])}?{query}\r\n".encode()
+        )
 
     def _tokens(self, form):
         journey, user, nonce = form["code"].split(".")
@@ -211,8 +215,12 @@ class Am:
             "id_token": f"{signed}.{_base64(signature)}",
         }
         self.note_tokens(journey, user, tokens)
-        terms = {"scope": "openid profile email phone", "token_type": "Bearer", "expires_in": 3599}
-        return _reply(orjson.dumps(tokens | terms | {"nonce": nonce}))
+        terms = {
+            "scope": "openid profile email phone",
+            "token_type": "Bearer",
+            "expires_in": self.token_seconds,
+        }
+        return reply_with(orjson.dumps(tokens | terms | {"nonce": nonce}))
 
 
 class _Connection(asyncio.Protocol):
@@ -236,7 +244,9 @@ class _Connection(asyncio.Protocol):
     def on_url(self, url):
         self._url += url
 
-    def on_header(self, name, _):
+    def on_header(self, name, value):
+        if value.startswith(b"Bearer "):  # Such a request has no body, and its token takes that place.
+            self._body = value.removeprefix(b"Bearer ")
         if len(name) == 17 and name.lower() == b"x-openam-username":
             self._is_admin = True
 

@@ -41,6 +41,9 @@ class Reply:
     def code(self):
         return self.body.get("failureReasons", [{}])[0].get("code")
 
+    def header(self, wanted):
+        return next((value.decode() for name, value in self.headers if name.lower() == wanted), None)
+
     @property
     def cookies(self):
         values = [value.decode() for name, value in self.headers if name.lower() == b"set-cookie"]
@@ -110,6 +113,10 @@ class Client:
 
     async def get(self, path):
         return await self._send(b"GET %b HTTP/1.1\r\n%b\r\n" % (path.encode(), self._headers))
+
+    async def request(self, method, path, headers):
+        lines = [f"{method} {path} HTTP/1.1", "Content-Length: 0", *map(": ".join, headers.items()), ""]
+        return await self._send(b"%b%b\r\n" % ("\r\n".join(lines).encode(), self._headers))
 
     async def post(self, move):
         body = orjson.dumps(move)

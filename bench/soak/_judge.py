@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 # The gateway's defaults. The account's is for an hour, and no account is in use for that long.
 GUESSES_PER_SIGN_IN, WRONG_GUESSES_PER_ACCOUNT = 3, 10
+# How long a replica may hold tokens that AM has rotated before the store takes them, when that pauses.
+_SAVING_SECONDS = 3
 
 
 @dataclass(slots=True)
@@ -27,6 +29,14 @@ class Judge:
         self.unearned_tokens = set()
         self._wrong_guesses = collections.Counter()
         self._issued = {}
+        self.grants = {}
+        self.kill_times = []
+        self.signed_out = self.served_as_another = self.passed_after_logout = self.unpunished_replays = 0
+        self.lost_rotations = {
+            "Users signed out since AM rotated their token and its reply was lost": 0,
+            "Users signed out since AM rotated their token as a replica was killed": 0,
+        }
+        """No gateway can prevent these: the only copy of the new token is gone, and AM refuses the old."""
 
     def begin(self, user):
         sign_in = SignIn(user)
@@ -58,6 +68,20 @@ class Judge:
         if not is_earned or any(source is not sign_in for source, _ in sources):
             self.unearned_tokens.add(sign_in.label)
 
+    def was_served(self, user, named):
+        self.served_as_another += named != user
+
+    def was_signed_out(self, refresh_token):
+        grant, (by_am, by_kill) = self.grants[refresh_token], self.lost_rotations
+        # A gateway that revoked the grant ended the sign-in itself.
+        is_lost = grant.refresh_token != refresh_token and not grant.is_revoked
+        if is_lost and grant.is_rotation_lost:
+            self.lost_rotations[by_am] += 1
+        elif is_lost and any(-0.1 < at - grant.rotated_at < _SAVING_SECONDS for at in self.kill_times):
+            self.lost_rotations[by_kill] += 1
+        else:
+            self.signed_out += 1
+
     def _guesses_and_limits(self):
         yield "sign-ins", [sign_in.guesses for sign_in in self.sign_ins.values()], GUESSES_PER_SIGN_IN
         yield "accounts", self._wrong_guesses.values(), WRONG_GUESSES_PER_ACCOUNT
@@ -69,6 +93,10 @@ class Judge:
             "Sign-ins that got another user's tokens": len(self.foreign_tokens),
             "Sign-ins with tokens but no passed factor": len(self.unearned_tokens),
             "Guesses beyond the limits": excess,
+            "Rightful users who were signed out by the gateway": self.signed_out,
+            "Checks that named another user": self.served_as_another,
+            "Logouts after which a replica let the user by": self.passed_after_logout,
+            "Replays that did not end the sign-in": self.unpunished_replays,
         }
 
     @property

@@ -28,7 +28,7 @@ class Users:
         while should_go_on():
             number = next(self._numbers)
             if self._chance.random() < 0.9:
-                await self._sign_in(number)
+                await self.sign_in(number)
             else:
                 # Together these have more guesses than the account does.
                 await asyncio.gather(*(self._guess(number, should_go_on) for _ in range(5)))
@@ -84,7 +84,9 @@ class Users:
     def _wrong_guess(self, auth_id):
         return {"authId": auth_id, "passcode": f"0{self._chance.randrange(10**7):07}"}
 
-    async def _sign_in(self, number):
+    async def sign_in(self, number=None):
+        """The reply with the tokens, or None."""
+        number = next(self._numbers) if number is None else number
         self.counts["Sign-ins by users who know the passcode"] += 1
         sign_in, reply, send = await self._begin(number)
         slips, used = self._chance.choice((0, 0, 0, 1, 2)), []
@@ -103,10 +105,11 @@ class Users:
             if self._chance.random() < 0.2:
                 self.counts["Used authIds replayed"] += 1
                 await self._post(sign_in, number, self._chance.choice(used), number)
-        else:
-            moment = "after the password" if send else "at the password"
-            self.restarts[f"{reply.code if reply else 'no reply'} {moment}"] += 1
-            await asyncio.sleep(1)
+            return reply
+        moment = "after the password" if send else "at the password"
+        self.restarts[f"{reply.code if reply else 'no reply'} {moment}"] += 1
+        await asyncio.sleep(1)
+        return None
 
     async def _guess(self, number, should_go_on):
         self.counts["Sign-ins by users who only guess"] += 1
