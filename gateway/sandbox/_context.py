@@ -9,6 +9,7 @@ from typing import Any
 import httpx
 
 from gateway.documents.journeys import Journey, Node, Script
+from gateway.sandbox._answers import Answers
 from gateway.sandbox._directory import Directory
 from gateway.sandbox._expiring import Clock, Expiring, append_capped
 from gateway.sandbox._inbox import Message
@@ -53,6 +54,8 @@ class SandboxContext:
         """The realm's journeys by name. One that is put here can be started at once."""
         self.outcomes: dict[str, OutcomeRule] = {}
         """What nodes do in place of their own work, by node id."""
+        self.answers = Answers()
+        """What scripts are told when they call out."""
         self.script_runner: Callable[[Any], Any] | None = None
         """Runs the scripts of nodes that have no outcome set. It takes a `Visit` and returns a `Result`."""
         self.can_run_script: Callable[[Script], bool] = lambda script: bool(script.source.strip())

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, model_validator
 
 from gateway.documents import Document, DocumentError, KeyPath, Mistake, closest, read_yaml, validate
 from gateway.documents.journeys import Journey, Node
+from gateway.sandbox._answers import Answers, HttpAnswer, HttpCall, IdmAnswer, IdmCall
 from gateway.sandbox._users import FileModel
 
 
@@ -83,22 +84,35 @@ class OutcomeRule(FileModel):
 
 
 class _OutcomesFile(FileModel):
-    outcomes: dict[str, OutcomeRule]
+    outcomes: dict[str, OutcomeRule] = {}
+    otherwise: _Texts = []
+    http: dict[HttpCall, HttpAnswer] = {}
+    openidm: dict[IdmCall, IdmAnswer] = {}
+    properties: dict[str, _Text] = {}
+    secrets: dict[str, _Text] = {}
 
 
 OutcomesSource = str | PathLike[str] | Mapping[str, Any]
 
 
-def load_outcomes(source: OutcomesSource, journeys: Iterable[Journey]) -> dict[str, OutcomeRule]:
-    """The rules by node id, from a file or from what stands under its `outcomes`. Raises `DocumentError`."""
+def load_outcomes(
+    source: OutcomesSource, journeys: Iterable[Journey]
+) -> tuple[dict[str, OutcomeRule], Answers]:
+    """The rules by node id, and the answers to scripts. Raises `DocumentError`.
+
+    A mapping holds what stands under a file's `outcomes`, and may hold the file's other sections beside that.
+    """
+    nodes = [(node, _names(node, journey)) for journey in journeys for node in journey.all_nodes()]
+    known = {name for _, names in nodes for name in names}
     if isinstance(source, Mapping):
-        document = Document({"outcomes": dict(source)})
+        sections = {key: source[key] for key in _OutcomesFile.model_fields.keys() & source.keys() - known}
+        own = {key: rule for key, rule in source.items() if key not in sections}
+        document = Document(sections | {"outcomes": own | dict(sections.get("outcomes") or {})})
     else:
         document = read_yaml(Path(source))
-    given = validate(document, _OutcomesFile).outcomes
-    nodes = [(node, _names(node, journey)) for journey in journeys for node in journey.all_nodes()]
+    file = validate(document, _OutcomesFile)
+    given = file.outcomes
     problems: dict[KeyPath, str] = {}
-    known = {name for _, names in nodes for name in names}
     for name in given.keys() - known:
         meant = closest(name, known)
         problems["outcomes", name] = "names no node of the journey" + (
@@ -116,7 +130,7 @@ def load_outcomes(source: OutcomesSource, journeys: Iterable[Journey]) -> dict[s
             Mistake(document.file, document.line_of(path), f"outcomes.{path[1]}", problem)
             for path, problem in problems.items()
         )
-    return rules
+    return rules, Answers(file.http, file.openidm, file.properties, file.secrets, file.otherwise)
 
 
 def _for_node(rule: OutcomeRule, node: Node) -> OutcomeRule:

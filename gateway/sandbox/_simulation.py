@@ -73,14 +73,16 @@ class Simulation(Player):
             self.main_journey = exports[0].main
 
     def set_outcomes(self, source: OutcomesSource) -> None:
-        """Say what scripted and unknown nodes do, from a YAML file or a mapping. Earlier rules stay."""
+        """Say what nodes do and what scripts are told, from a YAML file or a mapping. Earlier rules stay."""
         built_in = bundled_journeys() | own_trees(self.variant)
         given = [
             one
             for name, one in self.journeys.items()
             if name == self.main_journey or one is not built_in.get(name)
         ]
-        self.outcomes |= load_outcomes(source, given)
+        rules, answers = load_outcomes(source, given)
+        self.outcomes |= rules
+        self.answers = answers.over(self.answers)
 
     def missing_outcomes(self) -> list[str]:
         """One sentence for each reachable node of the main journey at which the sandbox could not go on."""

@@ -114,7 +114,7 @@ class Authentication:
                 return self._ask(result, progress, call)
             if result:
                 return self._success(self._open_session(progress))
-            message = LOGIN_FAILURE
+            message = progress.failure_message or LOGIN_FAILURE
         except (NodeError, SetupError) as error:
             call.problem = str(error)
             if self._sandbox.on_problem:
@@ -130,7 +130,8 @@ class Authentication:
         if self._variant.allowlists_auth_ids:
             self._latest_nonces.put(progress.id, progress.nonce)
         if _is_suspended(progress):
-            self._suspended.put(progress.transient.pop("suspendedId"), progress)
+            # A script may send this callback without making a link, and then nothing resumes the journey.
+            self._suspended.put(progress.transient.pop("suspendedId", progress.nonce), progress)
         call.asked = [callback.name for callback in step.callbacks]
         cookies = self._stickiness(progress) | progress.transient.pop("cookies", {})
         auth_id = self._auth_ids.write(progress, self._sandbox.clock())

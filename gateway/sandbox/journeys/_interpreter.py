@@ -5,8 +5,9 @@ from typing import Any
 
 from gateway.documents.journeys import FAILURE, SUCCESS, Journey
 from gateway.sandbox._context import SandboxContext
+from gateway.sandbox.journeys._passcodes import send_unsent_passcode
 from gateway.sandbox.journeys._progress import Progress
-from gateway.sandbox.journeys._rules import missing_journey, run_node
+from gateway.sandbox.journeys._rules import is_stock, missing_journey, run_node
 from gateway.sandbox.journeys._visit import NodeError, RequestDetails, SetupError, Visit, decided
 from gateway.sandbox.journeys.callbacks import Callback, write_callbacks
 from gateway.sandbox.journeys.nodes.page import page_details
@@ -19,7 +20,7 @@ _MAX_INNER_DEPTH = 30
 class Step:
     callbacks: list[Callback]
     details: dict[str, str] = field(default_factory=dict)
-    """A Page node's `stage`, `header` and `description`."""
+    """The `stage`, `header` and `description` of a Page node or a script."""
 
     def to_wire(self) -> dict[str, Any]:
         return {"callbacks": write_callbacks(self.callbacks), **self.details}
@@ -52,6 +53,7 @@ def advance(
         result, answers = outcome or run_node(visit), []
         if isinstance(result, list):
             progress.asked = result
+            _prepare_step(visit, result)
             return step_of(visit, result)
         if result not in node.connections:
             raise NodeError(f"{node.name}: its outcome {result!r} is connected to nothing")
@@ -64,8 +66,18 @@ def advance(
     )
 
 
+def _prepare_step(visit: Visit, asked: list[Callback]) -> None:
+    nodes = visit.node.children or (visit.node,)
+    if any(not is_stock(each) or each.type == "OneTimePasswordCollectorDecisionNode" for each in nodes):
+        send_unsent_passcode(visit, {each.type for each in asked})
+    while visit.progress.fleeting:
+        visit.transient.pop(visit.progress.fleeting.pop(), None)
+
+
 def step_of(visit: Visit, callbacks: list[Callback]) -> Step:
-    return Step(callbacks, page_details(visit) if visit.node.children else {})
+    if visit.node.children:
+        return Step(callbacks, page_details(visit))
+    return Step(callbacks, visit.progress.memory.get(visit.node.id, {}).pop("details", {}))
 
 
 def _journey(sandbox: SandboxContext, name: str) -> Journey:

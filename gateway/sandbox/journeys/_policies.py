@@ -1,5 +1,6 @@
 """The profile as IDM shows it to nodes, and the policies that it holds new values to."""
 
+import copy
 import json
 import re
 from collections.abc import Callable, Mapping
@@ -100,6 +101,19 @@ def value_at(profile: Mapping[str, Any], pointer: str) -> Any:
     for key in pointer.strip("/").split("/"):
         value = value.get(key) if isinstance(value, Mapping) else None
     return value
+
+
+def with_values(profile: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    changed = copy.deepcopy(dict(profile))
+    for pointer, value in values.items():
+        *parents, last = pointer.strip("/").split("/")
+        section = changed
+        for key in parents:
+            if not isinstance(section.get(key), dict):
+                section[key] = {}
+            section = section[key]
+        section[last] = value
+    return changed
 
 
 def collected(visit: Visit) -> dict[str, Any]:

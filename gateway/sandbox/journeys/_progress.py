@@ -30,6 +30,17 @@ class Progress:
     events: list[JourneyEvent] = field(default_factory=list)
     passcode_owner: str = ""
     """The user at whose own contact the current passcode arrived, if any."""
+    passcode_sent: str = ""
+    """The last passcode that a node has sent, or failed to."""
+    possible_senders: list[str] = field(default_factory=list)
+    """The scripted and unknown nodes that have been passed since a passcode was made."""
+    typed: list[str] = field(default_factory=list)
+    """The latest short answers to scripts. A call that holds one checks a code, and sends none."""
+    fleeting: list[str] = field(default_factory=list)
+    """The keys of the transient state that no later node asks for, which AM drops at the next step."""
+    has_skipped_a_script: bool = False
+    """Then the state may lack what a later script counts on."""
+    failure_message: str = ""
 
     def to_json(self) -> str:
         return json.dumps(self, default=vars, separators=(",", ":"))

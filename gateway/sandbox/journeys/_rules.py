@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 
-from gateway.documents.journeys import Export, Journey, Node
+from gateway.documents.journeys import Export, Journey, Node, is_own_script
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox._outcomes import Ask, Case, OutcomeRule
 from gateway.sandbox.journeys import callbacks as cb
+from gateway.sandbox.journeys._passcodes import note_possible_sender
 from gateway.sandbox.journeys._visit import NODE_TYPES, NodeError, Result, SetupError, Visit, node_type
 
 SCRIPTED = "ScriptedDecisionNode"
@@ -13,15 +14,19 @@ SCRIPTED = "ScriptedDecisionNode"
 
 def run_node(visit: Visit) -> Result:
     try:
-        if rule := visit.sandbox.outcomes.get(visit.node.id):
-            return _follow(rule, visit)
-        return NODE_TYPES.get(visit.node.type, NODE_TYPES[SCRIPTED]).run(visit)
+        rule = visit.sandbox.outcomes.get(visit.node.id)
+        kind = NODE_TYPES.get(visit.node.type, NODE_TYPES[SCRIPTED])
+        result = _follow(rule, visit) if rule else kind.run(visit)
     except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError) as error:
         # An export's settings differ from one version of AM to the next, so they are not validated ahead.
         raise SetupError(
             f"The node {visit.node.name!r} cannot run with its settings ({type(error).__name__}). Check that"
             " each has a value of the right type."
         ) from error
+    if isinstance(result, str) and not is_stock(visit.node) and not is_own_script(visit.node.script):
+        visit.progress.has_skipped_a_script |= rule is not None or not _is_run(visit.node, visit.sandbox)
+        note_possible_sender(visit)
+    return result
 
 
 @node_type(
@@ -38,7 +43,13 @@ def _scripted_or_unknown(visit: Visit) -> Result:
     if visit.sandbox.script_runner and _is_run(visit.node, visit.sandbox):
         result: Result = visit.sandbox.script_runner(visit)
         return result
-    return visit.node.outcomes[0]
+    return _usual_outcome(visit.node, visit.sandbox) or visit.node.outcomes[0]
+
+
+def _usual_outcome(node: Node, sandbox: SandboxContext) -> str | None:
+    connected = {each.casefold(): each for each in node.connections or node.outcomes}
+    usual = (connected.get(each.casefold()) for each in sandbox.answers.otherwise)
+    return next(filter(None, usual), None)
 
 
 def is_stock(node: Node) -> bool:
@@ -51,11 +62,25 @@ def missing_outcome(node: Node, journey: Journey, sandbox: SandboxContext) -> st
         return None
     # A script that only shows a last message has an outcome too, which is left unconnected.
     outcomes = node.outcomes if node.connections or node.id not in journey.nodes else ()
-    if len(outcomes) == 1:
+    if len(outcomes) == 1 or (outcomes and _usual_outcome(node, sandbox)):
         return None
-    kind = "a script" if node.type == SCRIPTED else f"a {node.type}, which the sandbox does not know"
+    kind = (
+        f"a script{_why_not_run(node)}"
+        if node.type == SCRIPTED
+        else f"a {node.type}, which the sandbox does not know"
+    )
     advice = f"one of {', '.join(outcomes)}" if outcomes else "what it asks, as it leads nowhere"
     return f"No outcome is set for {node.name!r} in the journey {journey.name!r}. It is {kind}: set {advice}."
+
+
+def _why_not_run(node: Node) -> str:
+    if node.script is None:
+        return ""
+    if not node.script.source.strip():
+        return " whose text is not in the export"
+    if node.script.language.upper() != "JAVASCRIPT":
+        return " in Groovy, which the sandbox does not run"
+    return ", which the sandbox would run if Java and Rhino were installed"
 
 
 def journey_problems(sandbox: SandboxContext, name: str) -> list[str]:

@@ -121,7 +121,8 @@ class Visit:
         account = self.known_account
         is_own = account and own_contact(account.user, channel, contact)
         self.progress.passcode_owner = account.name if account and is_own else ""
-        name = account.name if account else self.shared.get("username", contact)
+        self.progress.passcode_sent, self.progress.possible_senders = passcode, []
+        name = account.name if account else str(self.shared.get("username", contact))
         self.sandbox.deliver(name, channel, contact, passcode)
 
     def state(self, key: str) -> Any:

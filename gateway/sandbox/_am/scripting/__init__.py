@@ -1,5 +1,6 @@
-"""Runs the scripts that `stagedoor tree export` writes, in Rhino, as AM's Scripted Decision node would."""
+"""Runs a journey's scripts in Rhino, as AM's Scripted Decision node would."""
 
-from gateway.sandbox._am.scripting._runner import install, missing_rhino, scripted_settings
+from gateway.sandbox._am.scripting._own import missing_rhino, scripted_settings
+from gateway.sandbox._am.scripting._runner import install
 
 __all__ = ["install", "missing_rhino", "scripted_settings"]

@@ -1,134 +1,171 @@
 """Between a node's visit in the sandbox and a script's run in Rhino."""
 
-import base64
-import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
-from gateway.documents.journeys import Export, Script, as_sections, is_own_script, written_for
-from gateway.sandbox._am.scripting._rhino import NO_RHINO, Rhino, ScriptError, rhino_command
-from gateway.sandbox._context import SandboxContext
-from gateway.sandbox._users import Question
-from gateway.sandbox.journeys import Callback, NodeError, SetupError, Visit, callbacks, nodes_of
+from starlette.requests import cookie_parser
 
-_VERDICT_KEY = "sandbox-verdict-key-of-32-characters"
-_SERVICE_URL = "https://messages.sandbox.invalid/send"
-_SERVICE_TOKEN = "sandbox-message-token"  # noqa: S105
+from gateway.documents.journeys import Script, is_own_script
+from gateway.sandbox._am._names import REALM
+from gateway.sandbox._am.scripting import _own
+from gateway.sandbox._am.scripting._callbacks import from_script, to_script
+from gateway.sandbox._am.scripting._calls import Calls
+from gateway.sandbox._am.scripting._rhino import NO_RHINO, Rhino, ScriptError, rhino_command
+from gateway.sandbox._am.scripting._state import State, keep_changes, shown_state
+from gateway.sandbox._context import SandboxContext
+from gateway.sandbox.journeys import SUSPENDED, Callback, NodeError, Result, SetupError, Visit, note_call
+
 _RHINO = Rhino()
+# The state travels in the authId.
+_MAX_STATE = 50_000
+_OWN_NAMES = {"PasswordCallback": "passcode", "ConfirmationCallback": "back"}
 
 
 def install(sandbox: SandboxContext) -> None:
-    """Run these scripts, and give AM what an operator would: the key and a message service."""
-    # Other scripts use bindings and services that are not simulated, so their outcomes are set in YAML.
-    sandbox.script_runner, sandbox.can_run_script = _run_script, is_own_script
-    secrets = {"verdict.key": sandbox.variant.verdict_key or _VERDICT_KEY, "send.token": _SERVICE_TOKEN}
-    properties = {f"{channel}.url": _SERVICE_URL for channel in ("email", "sms", "voice")}
-    if sandbox.variant.cloud:
-        sandbox.secrets |= {f"esv.stagedoor.{name}": value for name, value in (secrets | properties).items()}
-    else:
-        sandbox.secrets |= {f"scripted.node.stagedoor.{name}": value for name, value in secrets.items()}
-        sandbox.secrets |= {f"script.stagedoor.{name}": value for name, value in properties.items()}
+    sandbox.script_runner, sandbox.can_run_script = _run_script, _can_run
+    _own.add_secrets(sandbox)
 
 
-def scripted_settings(sandbox: SandboxContext, main: str) -> dict[str, Any] | None:
-    """The gateway's settings for a journey from `stagedoor tree export`, or None for any other."""
-    if not _has_own_scripts(sandbox, main):
-        return None
-    own = {
-        "forgerock.authIndexValue": main,
-        "forgerock.verdictKey": sandbox.variant.verdict_key or _VERDICT_KEY,
-    }
-    return as_sections(written_for(Export(sandbox.journeys), main) | own)
+def _can_run(script: Script) -> bool:
+    is_javascript = bool(script.source.strip()) and script.language.upper() == "JAVASCRIPT"
+    return is_own_script(script) or (is_javascript and rhino_command() is not None)
 
 
-def missing_rhino(sandbox: SandboxContext, main: str) -> str | None:
-    """What to install, if this journey has scripts to run and nothing to run them in."""
-    return NO_RHINO if _has_own_scripts(sandbox, main) and rhino_command() is None else None
-
-
-def _has_own_scripts(sandbox: SandboxContext, main: str) -> bool:
-    return any(is_own_script(node.script) for node in nodes_of(sandbox, main))
-
-
-def _run_script(visit: Visit) -> str | list[Callback]:
-    script, name = visit.node.script, visit.node.name
+def _run_script(visit: Visit) -> Result:
+    script, node = visit.node.script, visit.node
     if script is None or rhino_command() is None:
         raise SetupError(NO_RHINO)
-    described = _describe(visit, script)
+    calls = Calls(visit, is_own=is_own_script(script))
     try:
-        result = _RHINO.run(script.name, script.source, described)
+        return _run(visit, script, calls)
     except ScriptError as error:
-        raise NodeError(f"{name}: its script threw: {error}") from None
-    visit.shared.update(result["shared"])
-    visit.transient.update(result["transient"])
-    if result["log"] and visit.sandbox.on_problem:
-        visit.sandbox.on_problem(f"{name}: {'; '.join(result['log'])}")
-    for post in result["posts"]:
-        visit.sandbox.deliver(visit.account.name, post["channel"], post["to"], post["passcode"])
-    if result["asks"]:
-        return [_callback(each) for each in result["asks"]]
-    if result["outcome"] not in visit.node.settings.get("outcomes", ()):
-        raise NodeError(
-            f"{name}: its script gave the outcome {result['outcome']!r}, which the node does not list"
+        if calls.gap is None:
+            failure: Exception = NodeError(_printable(f"{node.name}: {error}"))
+        else:
+            place = f"The script {script.name!r} of the node {node.name!r}"
+            failure = SetupError("\n".join(map(_printable, f"{place} {calls.gap}".split("\n"))))
+    # With one way on there is nothing to decide, and the fault may be the sandbox's.
+    is_excused = calls.gap is not None or visit.progress.has_skipped_a_script
+    if is_own_script(script) or not is_excused or not len(node.outcomes) == 1 <= len(_ways_on(visit)):
+        raise failure
+    visit.progress.has_skipped_a_script = True
+    _tell(visit, f"{node.name} has one outcome, so the journey goes on without its script. {failure}")
+    return node.outcomes[0]
+
+
+def _ways_on(visit: Visit) -> tuple[str, ...]:
+    """A Page node's child has no connections of its own."""
+    node = visit.node
+    return tuple(node.connections) if node.id in visit.journey.nodes else node.outcomes
+
+
+def _run(visit: Visit, script: Script, calls: Calls) -> Result:
+    is_own = is_own_script(script)
+    before = shown_state(visit, is_own=is_own)
+    typed = [each.value for each in visit.callbacks if isinstance(each.value, str) and len(each.value) <= 10]
+    visit.progress.typed = (visit.progress.typed + typed)[-10:] if not is_own else []
+    try:
+        described = _describe(visit, script, before)
+        result = _RHINO.run(script.name, script.source, _libraries(visit, script), described, calls.answer)
+    finally:
+        _tell_log(visit, calls)
+    if calls.gap is not None:
+        raise ScriptError(calls.gap)
+    if len(json.dumps(result)) > _MAX_STATE:
+        raise ScriptError(f"the script {script.name!r} left more than {_MAX_STATE // 1000} kB of state")
+    try:
+        keep_changes(visit, before, (dict(result["shared"]), dict(result["transient"])))
+        asks = [from_script(each) for each in result["asks"]]
+        _act_on(visit, result)
+    except (TypeError, ValueError, LookupError, AttributeError):
+        raise ScriptError(
+            f"the script {script.name!r} left a state or an action that AM cannot use"
+        ) from None
+    for address, body, is_accepted in calls.sent:
+        note_call(visit, address, body, is_accepted=is_accepted)
+    if asks:
+        return [_named_as_ours(each) for each in asks] if is_own else asks
+    return _outcome(visit, script, result.get("outcome"))
+
+
+def _act_on(visit: Visit, result: dict[str, Any]) -> None:
+    progress = visit.progress
+    for name, value in result["properties"].items():
+        progress.properties.pop(name, None)
+        progress.properties |= {} if value is None else {name: str(value)}
+    if result.get("user"):
+        visit.shared.setdefault("username", result["user"])
+    if result.get("errorMessage"):
+        progress.failure_message = str(result["errorMessage"])
+    if details := {name: str(text) for name, text in result["details"].items() if text and result["asks"]}:
+        visit.memory["details"] = details
+
+
+def _outcome(visit: Visit, script: Script, given: Any) -> str:
+    outcome = given if isinstance(given, str) else json.dumps(given)
+    if given is None or outcome not in visit.node.outcomes:
+        gave = (
+            "no outcome" if given is None else f"the outcome {outcome[:100]!r}, which the node does not list"
         )
-    return str(result["outcome"])
+        raise ScriptError(f"the script {script.name!r} gave {gave}")
+    _own.note_finding(visit, outcome)
+    return outcome
 
 
-def _describe(visit: Visit, script: Script) -> dict[str, Any]:
-    """All that the script may read. Nothing is fetched while it runs."""
-    account, inputs = visit.known_account, visit.node.settings.get("inputs", ["*"])
-    profile = visit.sandbox.directory.attributes(account) if account else {}
-    profile = {name.lower(): [_as_text(each) for each in values] for name, values in profile.items()}
-    if account and "kbainfo" not in map(str.lower, account.user.attributes):
-        profile["kbainfo"] = profile["fr-idm-kbainfo"] = [
-            _kba_info(each, account.name) for each in account.user.kba
-        ]
+def _describe(visit: Visit, script: Script, state: tuple[State, State]) -> dict[str, Any]:
+    is_resumed = any(each.type == SUSPENDED for each in visit.callbacks)
+    user = visit.request.session_user
+    universal_id = f"id={user},ou=user,o={REALM},ou=services,ou=am-config"
     return {
         "isNextGeneration": script.evaluator_version == "2.0",
+        "isStrict": is_own_script(script),
+        "isResumed": is_resumed,
         "now": visit.now,
-        "shared": {key: value for key, value in visit.shared.items() if "*" in inputs or key in inputs},
-        # AM keeps a secret past a step only for a node that asks for it by name.
-        "transient": {
-            key: value
-            for key, value in visit.transient.items()
-            if key in inputs or ("*" in inputs and not visit.callbacks)
-        },
-        "callbacks": [{"type": each.type, "value": each.value, **each.outputs} for each in visit.callbacks],
-        "ids": [str(account.uuid), *[account.name.lower()] * (not visit.sandbox.variant.has_uuids)]
-        if account
-        else [],
-        "profile": profile,
-        "secrets": visit.sandbox.secrets,
-        "service": {
-            "url": _SERVICE_URL,
-            "authorization": f"Bearer {_SERVICE_TOKEN}",
-            "undeliverable": visit.sandbox.variant.mail_server_down
-            or (account and account.user.undeliverable)
-            or [],
-        },
+        "shared": state[0],
+        "transient": state[1],
+        "callbacks": [] if is_resumed else [to_script(each) for each in visit.callbacks],
+        "headers": dict(visit.headers),
+        "parameters": {name: [value] for name, value in visit.query.items()},
+        "cookies": cookie_parser(visit.headers.get("cookie", "")),
+        "realm": f"/{REALM}",
+        "scriptName": script.name,
+        "cookieName": visit.sandbox.variant.sso_cookie,
+        "session": user and {"UserId": user, "UserToken": user, "Principal": universal_id, "AuthLevel": "0"},
     }
 
 
-def _as_text(value: object) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
+def _libraries(visit: Visit, script: Script) -> dict[str, str]:
+    """Those whose names stand in the script, or in one of themselves."""
+    known = {
+        name: each for journey in visit.sandbox.journeys.values() for name, each in journey.libraries.items()
+    }
+    found: dict[str, str] = {}
+    for source in (sources := [script.source]):
+        new = {name: each.source for name, each in known.items() if name in source and name not in found}
+        found |= new
+        sources += new.values()
+    return found
 
 
-def _kba_info(question: Question, user_name: str) -> str:
-    """A question as AM's self-service stores it."""
-    salt = hashlib.sha256(f"{user_name} {question.question}".encode()).digest()[:16]
-    answer_text = question.answer.lower()
-    # It takes as many bytes as Java counts characters.
-    digest = hashlib.sha256(answer_text.encode()[: len(answer_text.encode("utf-16-le")) // 2] + salt).digest()
-    hashed = {"algorithm": "SHA-256", "data": base64.b64encode(digest + salt).decode()}
-    answer = {"$crypto": {"type": "salted-hash", "value": hashed}}
-    return json.dumps({"customQuestion": question.question, "answer": answer})
+def _named_as_ours(callback: Callback) -> Callback:
+    return replace(callback, name=_OWN_NAMES.get(callback.type, callback.name))
 
 
-def _callback(asked: dict[str, Any]) -> Callback:
-    match asked["type"]:
-        case "TextInputCallback":
-            return callbacks.text_input(asked["prompt"], asked["prompt"], asked["defaultText"])
-        case "PasswordCallback":
-            return callbacks.prompted("passcode", "Password", asked["prompt"])
-        case _:
-            return callbacks.confirmation("back", asked["options"], asked["defaultOption"])
+def _tell_log(visit: Visit, calls: Calls) -> None:
+    if calls.log:
+        _tell(visit, _printable(f"{visit.node.name}: {'; '.join(calls.log)}"))
+    if calls.unset:
+        lines = "".join(f"\n  {json.dumps(name)}: a value" for name in calls.unset)
+        advice = "got null for a property. If that matters, add this to the outcomes:"
+        _tell(visit, f"{_printable(visit.node.name)} {advice}\nproperties:{lines}")
+
+
+def _tell(visit: Visit, text: str) -> None:
+    if visit.sandbox.on_problem:
+        visit.sandbox.on_problem(text)
+
+
+def _printable(text: str) -> str:
+    """A script may log what a user typed, and a terminal would act on some of that."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -26,7 +26,7 @@ def generate_passcode(visit: Visit) -> Result:
     digits = visit.setting("length")
     visit.transient["oneTimePassword"] = str(secrets.randbelow(10**digits)).zfill(digits)
     visit.transient["oneTimePasswordTimestamp"] = int(visit.now)
-    visit.progress.passcode_owner = ""
+    visit.progress.passcode_owner, visit.progress.possible_senders = "", []
     return "outcome"
 
 
@@ -75,7 +75,7 @@ def _passcode_collector(visit: Visit) -> Result:
 
 
 def is_right_passcode(visit: Visit, seconds: float) -> bool:
-    is_current = visit.now < (visit.state("oneTimePasswordTimestamp") or 0) + seconds
+    is_current = visit.now < float(visit.state("oneTimePasswordTimestamp") or 0) + seconds
     is_right = is_current and visit.answer("passcode") == visit.state("oneTimePassword")
     return visit.checked("otp", is_right, visit.progress.passcode_owner)
 
@@ -90,18 +90,24 @@ def _email_suspend(visit: Visit) -> Result:
     if visit.callbacks:
         visit.checked("link", True)
         return "outcome"
-    visit.transient["suspendedId"] = suspended_id = secrets.token_urlsafe(20)
+    link = suspend(visit)
     if recipient := _recipient(visit, may_be_new=not visit.setting("objectLookup")):
-        query = {
-            "suspendedId": suspended_id,
-            "authIndexType": "service",
-            "authIndexValue": visit.progress.journey,
-        }
         name, address = recipient
-        visit.sandbox.deliver(name, "email", address, link=f"{visit.sandbox.return_url}?{urlencode(query)}")
+        visit.sandbox.deliver(name, "email", address, link=link)
     # The notice is the same when nothing was sent, so that it does not tell who has an account.
     notice = visit.text("emailSuspendMessage", "An email has been sent. Open the link in it to go on.")
     return [cb.Callback("suspended", SUSPENDED, {"message": notice, "messageType": "0"})]
+
+
+def suspend(visit: Visit) -> str:
+    """The link that resumes the journey."""
+    visit.transient["suspendedId"] = suspended_id = secrets.token_urlsafe(20)
+    query = {
+        "suspendedId": suspended_id,
+        "authIndexType": "service",
+        "authIndexValue": visit.progress.journey,
+    }
+    return f"{visit.sandbox.return_url}?{urlencode(query)}"
 
 
 def _recipient(visit: Visit, *, may_be_new: bool) -> tuple[str, str] | None:

@@ -1,8 +1,6 @@
 """Nodes that read and change the profile: attributes, terms, security questions and new accounts."""
 
-import copy
 import secrets
-from collections.abc import Mapping
 from typing import Any
 
 from gateway.sandbox._account import Account
@@ -15,6 +13,7 @@ from gateway.sandbox.journeys._policies import (
     policy_outputs,
     profile_of,
     value_at,
+    with_values,
 )
 from gateway.sandbox.journeys._query_filter import matches
 from gateway.sandbox.journeys._visit import DECISION, NodeError, Result, Visit, decided, node_type
@@ -282,17 +281,4 @@ def _store(visit: Visit, account: Account, ignored: list[str]) -> None:
         visit.enrolled("kba")
     if visit.shared.get("termsAccepted"):
         changes["accepted_terms"] = True
-    account.change(profile=_with_values(user.profile, values), **changes)
-
-
-def _with_values(profile: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    changed = copy.deepcopy(dict(profile))
-    for pointer, value in values.items():
-        *parents, last = pointer.strip("/").split("/")
-        section = changed
-        for key in parents:
-            if not isinstance(section.get(key), dict):
-                section[key] = {}
-            section = section[key]
-        section[last] = value
-    return changed
+    account.change(profile=with_values(user.profile, values), **changes)

@@ -14,7 +14,7 @@ from phonenumbers import PhoneNumberFormat, PhoneNumberType
 import gateway.cli.tree
 from gateway.cli.tree._scripts import phone_rules
 from gateway.documents.journeys import parse_export
-from gateway.sandbox._am.scripting._rhino import Rhino, ScriptError
+from gateway.sandbox._am.scripting._rhino import CallError, ScriptError
 from gateway.sandbox._am.scripting._runner import _RHINO
 from maskers import parse_phone
 from tests.gateway.cli.tree.exported import KEY, export, needs_rhino, sign
@@ -28,15 +28,29 @@ VISIT = {
     "shared": {"a": "old"},
     "transient": {},
     "callbacks": [],
-    "secrets": {},
+    "isStrict": True,
+    "headers": {},
+    "parameters": {},
+    "cookies": {},
 }
+
+
+def run(source, visit=VISIT, name="test"):
+    log, values = [], {"readAttribute": [], "property": KEY}
+
+    def answer(call, arguments):
+        if call == "secret":
+            raise CallError("NoSuchSecretException")
+        return log.append(*arguments) if call == "log" else values[call]
+
+    return _RHINO.run(name, source, {}, visit, answer) | {"log": log}
 
 
 def evaluate(expression, *files, **variables):
     source = [f"var {name} = {json.dumps(value)};" for name, value in variables.items()]
     source += [(SCRIPTS / f"{name}.js").read_text() for name in files]
     source.append(f"logger.error(JSON.stringify({expression}));")
-    return json.loads(_RHINO.run("test", "\n".join(source), VISIT)["log"][0])
+    return json.loads(run("\n".join(source))["log"][0])
 
 
 def test_hmac_and_base64_agree_with_python_at_every_block_boundary():
@@ -135,19 +149,14 @@ def test_the_scripts_use_nothing_beyond_es5(tmp_path):
 )
 def test_rhino_gives_a_script_no_more_than_am_does(source):
     with pytest.raises(ScriptError):
-        _RHINO.run("test", source, VISIT)
+        run(source)
 
 
 def test_the_legacy_engine_has_ams_traps():
     source = "nodeState.putShared('a', 'new'); logger.error(nodeState.get('a').asString() === 'new');"
-    result = _RHINO.run("test", source, VISIT)
+    result = run(source)
 
     assert (result["log"], result["shared"]) == (["false"], {"a": "old"})
-
-
-def test_a_script_that_never_ends_is_stopped():
-    with pytest.raises(ScriptError, match=r"ran for more than 0\.3 s"):
-        Rhino(timeout_seconds=0.3).run("test", "while (true) {}", VISIT)
 
 
 def run_node(name, answer, **state):
@@ -155,14 +164,9 @@ def run_node(name, answer, **state):
     nodes = parse_export(export()).journeys["Exported"].nodes.values()
     script = next(node.script for node in nodes if node.name == name)
     kind = "PasswordCallback" if "passcode" in name else "TextInputCallback"
-    buttons = {"type": "ConfirmationCallback", "options": ["Next", "Back"], "value": 0}
-    visit = (
-        VISIT
-        | {"ids": [], "profile": {}}
-        | state
-        | {"callbacks": [{"type": kind, "prompt": "p", "value": answer}, buttons]}
-    )
-    return _RHINO.run(name, script.source, visit | {"secrets": {"script.stagedoor.verdict.key": KEY}})
+    answers = {kind: answer, "ConfirmationCallback": 0}
+    callbacks = [{"kind": each, "outputs": {}, "inputs": {"": value}} for each, value in answers.items()]
+    return run(script.source, VISIT | state | {"callbacks": callbacks}, name)
 
 
 def test_a_verdict_uses_its_nonce_up():

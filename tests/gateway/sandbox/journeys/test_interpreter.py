@@ -204,7 +204,7 @@ async def test_outcomes_come_in_turn_or_by_case(tmp_path):
         ),
         ("outcomes:\n  node:\n    asks: [{type: choice}]", ":3: outcomes.node.asks[0]: must have options"),
         ("outcomes:\n  node:", "says nothing"),
-        ("node: low", "outcomes: is required"),
+        ("node: low", ":1: node: is not a known key. The keys here are: outcomes, otherwise"),
     ],
 )
 def test_a_mistake_in_the_outcomes_is_named_with_its_line(text, message, tmp_path):

@@ -1,0 +1,165 @@
+"""What a script may not do, and what is said when it fails."""
+
+import socket
+
+import pytest
+
+from gateway.sandbox._am.scripting import _runner
+from gateway.sandbox._am.scripting._rhino import Rhino
+from tests.gateway.sandbox.scripting.scripted import (
+    IMPORTS,
+    NEXT,
+    Tester,
+    in_rhino,
+    one_script,
+    signing_in,
+    value_of,
+    with_scripts,
+)
+
+pytestmark = in_rhino
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("\n\nmissing();", 'threw at line 3: ReferenceError: "missing" is not defined'),
+        ("\nvar = 1;", "threw at line 2: missing variable name"),
+        ('\nthrow "plain";', "threw at line 2: plain"),
+        ("\nthrow {code: 7};", 'threw at line 2: {"code":7}'),
+        ('\njava.lang.Integer.parseInt("x");', "threw at line 2: Wrapped java.lang.NumberFormatException"),
+        (
+            IMPORTS + '\nnew fr.NameCallback("");',
+            "threw at line 2: Error: java.lang.IllegalArgumentException",
+        ),
+        (
+            '\n\nidRepository.getAttribute("a", "b").iterator().next();',
+            "threw at line 3: Error: java.util.NoSuch",
+        ),
+        ("\nfunction again() { again(); } again();", "threw at line 2: Exceeded maximum stack depth"),
+        ('outcome = "maybe";', "gave the outcome 'maybe', which the node does not list"),
+        ("var idle;", "gave no outcome"),
+        ('sharedState.put("a", Array(60000).join("x"));', "left more than 50 kB of state"),
+        ('logger.error(Array(2e6).join("x"));', "was stopped: it handed over more than 1 MB"),
+        (
+            "var all = []; while (true) all.push(Array(1e6).join('xxxxxxxx'));",
+            "was stopped: it used more than 128 MB",
+        ),
+    ],
+)
+async def test_a_failure_names_the_script_and_its_line(source, cause):
+    am = Tester(one_script(source))
+
+    assert await am.run() == "Login failure"
+    assert am.problem.startswith(f"Decide: the script 'Decide script' {cause}")
+
+
+async def test_a_script_that_never_ends_is_stopped_and_the_next_one_runs(monkeypatch):
+    monkeypatch.setattr(_runner, "_RHINO", rhino := Rhino(cpu_seconds=2.5))
+    am = Tester(one_script("while (true) { try { while (true) {} } catch (error) {} }"))
+
+    await am.run()
+
+    assert am.problem.endswith("was stopped: it ran for more than 2.5 s")
+    assert await value_of("1 + 1") == "2"
+    rhino.close()
+
+
+# Each gives a function that finds a Java class by name, or a global object, in another way.
+GLOBALS = [
+    "this",
+    "(function () { return this; }).call(null)",
+    'new Function("return this")()',
+    "logger.error.__parent__.__parent__.__parent__ || this",
+    "[0].map(function () { return this; })[0]",
+]
+ACTS = [
+    'new g.java["io"].FileWriter(FILE).close()',
+    'new g.java["util"].Formatter(FILE)',
+    'g.java["lang"].Runtime.getRuntime().exec(["touch", FILE]).waitFor()',
+    'new g.java["lang"].ProcessBuilder("touch", FILE).start().waitFor()',
+    'g.runCommand("touch", FILE)',
+    'g.readFile(KEPT, "UTF-8").length',
+    'new g.java["net"].Socket("127.0.0.1", PORT)',
+    'new g.java.net.URI("http://127.0.0.1:" + PORT).toURL().openConnection().connect()',
+    'new g.java.util.ArrayList().getClass().forName("java" + ".lang.Runtime")',
+    "g.java.util.UUID.__javaObject__.getClassLoader()",
+    "new g.JavaAdapter(g.java.util.ArrayList, {})",
+    "g.context.getFactory()",
+    'new g.XML("<a/>")',
+]
+
+
+@pytest.mark.parametrize("wrapper", ["attempt()", "throw {toJSON: attempt, get a() { attempt(); }}"])
+async def test_a_script_gets_no_file_process_or_socket(tmp_path, wrapper):
+    (tmp_path / "kept").write_text("private")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setblocking(False)
+        acts = ", ".join(f"function (g) {{ {each}; }}" for each in ACTS)
+        source = f"""
+          var FILE = "{tmp_path}/made", KEPT = "{tmp_path}/kept", PORT = {server.getsockname()[1]};
+          function attempt() {{
+            var refused = 0;
+            [{", ".join(GLOBALS)}].forEach(function (g) {{
+              [{acts}].forEach(function (act) {{ try {{ act(g); }} catch (error) {{ refused++; }} }});
+            }});
+            logger.error(refused);
+          }}
+          {wrapper};"""
+        am = Tester(one_script(source))
+        await am.run()
+
+        with pytest.raises(BlockingIOError):
+            server.accept()
+    assert am.logged[0] == f"Decide: {len(GLOBALS) * len(ACTS)}"
+    assert [each.name for each in tmp_path.iterdir()] == ["kept"]
+
+
+async def test_one_run_leaves_nothing_for_the_next():
+    await value_of("1", before="Object.prototype.left = 1; left2 = 2; JSON.parse = null")
+
+    assert await value_of("typeof {}.left + typeof left2") == "undefinedundefined"
+
+
+@pytest.mark.parametrize(
+    ("source", "name"),
+    [
+        ('new java.io.File("a")', "the Java class java.io.File"),
+        (
+            "JavaImporter(org.forgerock.openam.utils.Time).Time.now()",
+            "the Java class org.forgerock.openam.utils.Time",
+        ),
+        ("jwtValidator.validateJwtClaims({})", "the binding jwtValidator"),
+        ('require("absent")', "the library script absent"),
+        ('callbacksBuilder.languageCallback("en", "GB")', "a LanguageCallback"),
+    ],
+)
+async def test_what_the_sandbox_lacks_is_named_though_the_script_catches_it(source, name):
+    am = Tester(one_script(f'try {{ {source}; }} catch (error) {{}} action.goTo("true");', NEXT))
+
+    assert f"of the node 'Decide' uses {name}" in await am.run()
+
+
+async def test_a_terminal_gets_no_control_characters_from_a_script():
+    assert await value_of(r'"a\u001b[2J\nb"') == r"a\x1b[2J\nb"
+
+
+@pytest.mark.parametrize(
+    ("source", "outcomes", "result"),
+    [
+        ('httpClient.send("https://a.example").get()', None, "success"),
+        ('nodeState.get("token").length', {"First": "outcome"}, "success"),
+        ('nodeState.get("other").length', None, "Login failure"),
+    ],
+)
+async def test_a_script_with_one_outcome_is_passed_by_only_if_the_fault_may_be_the_sandboxs(
+    source, outcomes, result
+):
+    tree = signing_in("First")
+    tree.add("First", "ScriptedDecision", "Second")
+    tree.add("Second", "ScriptedDecision", "success")
+    first = 'nodeState.putShared("token", "a"); action.goTo("outcome");'
+    am = Tester(with_scripts(tree, {"First": first, "Second": source}, NEXT), outcomes=outcomes)
+
+    assert await am.run() == result
+    assert "'Second script'" in am.logged[-1]
