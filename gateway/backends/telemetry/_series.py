@@ -17,6 +17,10 @@ _LOGOUT_REASONS = (
     *("user", "everywhere", "operator", "replaced", "replayed"),
     *("disabled", "lifetime", "signedOut", "revoked", "backchannel"),
 )
+_PLAIN_EVENTS = (
+    *("start", "bypass", "journey_ended", "journey_finished"),
+    *("tokens_refreshed", "tokens_resent", "devices_forgotten"),
+)
 _JUDGED = ("password", "otp", "app", "recoveryCode", "kba", "nppi", "approval", "passkey", "passwordless")
 _CHECKS = (
     "/session",
@@ -65,16 +69,8 @@ def _requests() -> Iterator[Key]:
 
 
 def _audit_events() -> Iterator[tuple[str, dict[str, object]]]:
-    for event in (
-        "start",
-        "bypass",
-        "journey_ended",
-        "journey_finished",
-        "tokens_refreshed",
-        "tokens_resent",
-    ):
-        yield event, {}
-    yield "bypass", {"reason": "outage"}
+    yield from ((event, {}) for event in _PLAIN_EVENTS)
+    yield from (("bypass", {"reason": "outage"}), ("bypass", {"factor": Factor.TRUSTED_DEVICE}))
     yield from (("lock", {"kind": kind}) for kind in _LOCK_KINDS)
     yield from (("logout", {"reason": reason}) for reason in _LOGOUT_REASONS)
     yield from (("tokens_issued", {"factor": factor}) for factor in Factor)

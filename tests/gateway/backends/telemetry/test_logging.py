@@ -14,7 +14,15 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pydantic import SecretStr
 
-from gateway.backends.telemetry import LoggingSettings, Telemetry, _logging, configure_logging, request_id
+from gateway.backends.telemetry import (
+    LoggingSettings,
+    Telemetry,
+    _logging,
+    configure_logging,
+    note_subject,
+    request_id,
+    request_subject,
+)
 from gateway.backends.telemetry._errors import OWN_PACKAGES
 from gateway.backends.telemetry._lines import MAX_LINE_BYTES, LineWriter, console_renderer, render_json
 from gateway.web.server import StartError
@@ -53,6 +61,22 @@ def written(render, event, fields):
     os.close(writing)
     with open(reading, "rb") as pipe:
         return pipe.read()
+
+
+async def test_a_refusal_and_its_cause_name_the_user_and_a_request_that_passes_does_not(configure):
+    lines, telemetry = configure(), Telemetry()
+    request_subject.set({})
+
+    async def in_a_task_of_the_request():
+        note_subject(user="sam")
+
+    await asyncio.create_task(in_a_task_of_the_request())
+    log.error("AM said 502")
+    telemetry.request_done("/refresh", "POST", 502, 0.01, "credentials", "exc")
+    telemetry.request_done("/session/forward", "GET", 302, 0.01, None, None)
+    telemetry.request_done("/refresh", "POST", 200, 0.01, None, None)
+
+    assert [line.get("user") for line in lines()] == ["sam", "sam", "sam", None]
 
 
 async def test_every_kind_of_line_has_its_fields_and_the_request_id(configure):

@@ -1,6 +1,7 @@
 import pytest
 
-from gateway.backends.telemetry import Tallies, Telemetry
+from flows import Stage
+from gateway.backends.telemetry import Reloads, Tallies, Telemetry
 from gateway.backends.telemetry._tallies import MAX_SERIES
 
 CALLS = "stagedoor_upstream_requests_total"
@@ -35,6 +36,47 @@ def test_audit_events_are_counted_without_the_user():
 
     labels = {"event": "attempt", "factor": "otp", "outcome": "wrong"}
     assert telemetry.registry().get_sample_value("stagedoor_audit_events_total", labels) == 2
+
+
+def test_a_lock_has_its_kind_and_a_logout_its_reason_but_ams_words_are_no_label():
+    telemetry = Telemetry()
+
+    telemetry.audit("lock", kind="guesses")
+    telemetry.audit("logout", reason="replayed")
+    telemetry.audit("journey_ended", reason="No user sam@example.com")
+
+    [family] = [each for each in telemetry.registry().collect() if each.name == "stagedoor_audit_events"]
+    counted = [{k: v for k, v in each.labels.items() if v} for each in family.samples if each.value]
+    assert counted == [
+        {"event": "journey_ended"},
+        {"event": "lock", "kind": "guesses"},
+        {"event": "logout", "reason": "replayed"},
+    ]
+
+
+def test_a_sign_in_leaves_a_stage_onward_or_by_its_end():
+    telemetry = Telemetry()
+
+    for change in [(None, Stage.CREDENTIALS), (Stage.CREDENTIALS, Stage.OTP), (Stage.OTP, None)]:
+        telemetry.stage_changed(*change)
+
+    value, stages = telemetry.registry().get_sample_value, ("credentials", "otp", "kba")
+    assert [value("stagedoor_stage_reached_total", {"stage": each}) for each in stages] == [1, 1, 0]
+    for outcome, counts in {"onward": [1, 0, 0], "ended": [0, 1, 0]}.items():
+        assert [
+            value("stagedoor_stage_left_total", {"stage": s, "outcome": outcome}) for s in stages
+        ] == counts
+
+
+def test_a_good_reload_ends_the_alarm_but_not_the_count():
+    reloads, seen = Reloads(), []
+    value = Telemetry().registry(reloads).get_sample_value
+
+    for is_refused in (False, True, False):
+        reloads.note(is_refused=is_refused)
+        seen.append((value("stagedoor_last_reload_successful"), value("stagedoor_reloads_refused_total")))
+
+    assert seen == [(1, 0), (0, 1), (1, 1)]
 
 
 def test_instances_share_no_numbers():
