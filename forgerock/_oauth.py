@@ -204,7 +204,13 @@ class OAuth:
             token is None or is_cookie_safe(token) for token in (access_token, id_token, refresh_token)
         ):
             raise UnexpectedReplyError("token: AM gave a token with characters that a cookie cannot hold")
-        claims = await self._id_tokens.verify(id_token, nonce) if id_token else {}
+        try:
+            claims = await self._id_tokens.verify(id_token, nonce) if id_token else {}
+        except UnavailableError:
+            if grant["grant_type"] != "refresh_token":
+                raise
+            # AM's new keys are out of reach, and the old refresh token is spent. Only the ID token goes.
+            id_token, claims = None, {}
         scope = str(body.get("scope") or self._client.scope)
         return Tokens(access_token, id_token, refresh_token, scope, int(lifetime), claims)
 

@@ -245,7 +245,7 @@ class Components:
             journeys=tuple(settings.journeys),
             allows_forms=settings.tree.allow_forms,
             single_sign_on=SingleSignOn(
-                am_url=settings.sso and settings.sso.am_url_or(settings.forgerock.base_url),
+                am_url=settings.sso.am_url_or(settings.forgerock.base_url) if settings.sso else None,
                 realm=settings.forgerock.realm,
                 tree=settings.forgerock.tree_url.params.get("authIndexValue", ""),
             ),

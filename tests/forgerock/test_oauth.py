@@ -9,7 +9,7 @@ import pytest
 from joserfc import jwt
 from joserfc.jwk import ECKey, OctKey
 
-from forgerock import ForgeRock, ForgeRockSettings, Login, UnexpectedReplyError
+from forgerock import ForgeRock, ForgeRockSettings, Login, UnavailableError, UnexpectedReplyError
 from tests.support.harness import merged
 from tests.support.scripted_am import AM, ISSUER, KEY, OAUTH, SETTINGS
 
@@ -126,6 +126,20 @@ async def test_follows_a_rotation_of_keys_among_unusable_ones(am):
     await client.issue(LOGIN)
 
     assert am.keys.call_count == 2
+
+
+async def test_rotated_tokens_are_kept_without_an_id_token_whose_key_is_out_of_reach(am):
+    client = oauth(am)
+    await client.issue(LOGIN)
+    new = ECKey.generate_key("P-256", {"kid": "new"})
+    am.sign = lambda claims: jwt.encode({"alg": "ES256", "kid": "new"}, claims, new)
+    am.keys.mock(side_effect=lambda request: httpx.Response(503))
+
+    tokens = await client.refresh("old")
+
+    assert (tokens.refresh_token, tokens.id_token, tokens.claims) == ("refresh", None, {})
+    with pytest.raises(UnavailableError):
+        await client.issue(LOGIN)
 
 
 @pytest.mark.parametrize(
