@@ -42,7 +42,7 @@ def main():
     parser.add_argument("--stores", nargs="+", choices=("memory", "redis"), default=("memory", "redis"))
     parser.add_argument("--users", type=int, default=256, help="users at once (256)")
     parser.add_argument("--seconds", type=float, default=3, help="the least length of a window (3)")
-    parser.add_argument("--rounds", type=int, default=6, help="rounds for each store (6)")
+    parser.add_argument("--rounds", type=int, default=4, help="rounds for each store (4)")
     options = parser.parse_args()
     if min(options.users, options.seconds, options.rounds) <= 0:
         parser.error("--users, --seconds and --rounds must be above 0")

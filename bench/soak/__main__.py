@@ -23,6 +23,7 @@ from tests.support.redis_server import RedisServer
 _USUAL_FAULT_SHARE = 0.005
 _AM_TIMEOUT_SECONDS = 2  # So that users do not spend the run waiting on hung calls.
 _LONGEST_DRAIN_SECONDS = 40
+_SAVING_SECONDS = 0.3  # From AM's rotation of a token until a busy replica has stored the new one.
 _SESSION = {"cacheSeconds": 2, "renewalGraceSeconds": GRACE_SECONDS, "outageGraceSeconds": 30}
 _LONG_OUTAGE_SECONDS = 3 * _SESSION["cacheSeconds"]
 
@@ -33,6 +34,7 @@ class Soak:
         self.judge = Judge()
         self.am = FailingAm(self.judge, self._chance)
         self.outages = self.long_outages = self.store_faults = self.cut_off = 0
+        self._store_fault = 0, 0
 
     async def run(self):
         with RedisServer() as redis, tempfile.TemporaryDirectory(prefix="soak-") as folder:
@@ -73,7 +75,9 @@ class Soak:
             replica = self._chance.choice(replicas)
             replica.require_running()  # One that died by itself is a finding.
             replica.kill()
-            self.judge.kill_times.append(time.monotonic())
+            now, (began_at, ends_at) = time.monotonic(), self._store_fault
+            since = began_at if now < ends_at + _SAVING_SECONDS else now
+            self.judge.kills.append((since - _SAVING_SECONDS, now + _SAVING_SECONDS))
             await replica.start()
 
     async def _fail(self, replicas):
@@ -104,12 +108,14 @@ class Soak:
             while True:
                 await self._pause()
                 self.store_faults += 1
+                seconds = self._chance.choice((1, 1, 2.5))  # The last is past the gateway's timeout.
+                self._store_fault = time.monotonic(), time.monotonic() + seconds
                 if self.store_faults % 2 == 0:
-                    client.client_pause(self._chance.choice((1000, 2500)), all=False)
+                    client.client_pause(int(seconds * 1000), all=False)
                     continue
                 client.config_set("min-replicas-to-write", 1)
                 try:
-                    await asyncio.sleep(1)
+                    await asyncio.sleep(seconds)
                 finally:
                     client.config_set("min-replicas-to-write", 0)
 
@@ -134,7 +140,7 @@ class Soak:
             **dict(sorted(self.users.counts.items(), reverse=True)),
             "Users still waiting when the run ended": self.cut_off,
             **self.judge.pressure,
-            "Replicas killed": len(self.judge.kill_times),
+            "Replicas killed": len(self.judge.kills),
             "Spells in which AM failed a fifth or all of its calls": self.outages,
             "Times that AM was down past cacheSeconds, with a reload": self.long_outages,
             "Times that Redis took no writes": self.store_faults,

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 
 # The gateway's defaults. The account's is for an hour, and no account is in use for that long.
 GUESSES_PER_SIGN_IN, WRONG_GUESSES_PER_ACCOUNT = 3, 10
-# How long a replica may hold tokens that AM has rotated before the store takes them, when that pauses.
-_SAVING_SECONDS = 3
 
 
 @dataclass(slots=True)
@@ -30,7 +28,8 @@ class Judge:
         self._wrong_guesses = collections.Counter()
         self._issued = {}
         self.grants = {}
-        self.kill_times = []
+        self.kills = []
+        """For each, the span of time in which AM's new tokens may not have been saved yet."""
         self.signed_out = self.served_as_another = self.passed_after_logout = self.unpunished_replays = 0
         self.lost_rotations = {
             "Users signed out since AM rotated their token and its reply was lost": 0,
@@ -77,7 +76,7 @@ class Judge:
         is_lost = grant.refresh_token != refresh_token and not grant.is_revoked
         if is_lost and grant.is_rotation_lost:
             self.lost_rotations[by_am] += 1
-        elif is_lost and any(-0.1 < at - grant.rotated_at < _SAVING_SECONDS for at in self.kill_times):
+        elif is_lost and any(since < grant.rotated_at < until for since, until in self.kills):
             self.lost_rotations[by_kill] += 1
         else:
             self.signed_out += 1

@@ -74,7 +74,7 @@ async def test_each_count_rises_for_its_fault_alone(monkeypatch, renewals, answe
 )
 def test_only_a_token_that_no_gateway_could_have_kept_excuses_a_sign_out(grant, expected):
     judge = Judge()
-    judge.grants["old"], judge.kill_times = grant, [100]
+    judge.grants["old"], judge.kills = grant, [(98, 100)]
 
     judge.was_signed_out("old")
 
