@@ -43,6 +43,12 @@ static_resources:
                         - remove: x-original-url
                         - remove: x-rewrite-url
 
+                # Envoy drops the gateway's page on an outage, and would show an empty one.
+                local_reply_config:
+                  mappers:
+                    - filter: {status_code_filter: {comparison: {op: EQ, value: {default_value: 503, runtime_key: none}}}}
+                      body: {inline_string: "This service is unavailable. Please try again later."}
+
                 route_config:
                   virtual_hosts:
                     - name: site
@@ -84,38 +90,45 @@ static_resources:
                           typed_per_filter_config: *unchecked
 
                         # Paths that anyone may read. The application gets no X-Auth- headers with them.
+                        # A request that passes unchecked has no upgrade, body or method override.
                         - match:
                             safe_regex: {regex: '/(manifest\.json|(manifest|site)\.webmanifest)'}
-                            headers: &reads [{name: ":method", string_match: {safe_regex: {regex: GET|HEAD}}}]
+                            headers: &bare_read
+                              - {name: ":method", string_match: {safe_regex: {regex: GET|HEAD}}}
+                              - &no_upgrade {name: upgrade, present_match: false}
+                              - &no_override_1 {name: x-http-method-override, present_match: false}
+                              - &no_override_2 {name: x-http-method, present_match: false}
+                              - &no_override_3 {name: x-method-override, present_match: false}
+                              - &no_override_4
+                                name: ":path"
+                                string_match: {safe_regex: {regex: '(?i).*[?&;]([_.]|%5f|%2e)(method|\w*%).*'}}
+                                invert_match: true
                           # No limit on a whole reply, which would end server-sent events.
                           route: &application {cluster: application, timeout: 0s}
-                          typed_per_filter_config: *unchecked
+                          typed_per_filter_config: &unchecked_if_empty
+                            signed_in: *disabled
+                            no_store: *disabled
+                            no_body: &enabled {"@type": type.googleapis.com/envoy.config.route.v3.FilterConfig, config: {}}
                         - match:
                             safe_regex: {regex: '/\.well-known/(assetlinks\.json|apple-app-site-association)'}
-                            headers: *reads
+                            headers: *bare_read
                           route: *application
-                          typed_per_filter_config: *unchecked
+                          typed_per_filter_config: *unchecked_if_empty
 
-                        # A browser sends no cookies with a CORS preflight, so the application answers it with nobody
-                        # signed in. One with an upgrade, a body or a method override is no browser's.
+                        # A browser sends no cookies with a CORS preflight, so the application answers it with nobody signed in.
                         - match:
                             prefix: /
                             headers:
                               - {name: ":method", string_match: {exact: OPTIONS}}
                               - {name: origin, present_match: true}
                               - {name: access-control-request-method, present_match: true}
-                              - {name: upgrade, present_match: false}
-                              - {name: x-http-method-override, present_match: false}
-                              - {name: x-http-method, present_match: false}
-                              - {name: x-method-override, present_match: false}
-                              - name: ":path"
-                                string_match: {safe_regex: {regex: '(?i).*[?&;]([_.]|%5f|%2e)(method|\w*%).*'}}
-                                invert_match: true
+                              - *no_upgrade
+                              - *no_override_1
+                              - *no_override_2
+                              - *no_override_3
+                              - *no_override_4
                           route: *application
-                          typed_per_filter_config:
-                            signed_in: *disabled
-                            no_store: *disabled
-                            no_body: &enabled {"@type": type.googleapis.com/envoy.config.route.v3.FilterConfig, config: {}}
+                          typed_per_filter_config: *unchecked_if_empty
 
                         # What a path demands beyond a sign-in. Each demand is a filter, below.
                         # - match: {prefix: /admin, case_sensitive: false}

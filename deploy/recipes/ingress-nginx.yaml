@@ -101,6 +101,8 @@ metadata:
   name: public
   annotations:
     nginx.ingress.kubernetes.io/auth-url: http://stagedoor.stagedoor.svc.cluster.local:8080/healthz
+    # So that no WebSocket opens here with nobody signed in.
+    nginx.ingress.kubernetes.io/connection-proxy-header: keep-alive
     nginx.ingress.kubernetes.io/auth-response-headers: X-Auth-User,X-Auth-Roles
     nginx.ingress.kubernetes.io/use-regex: "true"
 spec:

@@ -41,8 +41,10 @@ spec:
   action: CUSTOM
   provider: {name: stagedoor}
   rules:
-    # Anyone may read these.
+    # A request is checked if any rule matches. So anyone may read these paths, but do no more with them.
     - to: [{operation: {notPaths: [/manifest.webmanifest, /.well-known/assetlinks.json]}}]
+    - to: [{operation: {notMethods: [GET, HEAD]}}]
+    - when: [{key: "request.headers[upgrade]", values: ["*"]}]
 ---
 apiVersion: networking.istio.io/v1
 kind: VirtualService

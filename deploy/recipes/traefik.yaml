@@ -67,7 +67,9 @@ spec:
     # Anyone may read these.
     - kind: Rule
       priority: 40
-      match: Host(`www.example.com`) && Method(`GET`) && (Path(`/manifest.webmanifest`) || Path(`/.well-known/assetlinks.json`))
+      match: >-
+        Host(`www.example.com`) && Method(`GET`) && !HeaderRegexp(`Upgrade`, `.`)
+        && (Path(`/manifest.webmanifest`) || Path(`/.well-known/assetlinks.json`))
       middlewares: [{name: callers-claims}]
       services: [{name: application, port: 3000}]
     # A browser sends no cookies with a CORS preflight. One with an upgrade, a body or a method override is no browser's.

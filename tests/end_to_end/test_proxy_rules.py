@@ -65,12 +65,31 @@ async def test_a_public_path_needs_no_sign_in_and_names_nobody(site, client, pat
     others = [f"{path}x", f"{path}/x", f"{path};x", f"/admin{path}", f"/admin?{path}"]
     assert {(await client.get(other)).status_code for other in others} == {401}
     assert (await client.post(path)).status_code == 401
+    for headers in (UPGRADE, *({name: "DELETE"} for name in OVERRIDES)):
+        assert await raw_status(site.url, "GET", path, headers) == 401
     signed_out = await client.get(f"{path}?v=2", headers=FORGED)
     await sign_in(site, client)
 
     for response in (signed_out, await client.get(path, headers=FORGED)):
         assert {"x-auth-user", "x-auth-roles"}.isdisjoint(response.json()["headers"])
         assert "Cache-Control" not in response.headers
+
+
+async def test_no_upgrade_but_a_websockets_reaches_the_application(site, client):
+    await sign_in(site, client)
+    h2c = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
+
+    assert "upgrade" not in (await client.get("/account", headers=h2c)).json()["headers"]
+
+
+async def test_every_method_is_checked_and_leaves_the_connection_fit_for_the_next(site, client):
+    methods = ["HEAD", "GET", "DELETE", "HEAD", "PROPFIND", "OPTIONS"]
+    signed_out = {(await client.request(method, "/account")).status_code for method in methods}
+    await sign_in(site, client)
+
+    signed_in = {(await client.request(method, "/account")).status_code for method in methods}
+
+    assert (signed_out, signed_in) == ({401}, {200})
 
 
 async def test_a_guarded_reply_is_not_stored_unless_the_application_asks(site, client):
