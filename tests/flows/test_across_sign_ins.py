@@ -1,0 +1,80 @@
+"""Ways round the rule that take a mailed link, or more than one sign-in."""
+
+import pytest
+
+from tests.flows.site import Site, equipped
+from tests.flows.test_true_claims import PASSWORD_ONLY, link_from_ams_own_page
+
+
+async def factors_of(person):
+    return (await person.session()).get("factors", [])
+
+
+async def test_a_clean_sign_in_does_not_vouch_for_the_link_of_one_that_changed_user():
+    sketch = "login > passkey; passkey > terms | link | link; terms > login2; login2 > link; link > success"
+    site = Site(sketch, marks=True)
+    changed, clean = site.person("bob"), site.person("new")
+    await changed.log_in()
+    await changed.play("right", "right", "new")
+    link = site.person("new").link() if site.sandbox.inbox else {"suspendedId": "none was sent"}
+    await clean.log_in()
+
+    await changed.begin(resume=link)
+
+    assert await factors_of(changed) == []
+
+
+@pytest.mark.parametrize(
+    "sketch",
+    ["provider > link; link > success", "name > link; link > link2; link2 > success"],
+)
+async def test_one_users_link_does_not_vouch_for_anothers_reset_link(sketch):
+    site = Site(sketch, policy=PASSWORD_ONLY, journeys=None)
+    bob, ann = site.person("bob"), site.person("ann")
+    await bob.begin()
+    await bob.finish()
+
+    reply = await ann.begin(resume=await link_from_ams_own_page(site, "ann"))
+    if reply["stage"] == "form":
+        reply = await ann.move(form={field["name"]: "Another-passw0rd" for field in reply["form"]["fields"]})
+
+    assert reply["stage"] == "credentials"
+
+
+@pytest.mark.parametrize("first", ["provider", "anykey"])
+async def test_anothers_link_does_not_undo_a_sign_out_everywhere(first):
+    site = Site(f"{first} > link; link > success", policy=PASSWORD_ONLY)
+    owner, waiting, bob = site.person(), site.person(), site.person("bob")
+    await owner.begin()
+    await owner.finish()
+    await waiting.begin()
+    await waiting.play("right")
+    site.clock.advance(10)
+    assert (await owner.client.post("/logout", json={"everywhere": True})).is_success
+    site.clock.advance(10)
+    await bob.begin()
+    await bob.play("right")
+
+    assert (await waiting.finish())["stage"] == "credentials"
+
+
+@pytest.mark.parametrize("fallback", ["passkey", "recovery", "question"])
+async def test_wrong_passwords_before_a_fallback_count_against_the_address(fallback):
+    users = [equipped(f"{letter}user") for letter in "abcdefghijkl"]
+    sketch = f"login > passcode | {fallback}; passcode > success; {fallback} > failure"
+    site = Site(sketch, users=users, limits={"failedSignInsPerAddress": "2/hour"})
+
+    codes = [(await site.person(each.user_id).log_in("not it")).code for each in users]
+
+    assert codes[-1] == "tmr"
+
+
+async def test_a_link_carries_an_empty_print_as_empty():
+    site = Site("name > print; print > link; link > password; password > success", marks=True)
+    ann = site.person()
+    site.sandbox.set_outcomes({"print": "true"})
+    await ann.begin()
+
+    await ann.finish()
+
+    assert await factors_of(ann) == []
