@@ -3,19 +3,34 @@
 These names are what `gateway` builds on. Programs should use `gateway` itself.
 """
 
-from flows._budgets import Budget, BudgetError, network_of
+from flows._budgets import Budgets, BudgetState
 from flows._catalog import MOVES, PUBLISHED_MOVES, STAGE_FIELDS, STAGES, branches, read_move
 from flows._declaration import Declaration
 from flows._dependencies import Dependencies
 from flows._describe import StepView, describe_step, is_stock_prompt, known_words
 from flows._device_print import is_empty_print
-from flows._dialogue import Input, Line, Option
+from flows._evidence import (
+    MARKS,
+    Answered,
+    Attempted,
+    Ended,
+    Event,
+    Evidence,
+    Identified,
+    Refusal,
+    Resumed,
+    UserChanged,
+    Verdict,
+    after,
+    verdict,
+)
 from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS
 from flows._flow import Flow
-from flows._keyring import Keyring
-from flows._lease import Lease
-from flows._moves import Move, invalid, read_object
+from flows._guards.locks import lock_of
+from flows._messages.dialogue import Input, Line, Option
+from flows._messages.moves import Move, invalid, read_object
+from flows._messages.replies import AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
 from flows._ports import (
     Answer,
     ApprovalRequest,
@@ -30,30 +45,42 @@ from flows._ports import (
     Prompt,
     ServiceError,
 )
-from flows._prompts import deciding_words
-from flows._replies import AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
-from flows._sign_in import Ask, Stage
 from flows._stages.final import find_roles, roles_in
-from flows._steps import Branch, Progress
-from flows._store import Claim, Entry, Store, StoreError, Tally
+from flows._state.sign_in import Stage
+from flows._steps.parsed import Branch
+from flows._steps.progress import Progress
+from flows._steps.prompts import deciding_words
+from flows._steps.purposes import Purpose
+from flows._storage.account_notes import forget_devices
+from flows._storage.budget import Budget, BudgetError, network_of
+from flows._storage.keyring import Keyring
+from flows._storage.lease import Lease
+from flows._storage.store import Claim, Entry, Store, StoreError, Tally
 from flows._table import transitions
+
+Ask = Purpose
 
 __all__ = [
     "FAULTS",
+    "MARKS",
     "MOVES",
     "PUBLISHED_MOVES",
     "STAGES",
     "STAGE_FIELDS",
     "AccessInfo",
     "Answer",
+    "Answered",
     "ApprovalRequest",
     "Ask",
+    "Attempted",
     "Audit",
     "Authenticator",
     "Branch",
     "Budget",
     "BudgetError",
+    "BudgetState",
+    "Budgets",
     "Caller",
     "Claim",
     "Client",
@@ -61,13 +88,17 @@ __all__ = [
     "Declaration",
     "Dependencies",
     "Device",
+    "Ended",
     "Entry",
     "Envelope",
+    "Event",
+    "Evidence",
     "Factor",
     "Failure",
     "FailureOverride",
     "Flow",
     "Grant",
+    "Identified",
     "Input",
     "Keyring",
     "Lease",
@@ -80,9 +111,12 @@ __all__ = [
     "Policy",
     "Progress",
     "Prompt",
+    "Purpose",
     "RateText",
+    "Refusal",
     "RefusalError",
     "Reply",
+    "Resumed",
     "ServiceError",
     "Stage",
     "StepView",
@@ -91,19 +125,25 @@ __all__ = [
     "SuperToken",
     "Tally",
     "TreeNames",
+    "UserChanged",
+    "Verdict",
     "access_info",
+    "after",
     "branches",
     "deciding_words",
     "describe_step",
     "find_roles",
+    "forget_devices",
     "invalid",
     "is_empty_print",
     "is_stock_prompt",
     "known_words",
+    "lock_of",
     "network_of",
     "read_move",
     "read_object",
     "roles_in",
     "timestamp",
     "transitions",
+    "verdict",
 ]

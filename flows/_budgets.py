@@ -1,136 +1,92 @@
-"""Budgets that outlive a sign-in.
+"""The sign-in's budgets, and the help desk's view of an account's."""
 
-A unit is taken before the guess or the send, and given back if it turns out well, so parallel wrong guesses
-cannot overshoot. A caller who finds the budget full of units still in flight waits for their outcome
-instead of being refused, up to its request's deadline, so parallel right sign-ins all pass.
-"""
-
-import asyncio
-import contextlib
-import logging
 import math
-from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv6Address
+from typing import NamedTuple
 
-from flows._failures import Failure, RefusalError
-from flows._keyring import Keyring
-from flows._settings import Rate
-from flows._store import Store, StoreError
+from flows._ledger import Receipt
+from flows._settings import Limits, Rate
+from flows._storage.account_notes import read_notes
+from flows._storage.budget import Budget
+from flows._storage.keyring import Keyring
+from flows._storage.store import Store
+from forgerock.names import fold
 
-_log = logging.getLogger(__name__)
-# Units that settle in this process wake a waiter at once; other replicas' are noticed at this pace.
-_POLL_SECONDS = 0.025
-
-Receipt = list[tuple[str, str]]
-"""The counters that a unit was taken from, each with its window."""
-
-
-class BudgetError(Exception):
-    """The budget is spent for another `retry_after` seconds."""
-
-    def __init__(self, retry_after: float) -> None:
-        super().__init__()
-        self.retry_after = max(1, math.ceil(retry_after))
-
-    def as_refusal(self) -> RefusalError:
-        return RefusalError(Failure.TOO_MANY_REQUESTS, secondsRemaining=self.retry_after)
+# A send is given back only when its sign-in succeeds, which takes a person a while. Waiting this long for
+# that serves callers who are machines, and barely delays the refusal for everybody else.
+_SEND_PENDING_SECONDS = 3
 
 
-def network_of(address: IPv4Address | IPv6Address | None) -> bytes:
-    """An IPv6 subscriber has a whole /64 to choose from, so that counts as one address."""
-    return address.packed[:8] if address else b""
+class BudgetState(NamedTuple):
+    key: str
+    """Its key under `limits`."""
+    used: int
+    limit: int
+    opens_in: int
+    """Seconds, and zero unless it is spent."""
+    scope: str = ""
+    """What counts apart here, if anything."""
 
 
-@dataclass
-class _Queue:
-    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
-    settled: asyncio.Event = field(default_factory=asyncio.Event)
-    length: int = 0
+def for_links(subject: bytes) -> bytes:
+    """Anybody can have a reset link mailed, which must not use up the user's passcodes."""
+    return b"link\0" + subject
 
 
-class Budget:
-    """`pending_seconds` is how long a unit's outcome is worth waiting for."""
+def at_known_address(subject: bytes, network: bytes) -> bytes:
+    return subject + b"\0" + network
 
-    def __init__(self, name: str, rate: str, pending_seconds: float, store: Store, keyring: Keyring) -> None:
-        self._name = name
-        self._rate = Rate.parse(rate)
-        self._pending_seconds = pending_seconds
-        self._store = store
-        self._keyring = keyring
-        self._queues: dict[str, _Queue] = {}
 
-    async def take(self, subject: bytes, *, may_wait: bool = True) -> Receipt:
-        receipt: Receipt = []
-        try:
-            for key in self._keys(subject):
-                window = await (self._take(key) if may_wait else self._try(key, may_wait=False))
-                receipt.append((key, window or ""))
-        except BaseException:
-            await self.settle(receipt, refund=True)
-            raise
-        return receipt
+class Budgets:
+    """`request_seconds` is how long the outcome of a unit in flight is worth waiting for."""
 
-    async def spend(self, subject: bytes, *, may_wait: bool = True) -> Receipt:
-        """Take a unit whose outcome nobody need wait for. `settle` can still give it back."""
-        receipt = await self.take(subject, may_wait=may_wait)
-        await self.settle(receipt, refund=False)
-        return receipt
+    def __init__(self, limits: Limits, store: Store, keyring: Keyring, request_seconds: float = 0) -> None:
+        def budget(name: str, rate: str, pending_seconds: float = request_seconds) -> Budget:
+            return Budget(name, rate, pending_seconds, store, keyring)
 
-    async def settle(self, receipt: Receipt, *, refund: bool) -> None:
-        for key, window in receipt:
-            try:
-                await self._store.settle(key, window, 1, refund=refund)
-            except StoreError as error:
-                # Raising would hide what AM has just said. The unit stays used, which is the safe side.
-                _log.warning("A unit of the %s budget could not be settled: %s", self._name, error)
-            if queue := self._queues.get(key):
-                queue.settled.set()
+        self._store, self._keyring = store, keyring
+        self.guesses = budget("guesses", limits.failed_factors_per_account)
+        self.passwords = budget("passwords", limits.failed_passwords_per_account)
+        self.credit = budget("credit", limits.failed_passwords_per_account)
+        """Passwords that seemed right, in sign-ins that have not ended."""
+        self.sends = budget("sends", limits.sends_per_account, _SEND_PENDING_SECONDS)
+        self.address = budget("address", limits.failed_sign_ins_per_address)
+        self.starts = budget("starts", limits.starts_per_address or limits.failed_sign_ins_per_address)
+        at_once = Rate.parse(limits.sends_per_account).limit
+        self.sending = budget("sending", f"{at_once}/{math.ceil(2 * request_seconds) + 1} seconds")
+        """Requests in flight that may make the tree send. Each gives its unit back as it ends."""
+        self.is_sendless: dict[tuple[str | None, str], bool] = {}
+        """By tree and option: whether this process has only ever seen it lead to the factor choice."""
 
-    async def seconds_until_open(self, subject: bytes) -> int:
-        """Zero unless the budget is spent."""
-        seconds = 0
-        for key in self._keys(subject):
-            tally = await self._store.tally(key)
-            if tally.used - tally.pending >= self._rate.limit:
-                seconds = max(seconds, 1, math.ceil(tally.resets_in))
-        return seconds
+    async def give_back(self, receipt: Receipt) -> None:
+        """A receipt names its counters, so it may hold units of any of these budgets."""
+        await self.sends.settle(receipt, refund=True)
 
-    def _keys(self, subject: bytes) -> list[str]:
-        # Counted under every secret key, so that rotating them resets no budget.
-        return [f"budget:{self._name}:{digest}" for digest in self._keyring.digests(subject)]
+    async def of_account(self, account_id: str, *names: str) -> list[BudgetState]:
+        """The account's three budgets, and whatever has been counted apart or under one of its `names`."""
+        states = []
+        for key, budget, subject, scope in await self._counters(account_id, names):
+            used, opens_in = await budget.used(subject), await budget.seconds_until_open(subject)
+            if used or not scope:
+                states.append(BudgetState(key, used, budget.limit, opens_in, scope))
+        return states
 
-    async def _take(self, key: str) -> str:
-        window = None if key in self._queues else await self._try(key)
-        if window is not None:
-            return window
-        queue = self._queues.setdefault(key, _Queue())
-        queue.length += 1
-        try:
-            async with queue.lock:
-                return await self._wait_at_head(key, queue)
-        finally:
-            queue.length -= 1
-            if not queue.length:
-                del self._queues[key]
+    async def clear_account(self, account_id: str, *names: str) -> None:
+        for _, budget, subject, _ in await self._counters(account_id, names):
+            await budget.clear(subject)
 
-    async def _wait_at_head(self, key: str, queue: _Queue) -> str:
-        loop = asyncio.get_running_loop()
-        give_up_at = loop.time() + self._pending_seconds
-        while True:
-            queue.settled.clear()
-            window = await self._try(key, may_wait=loop.time() < give_up_at)
-            if window is not None:
-                return window
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_POLL_SECONDS):
-                    await queue.settled.wait()
-
-    async def _try(self, key: str, *, may_wait: bool = True) -> str | None:
-        """The window of the unit taken, or None if it is worth waiting for one."""
-        limit, seconds = self._rate
-        is_taken, tally = await self._store.reserve(key, limit, seconds, self._pending_seconds)
-        if is_taken:
-            return tally.window
-        if may_wait and tally.used - tally.pending < limit:
-            return None
-        raise BudgetError(tally.resets_in)
+    async def _counters(
+        self, account_id: str, names: tuple[str, ...]
+    ) -> list[tuple[str, Budget, bytes, str]]:
+        counters = []
+        for name in dict.fromkeys([account_id, *map(fold, names)]):
+            subject, scope = name.encode(), "" if name == account_id else f"as {name}"
+            counters += [
+                ("failedPasswordsPerAccount", self.passwords, subject, scope),
+                ("failedFactorsPerAccount", self.guesses, subject, scope),
+                ("sendsPerAccount", self.sends, subject, scope),
+                ("sendsPerAccount", self.sends, for_links(subject), f"mailed links {scope}".strip()),
+            ]
+            for network in (await read_notes(self._store, self._keyring, subject)).networks:
+                known = at_known_address(subject, bytes.fromhex(network))
+                counters.append(("failedPasswordsPerAccount", self.passwords, known, "at a known address"))
+        return counters

@@ -6,10 +6,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from flows._declaration import Declaration, Work
-from flows._moves import Move, invalid
+from flows._messages.moves import Move, invalid
 from flows._settings import Policy, TreeNames
-from flows._sign_in import Stage
-from flows._steps import Branch, Contract, Recogniser
+from flows._state.sign_in import Stage
+from flows._steps.parsed import Branch, Contract
+from flows._steps.recognition import RECOGNISERS
 
 # Each stage has the module of its own name.
 _DECLARED: list[Declaration] = [import_module(f"flows._stages.{stage.name.lower()}").STAGE for stage in Stage]
@@ -27,12 +28,6 @@ _WORK = {move.name: work for each in _DECLARED for move, work in each.moves.item
 _BY_MARK = {mark: move for move in MOVES.values() for mark in move.marks}
 _BY_SECOND_FACTOR = {name: move for name, move in MOVES.items() if move.fixed.get("secondFactor") == name}
 
-# Codes look like names and passwords, and a form is whatever is left, so those two stages are asked last.
-_RECOGNISERS: dict[str, list[Recogniser]] = {}
-for _each in sorted(_DECLARED, key=lambda each: {Stage.CREDENTIALS: 1, Stage.FORM: 2}.get(each.stage, 0)):
-    for _type, _recognise in _each.recognisers.items():
-        _RECOGNISERS.setdefault(_type, []).append(_recognise)
-
 
 def branches(names: TreeNames, policy: Policy) -> list[Branch]:
     """The options of the factor choice."""
@@ -40,7 +35,7 @@ def branches(names: TreeNames, policy: Policy) -> list[Branch]:
 
 
 def contract_for(names: TreeNames, policy: Policy) -> Contract:
-    return Contract(names, policy, _RECOGNISERS, branches(names, policy))
+    return Contract(names, policy, RECOGNISERS, branches(names, policy))
 
 
 def work_for(move: Move, stage: Stage) -> Work | None:

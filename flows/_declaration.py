@@ -6,13 +6,13 @@ from typing import Any
 
 from flows._context import MoveContext, Result
 from flows._dependencies import Dependencies
-from flows._dialogue import Json, Line
 from flows._failures import Failure
-from flows._moves import EXAMPLE_AUTH_ID, Move
-from flows._ports import Factor
+from flows._messages.dialogue import Json, Line
+from flows._messages.moves import EXAMPLE_AUTH_ID, Move
 from flows._settings import Policy, TreeNames
-from flows._sign_in import Ask, SignIn, Stage
-from flows._steps import Branch, Recogniser
+from flows._state.sign_in import SignIn, Stage
+from flows._steps.parsed import Branch
+from flows._steps.purposes import Purpose
 
 Work = Callable[[MoveContext, Any], Awaitable[Result]]
 
@@ -32,10 +32,8 @@ class Declaration:
     """The guesses or prompts that one sign-in may have here."""
 
     # Its step.
-    recognisers: Mapping[str, Recogniser] = field(default_factory=dict)
-    """By the type of callback."""
-    serves: Mapping[Ask, Factor | None] = field(default_factory=dict)
-    """The kinds of step that it shows, each with the factor that passing it counts as."""
+    serves: Collection[Purpose] = ()
+    """The kinds of step that it shows."""
     words: Collection[str] = ()
     """Ids and texts of AM's that recognition rests on."""
     branch: Callable[[TreeNames, Policy], Branch] | None = None

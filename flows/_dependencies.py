@@ -4,16 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from flows._budgets import Budget
-from flows._keyring import Keyring
+from flows._budgets import Budgets
 from flows._ports import Audit, Authenticator, Destinations, HumanCheck, People, Sessions
 from flows._settings import Client, FailureOverride, Limits, Policy, SuperToken, TreeNames
-from flows._store import Store
+from flows._state.sign_in import Stage
+from flows._storage.keyring import Keyring
+from flows._storage.store import Store
 from forgerock import ForgeRock
-
-# A send is given back only when its sign-in succeeds, which takes a person a while. Waiting this long for
-# that serves callers who are machines, and barely delays the refusal for everybody else.
-_SEND_PENDING_SECONDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,22 +35,9 @@ class Dependencies:
     authenticators: Mapping[str, Authenticator]
     audit: Audit
     clock: Callable[[], float]
+    note_stage: Callable[[Stage | None, Stage | None], None] = lambda left, reached: None
+    """Told each change of stage. None is the start, or an end without tokens."""
 
     @cached_property
-    def guess_budget(self) -> Budget:
-        rate = self.limits.failed_factors_per_account
-        return Budget("guesses", rate, self.request_seconds, self.store, self.keyring)
-
-    @cached_property
-    def send_budget(self) -> Budget:
-        return Budget("sends", self.limits.sends_per_account, _SEND_PENDING_SECONDS, self.store, self.keyring)
-
-    @cached_property
-    def address_budget(self) -> Budget:
-        rate = self.limits.failed_sign_ins_per_address
-        return Budget("address", rate, self.request_seconds, self.store, self.keyring)
-
-    @cached_property
-    def start_budget(self) -> Budget:
-        rate = self.limits.starts_per_address or self.limits.failed_sign_ins_per_address
-        return Budget("starts", rate, self.request_seconds, self.store, self.keyring)
+    def budgets(self) -> Budgets:
+        return Budgets(self.limits, self.store, self.keyring, self.request_seconds)

@@ -5,16 +5,20 @@ from typing import Any
 
 from flows._catalog import STAGES, contract_for
 from flows._device_print import as_text
-from flows._journey import routine_answer
+from flows._evidence import Asked, Event, Question
 from flows._ports import Factor
-from flows._prompts import is_credentials_prompt
 from flows._settings import Policy, TreeNames
-from flows._sign_in import CREDENTIALS, Ask, Stage
-from flows._stages import otp
 from flows._stages.fields import fields_of
 from flows._stages.form import kind_of
 from flows._stages.redirect import read_redirect
-from flows._steps import ROUTINE, Contract, ParsedStep, Progress, TreeError
+from flows._state.sign_in import Stage
+from flows._steps.events import on_answer, on_arrival
+from flows._steps.parsed import ROUTINE, Contract, ParsedStep, TreeError
+from flows._steps.progress import Progress
+from flows._steps.prompts import is_credentials_prompt
+from flows._steps.purposes import CREDENTIALS, FACTORS, Purpose
+from flows._steps.recognition import stock_code
+from flows._tree_calls import routine_answer
 from forgerock import Callback, Step, UnexpectedReplyError
 
 _SERVED_BY = {ask: each for each in STAGES.values() for ask in each.serves}
@@ -42,14 +46,32 @@ class StepView:
     parsed: ParsedStep | None = None
 
     @property
-    def asks(self) -> dict[Ask, Callback]:
+    def asks(self) -> dict[Purpose, Callback]:
         return self.parsed.asks if self.parsed else {}
+
+    @property
+    def arrival(self) -> tuple[Event, ...]:
+        """What it is to the evidence that the tree sends this step."""
+        if self.parsed is None:
+            return ()
+        is_message = self.parsed.kind is None and self.stage is Stage.FORM and not self.progress.is_steered
+        return (*on_arrival(self.parsed), *([Asked(Question.HARMLESS)] if is_message else []))
+
+    def answer(self, *, is_declined: bool = False, has_print: bool = True) -> tuple[Event, ...]:
+        """And that the user answers it, rightly or wrongly, or else declines by a button or an error."""
+        if (step := self.parsed) is None:
+            return ()
+        if is_declined:
+            given = step.all_of(*ROUTINE, Purpose.BUTTONS, Purpose.PROVIDERS)
+        else:
+            given = [c for c, ask in step.roles.items() if c.takes_input and ask is not Purpose.BUTTONS]
+        return tuple(on_answer(step, dict.fromkeys(given, "an answer"), has_print=has_print))
 
     def answers(
         self, name: str, password: str, device_print: dict[str, Any] | str | None = None, aii: str = "1"
     ) -> dict[Callback, str | int]:
         """What the gateway would post to a step that needs no more than the credentials."""
-        typed = {Ask.USER_NAME: name, Ask.SECRET: password}
+        typed = {Purpose.USER_NAME: name, Purpose.SECRET: password}
         values = dict(self.parsed.onward if self.parsed else {})
         for ask, callback in self.asks.items():
             if ask in ROUTINE:
@@ -63,18 +85,18 @@ def describe_step(step: Step, tree: TreeNames, policy: Policy, progress: Progres
     contract = contract_for(tree, policy)
     try:
         parsed = ParsedStep(step, contract, progress)
-        if parsed.kind is Ask.REDIRECT:
-            read_redirect(parsed.asks[Ask.REDIRECT])
+        if parsed.kind is Purpose.REDIRECT:
+            read_redirect(parsed.asks[Purpose.REDIRECT])
     except (TreeError, UnexpectedReplyError) as error:
         return StepView(summary="a step that cannot be read", problem=str(error), progress=progress)
-    kind, declaration = parsed.kind, _SERVED_BY.get(parsed.kind or Ask.NOTHING)
-    is_message = kind is None and Ask.MESSAGE in parsed.asks and ROUTINE.isdisjoint(parsed.asks)
+    kind, declaration = parsed.kind, _SERVED_BY.get(parsed.kind or Purpose.NOTHING)
+    is_message = kind is None and Purpose.MESSAGE in parsed.asks and ROUTINE.isdisjoint(parsed.asks)
     stage = declaration.stage if declaration else Stage.FORM if is_message and tree.allow_forms else None
     is_stray_hidden = bool(parsed.unknown) and all(c.type == "HiddenValueCallback" for c in parsed.unknown)
-    needs_forms = kind in {Ask.FORM, Ask.REDIRECT} or is_stray_hidden
-    factor = declaration.serves[kind] if declaration and kind else None
+    needs_forms = kind in {Purpose.FORM, Purpose.REDIRECT} or is_stray_hidden
+    factor = FACTORS.get(kind) if kind else None
     problem, setting = _problem(parsed, contract, needs_forms, factor)
-    choice = parsed.asks.get(Ask.FACTOR_CHOICE)
+    choice = parsed.asks.get(Purpose.FACTOR_CHOICE)
     return StepView(
         stage=None if parsed.unknown else stage,
         summary=_summary(parsed, stage),
@@ -112,13 +134,13 @@ def _summary(step: ParsedStep, stage: Stage | None) -> str:
     if stage is Stage.FORM:
         fields = fields_of(step, lambda callback: list(enumerate(callback.labels)))
         parts = [field.type for field in fields] + [
-            ask.value for ask in (Ask.BUTTONS, Ask.PROVIDERS) if ask in step.asks
+            ask.value for ask in (Purpose.BUTTONS, Purpose.PROVIDERS) if ask in step.asks
         ]
         return f"a form ({kind_of(step, fields)}): {', '.join(dict.fromkeys(parts))}"
     if step.kind in CREDENTIALS:
-        typed = {Ask.USER_NAME: "user name", Ask.SECRET: "password"}
+        typed = {Purpose.USER_NAME: "user name", Purpose.SECRET: "password"}
         return " and ".join(text for ask, text in typed.items() if ask in step.asks)
-    if Ask.DECLINE in step.asks:
+    if Purpose.DECLINE in step.asks:
         return "a warning that the password expires soon, passed by"
     return str(
         step.kind or " and ".join(ask for ask in step.asks if ask in ROUTINE) or "nothing to show or ask"
@@ -127,7 +149,7 @@ def _summary(step: ParsedStep, stage: Stage | None) -> str:
 
 def is_stock_prompt(text: str) -> bool:
     """Whether a text is one of AM's own on which recognition rests, and so says nothing about a person."""
-    return is_credentials_prompt(text) or otp.stock_ask(text) is not None
+    return is_credentials_prompt(text) or stock_code(text) is not None
 
 
 def known_words(tree: TreeNames) -> set[str]:

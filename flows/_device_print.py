@@ -9,6 +9,7 @@ import orjson
 EMPTY_PRINT = "{}"
 _MAX_PROFILE_BYTES = 3000  # The collector's default is 3 KB.
 _MAX_IDENTIFIER = 256
+_MAX_DEPTH = 32
 
 
 def _parsed(text: str) -> Any:
@@ -27,6 +28,29 @@ def as_text(device_print: dict[str, Any] | str | None) -> str:
 
 def is_empty_print(device_print: dict[str, Any] | str | None) -> bool:
     return as_text(device_print) == EMPTY_PRINT
+
+
+def salted(text: str, salt: str, is_profile: bool) -> str:
+    """The print of a device that no tree has seen without this salt."""
+    if not salt:
+        return text
+    parsed = _parsed(text)
+    if not isinstance(parsed, dict):
+        return f"{text}~{salt}"
+    if is_profile and parsed.get("identifier"):  # AM's stock node looks a device up by this alone.
+        return orjson.dumps(parsed | {"identifier": f"{parsed['identifier']}~{salt}"}).decode()
+    # A company's own script may forgive a few differences, so all the text differs.
+    return orjson.dumps(_salted_text(parsed, salt) | {"generation": salt}).decode()
+
+
+def _salted_text(value: Any, salt: str, depth: int = 0) -> Any:
+    if depth > _MAX_DEPTH:
+        return salt
+    if isinstance(value, dict):
+        return {key: _salted_text(each, salt, depth + 1) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_salted_text(each, salt, depth + 1) for each in value]
+    return f"{value}~{salt}" if isinstance(value, str) else value
 
 
 def as_profile(text: str) -> str:

@@ -4,8 +4,9 @@ import logging
 
 from flows._failures import Failure, RefusalError
 from flows._ports import ServiceError
-from flows._steps import TreeError
-from flows._store import StoreError
+from flows._state.sign_in import SignIn
+from flows._steps.parsed import TreeError
+from flows._storage.store import StoreError
 from forgerock import ForgeRockError, JourneyTimedOutError, LoginFailedError, UnavailableError
 
 _log = logging.getLogger(__name__)
@@ -23,7 +24,7 @@ def leaves_journey_intact(error: BaseException) -> bool:
     return isinstance(error, UnavailableError | ServiceError | StoreError | TimeoutError)
 
 
-def as_refusal(error: BaseException) -> RefusalError:
+def as_refusal(error: BaseException, sign_in: SignIn | None = None) -> RefusalError:
     match error:
         case RefusalError():
             return error
@@ -37,5 +38,10 @@ def as_refusal(error: BaseException) -> RefusalError:
             http_status = 503
         case _:
             http_status = 502
-    _log.error("%s", str(error) or "the request ran past its deadline")
-    return RefusalError(Failure.UNAVAILABLE, http_status=http_status)
+    _log.error(
+        "%s",
+        str(error) or "the request ran past its deadline",
+        extra=sign_in.for_the_log if sign_in else None,
+    )
+    details = error.details if isinstance(error, TreeError) else {}
+    return RefusalError(Failure.UNAVAILABLE, http_status=http_status, **details)

@@ -3,6 +3,7 @@
 A request first fires its move. With no row for that move at that stage, or none whose guard holds, it is
 refused as `wst` before AM is called. The work on a move may then fire an outcome. Of several rows for one
 event and stage, the first whose guard holds wins; that is how the fallback runs from otp to kba to nppi.
+The one way to `final` is guarded by the verdict of `_evidence.py`.
 
 Two rules stand outside the table. Whatever ends a sign-in, such as a lock or a denied approval, leads to
 `credentials` from any stage. And a failure that leaves the `authId` good puts the stage back.
@@ -16,9 +17,11 @@ from typing import NamedTuple
 
 from transitions import Machine, MachineError
 
+from flows._evidence import verdict
 from flows._ports import Factor
 from flows._settings import Policy
-from flows._sign_in import CODES, PASSKEYS, WAITS, Ask, SignIn, Stage
+from flows._state.sign_in import SignIn, Stage
+from flows._steps.purposes import CODES, PASSKEYS, WAITS, Purpose
 
 # The library would otherwise narrate every transition at level INFO.
 logging.getLogger("transitions").setLevel(logging.WARNING)
@@ -34,29 +37,29 @@ class Outcome(StrEnum):
 
 
 def otp_is_open(sign_in: SignIn, policy: Policy) -> bool:
-    return Factor.OTP in sign_in.factors and any(
-        channel in policy.otp.channels for contact in sign_in.contacts for channel in contact.channels
+    return Factor.OTP in sign_in.options.factors and any(
+        channel in policy.otp.channels for contact in sign_in.options.contacts for channel in contact.channels
     )
 
 
 def kba_is_open(sign_in: SignIn, policy: Policy) -> bool:
-    return Factor.KBA in sign_in.factors and policy.use_kba
+    return Factor.KBA in sign_in.options.factors and policy.use_kba
 
 
 def nppi_is_open(sign_in: SignIn, policy: Policy) -> bool:
-    return Factor.NPPI in sign_in.factors and policy.use_nppi
+    return Factor.NPPI in sign_in.options.factors and policy.use_nppi
 
 
 def approval_is_open(sign_in: SignIn, policy: Policy) -> bool:
     return (
-        Factor.APPROVAL in sign_in.factors
-        and sign_in.sends.get(Factor.APPROVAL, 0) < policy.approval.max_sends
+        Factor.APPROVAL in sign_in.options.factors
+        and sign_in.ledger.sends.get(Factor.APPROVAL, 0) < policy.approval.max_sends
     )
 
 
 def has_a_choice(sign_in: SignIn, policy: Policy) -> bool:
     guards = (otp_is_open, kba_is_open, approval_is_open)
-    return any(is_open(sign_in, policy) for is_open in guards) or bool(sign_in.further_options)
+    return any(is_open(sign_in, policy) for is_open in guards) or bool(sign_in.options.further_options)
 
 
 def any_is_open(sign_in: SignIn, policy: Policy) -> bool:
@@ -64,22 +67,22 @@ def any_is_open(sign_in: SignIn, policy: Policy) -> bool:
 
 
 def choice_was_skipped(sign_in: SignIn, policy: Policy) -> bool:
-    return sign_in.has_skipped_choice
+    return sign_in.options.has_skipped_choice
 
 
 def passcode_is_out(sign_in: SignIn, policy: Policy) -> bool:
     is_delivered = sign_in.sent is not None and sign_in.sent.expires_at is not None
-    is_ours = is_delivered and Factor.OTP in sign_in.factors and bool(policy.otp.channels)
+    is_ours = is_delivered and Factor.OTP in sign_in.options.factors and bool(policy.otp.channels)
     return (is_ours or sign_in.code is not None) and code_is_asked(sign_in, policy)
 
 
 def question_is_out(sign_in: SignIn, policy: Policy) -> bool:
-    is_ours = kba_is_open(sign_in, policy) and Ask.QUESTION in sign_in.pending_asks
+    is_ours = kba_is_open(sign_in, policy) and Purpose.QUESTION in sign_in.pending_asks
     return is_ours or (policy.use_kba and question_is_asked(sign_in, policy))
 
 
 def prompt_is_out(sign_in: SignIn, policy: Policy) -> bool:
-    is_asked = Ask.EXTERNAL_VERDICT in sign_in.pending_asks or tree_waits(sign_in, policy)
+    is_asked = Purpose.EXTERNAL_VERDICT in sign_in.pending_asks or tree_waits(sign_in, policy)
     return sign_in.approval is not None and is_asked
 
 
@@ -92,7 +95,7 @@ def code_is_asked(sign_in: SignIn, policy: Policy) -> bool:
 
 
 def question_is_asked(sign_in: SignIn, policy: Policy) -> bool:
-    return Ask.OWN_QUESTION in sign_in.pending_asks
+    return Purpose.OWN_QUESTION in sign_in.pending_asks
 
 
 def tree_waits(sign_in: SignIn, policy: Policy) -> bool:
@@ -104,15 +107,19 @@ def passkey_is_asked(sign_in: SignIn, policy: Policy) -> bool:
 
 
 def form_is_asked(sign_in: SignIn, policy: Policy) -> bool:
-    return Ask.FORM in sign_in.pending_asks
+    return Purpose.FORM in sign_in.pending_asks
 
 
 def tree_redirects(sign_in: SignIn, policy: Policy) -> bool:
-    return Ask.REDIRECT in sign_in.pending_asks
+    return Purpose.REDIRECT in sign_in.pending_asks
 
 
 def device_is_asked(sign_in: SignIn, policy: Policy) -> bool:
-    return Ask.REMEMBER_DEVICE in sign_in.pending_asks
+    return Purpose.REMEMBER_DEVICE in sign_in.pending_asks
+
+
+def earns_tokens(sign_in: SignIn, policy: Policy) -> bool:
+    return sign_in.journey is None and verdict(sign_in.evidence, policy).refusal is None
 
 
 class Row(NamedTuple):
@@ -167,7 +174,7 @@ TABLE = (
     Row(Outcome.ASKED,        ANY,                    tree_redirects,    REDIRECT),
 
     Row(Outcome.PASSED,       ANY,                    device_is_asked,   DEVICE),
-    Row(Outcome.PASSED,       ANY,                    None,              FINAL),
+    Row(Outcome.PASSED,       ANY,                    earns_tokens,      FINAL),
     Row(Outcome.FINISHED,     ANY,                    None,              CREDENTIALS),
 )
 # fmt: on

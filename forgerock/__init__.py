@@ -26,6 +26,7 @@ from forgerock._errors import (
 )
 from forgerock._journeys import Login, Tree
 from forgerock._oauth import OAuth, Tokens
+from forgerock._sessions import SessionInfo
 from forgerock._settings import ForgeRockSettings
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "Login",
     "LoginFailedError",
     "OAuth",
+    "SessionInfo",
     "Step",
     "Tokens",
     "Tree",

@@ -15,6 +15,7 @@ from forgerock._id_tokens import IdTokens
 from forgerock._journeys import Login, Tree
 from forgerock._oauth import OAuth
 from forgerock._server import Server
+from forgerock._sessions import SessionInfo, Sessions
 from forgerock._settings import ForgeRockSettings
 
 _log = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ class ForgeRock:
         self.admin = Admin(settings, transport, Tree(admin_url, settings, transport, self._server), clock)
         """For use within Stagedoor; not part of the supported interface."""
         self.accounts = Accounts(settings, self.admin)
+        self._sessions = Sessions(settings, transport)
         id_tokens = IdTokens(settings, transport, clock)
         self.oauth = OAuth(settings, transport, id_tokens, ClientAuth(settings, transport, id_tokens, clock))
 
@@ -62,6 +64,10 @@ class ForgeRock:
     async def cookie_name(self) -> str:
         """The name of AM's SSO cookie, cached."""
         return await self._server.cookie_name()
+
+    async def session_info(self, login: Login) -> SessionInfo:
+        """Whose login it is, and its session's properties."""
+        return await self._sessions.info(login)
 
     async def log_out(self, login: Login) -> None:
         """End a login. One that has ended already is no error."""

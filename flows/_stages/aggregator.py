@@ -5,18 +5,16 @@ from typing import Literal
 from pydantic import Field
 
 from flows._context import MoveContext, Result
-from flows._dialogue import Input
 from flows._failures import Failure, RefusalError
-from flows._moves import Continuation, continuing
+from flows._guards.super_tokens import require_super_token
+from flows._messages.dialogue import Input
+from flows._messages.moves import Continuation, continuing
+from flows._navigation.next_stage import follow_unattended
+from flows._navigation.verdicts import give_verdict
 from flows._ports import Factor
 from flows._settings import Policy, TreeNames
-from flows._sign_in import Ask
-from flows._steps import Branch, by_prompt
-from flows._super_tokens import require_super_token
-from flows._verdicts import give_verdict
-from flows._walk import pass_unattended
-
-recognise = by_prompt(Ask.AGGREGATOR_VERDICT, lambda names: names.aggregator_verdict_prompt)
+from flows._steps.parsed import Branch
+from flows._steps.purposes import Purpose
 
 
 class Aggregator(Continuation):
@@ -37,14 +35,14 @@ def branch(names: TreeNames, policy: Policy) -> Branch:
 async def submit(context: MoveContext, move: Aggregator) -> Result:
     journey = context.journey
     name = require_super_token(context, move.super_token, {"aggregator"})
-    if Factor.AGGREGATOR not in context.sign_in.factors:
+    if Factor.AGGREGATOR not in context.sign_in.options.factors:
         raise RefusalError(Failure.WRONG_STAGE)
     context.audit("bypass", skipped="secondFactor", super_token=name)
-    if not journey.asks(Ask.AGGREGATOR_VERDICT):
+    if not journey.asks(Purpose.AGGREGATOR_VERDICT):
         await journey.choose(Factor.AGGREGATOR)
-    if journey.asks(Ask.AGGREGATOR_VERDICT):
-        await give_verdict(context, Ask.AGGREGATOR_VERDICT, True)
+    if journey.asks(Purpose.AGGREGATOR_VERDICT):
+        await give_verdict(context, Purpose.AGGREGATOR_VERDICT, True)
     if not journey.has_passed:
         raise journey.out_of_place("the choice of the aggregator factor")
     # An aggregator's remembered device would next sign in with the user's own roles.
-    return await pass_unattended(context, Factor.AGGREGATOR)
+    return await follow_unattended(context, Factor.AGGREGATOR)

@@ -10,19 +10,22 @@ from typing_extensions import TypedDict
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
 from flows._dependencies import Dependencies
-from flows._dialogue import Input, Json, Line, Option
 from flows._failures import Failure, RefusalError
-from flows._moves import Continuation, Move, Poll, Short, TakeAction, continuing, invalid
+from flows._guards.sends import count_send, refund_send
+from flows._messages.dialogue import Input, Json, Line, Option
+from flows._messages.moves import Continuation, Move, Poll, Short, TakeAction, continuing, invalid
+from flows._messages.replies import documented
+from flows._navigation.next_stage import follow_factor
+from flows._navigation.verdicts import give_verdict
 from flows._ports import ApprovalRequest, Decision, Factor, ServiceError, Withdrawing
-from flows._replies import documented
-from flows._sign_in import Approval, Ask, SignIn, Stage
 from flows._stages import push
 from flows._stages.second_factor import EXAMPLE_AUTHENTICATOR_ID
-from flows._steps import Branch, TreeError, by_prompt
-from flows._store import StoreError
+from flows._state.sign_in import Approval, SignIn, Stage
+from flows._steps.parsed import Branch, TreeError
+from flows._steps.purposes import Purpose
+from flows._steps.recognition import PUSH_NUMBER_ID
+from flows._storage.store import StoreError
 from flows._table import Outcome
-from flows._verdicts import give_verdict
-from flows._walk import pass_factor
 from forgerock.names import fold
 
 _log = logging.getLogger(__name__)
@@ -80,21 +83,23 @@ class ApprovalFields(TypedDict):
 
 async def _start(context: MoveContext, move: RequestApproval) -> Result:
     sign_in, deps = context.sign_in, context.deps
-    offer = next((offer for offer in sign_in.offers if offer.id == move.authenticator_id), None)
+    offer = next((offer for offer in sign_in.options.offers if offer.id == move.authenticator_id), None)
     if offer is None:
         raise invalid("authenticatorId", "must be the id of one of the authenticators")
-    await context.journey.reach(Factor.APPROVAL, Ask.EXTERNAL_VERDICT)
+    await context.journey.reach(Factor.APPROVAL, Purpose.EXTERNAL_VERDICT)
     await _require_same_user(context)
     now = deps.clock()
     seconds = max(1, min(context.policy.approval.timeout_seconds, int(sign_in.expires_at - now)))
-    request = ApprovalRequest(sign_in.user_id, sign_in.account_id, offer.device, seconds, context.caller)
-    receipt = await context.count_send(Factor.APPROVAL)
+    request = ApprovalRequest(
+        sign_in.identity.user_id, sign_in.identity.account_id, offer.device, seconds, context.caller
+    )
+    receipt = await count_send(context, Factor.APPROVAL)
     try:
         prompt = await deps.authenticators[offer.provider].start(request)
     except ServiceError as error:
         # Passcodes draw on the same budget, and a vendor's outage must not use it up.
         if not error.is_timeout:
-            await context.refund_send(receipt)
+            await refund_send(context, receipt)
         context.audit("send", factor=Factor.APPROVAL.value, provider=offer.provider, outcome="failed")
         _log.warning("%s is unavailable: %s", offer.provider, error)
         return Result(Outcome.LAPSED, Failure.AUTHENTICATOR_UNAVAILABLE)
@@ -107,11 +112,11 @@ async def _start(context: MoveContext, move: RequestApproval) -> Result:
 async def _require_same_user(context: MoveContext) -> None:
     """The verdict is for the user whom AM names, and the devices were listed for the name that was typed."""
     sign_in = context.sign_in
-    uid = context.journey.step.required(Ask.EXTERNAL_VERDICT, "uid")
-    if fold(uid) in {fold(sign_in.user_id), fold(sign_in.account_id)}:
+    uid = context.journey.step.required(Purpose.EXTERNAL_VERDICT, "uid")
+    if fold(uid) in {fold(sign_in.identity.user_id), fold(sign_in.identity.account_id)}:
         return
     account = await context.deps.am.accounts.read(uid)
-    if account is None or account.id != sign_in.account_id:
+    if account is None or account.id != sign_in.identity.account_id:
         raise TreeError("the external verdict step names another user than the account that was read")
 
 
@@ -139,8 +144,8 @@ async def _poll(context: MoveContext, move: Poll) -> Result:
     if not approval.is_approved:
         return Result(Outcome.LAPSED, Failure.APPROVAL_EXPIRED)
     await _look_for_denials(context, context.sign_in.abandoned)
-    await give_verdict(context, Ask.EXTERNAL_VERDICT, True)
-    return await pass_factor(context, Factor.APPROVAL, approval.provider)
+    await give_verdict(context, Purpose.EXTERNAL_VERDICT, True, approval.provider)
+    return await follow_factor(context)
 
 
 async def _check(context: MoveContext, approval: Approval) -> None:
@@ -174,8 +179,6 @@ async def _look_for_denials(context: MoveContext, approvals: list[Approval]) -> 
 async def _before_any_move(context: MoveContext, move: Move) -> None:
     """No resend, other factor or cancel gets round a denial that nobody has polled for."""
     sign_in = context.sign_in
-    if sign_in.approval and sign_in.approval.is_approved:
-        sign_in.approval.is_over = True  # Release 0.1 stored only the first of these.
     if not isinstance(move, Poll):
         await _look_for_denials(context, [*sign_in.abandoned, *filter(None, [sign_in.approval])])
 
@@ -237,12 +240,8 @@ STAGE = Declaration(
     moves={RequestApproval: _start, Poll: _poll, TakeAction: push.press},
     own_moves=("poll",),
     limit=lambda policy: policy.approval.max_sends,
-    recognisers={
-        "TextInputCallback": by_prompt(Ask.EXTERNAL_VERDICT, lambda names: names.external_verdict_prompt),
-        "PollingWaitCallback": push.recognise,
-    },
-    serves={Ask.EXTERNAL_VERDICT: Factor.APPROVAL, Ask.PUSH: Factor.APPROVAL, Ask.WAIT: None},
-    words=(push.NUMBER_ID,),
+    serves=(Purpose.EXTERNAL_VERDICT, Purpose.PUSH, Purpose.WAIT),
+    words=(PUSH_NUMBER_ID,),
     branch=lambda names, policy: Branch(
         Factor.APPROVAL, names.external_label, "tree.externalLabel", is_on=True, needs="authenticators"
     ),

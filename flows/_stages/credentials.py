@@ -3,7 +3,6 @@
 import logging
 import secrets
 import uuid
-from collections.abc import Awaitable
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -12,19 +11,20 @@ from flows._context import MoveContext, Result
 from flows._declaration import Declaration
 from flows._dependencies import Dependencies
 from flows._device_print import EMPTY_PRINT, as_text
-from flows._dialogue import Input
+from flows._evidence import Answered, Identified
 from flows._failures import Failure, RefusalError
-from flows._identity import charged_to_address, identify, take_for_address
-from flows._mailed_links import journey_of_link
-from flows._moves import Body, Cancel, Label, Move, Name, QueryValues, Repeat, Short, Yes, invalid
+from flows._guards.identity import identify
+from flows._guards.mailed_links import journey_of_link
+from flows._guards.passwords import charged, note_password, take_for_address
+from flows._guards.sends import require_send_left
+from flows._guards.super_tokens import require_super_token
+from flows._messages.dialogue import Input
+from flows._messages.moves import Body, Cancel, Label, Move, Name, QueryValues, Repeat, Short, Yes, invalid
+from flows._navigation.next_stage import follow_tree
 from flows._ports import Caller
-from flows._sends import require_send_left
-from flows._sign_in import CREDENTIALS, Ask, SignIn, Stage
-from flows._stages.passwords import recognise_name, recognise_password, recognise_warning
-from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
-from flows._steps import by_prompt
-from flows._super_tokens import require_super_token
-from flows._walk import follow_tree
+from flows._state.sign_in import SignIn, Stage
+from flows._steps.progress import Progress
+from flows._steps.purposes import CREDENTIALS, Purpose
 from forgerock.fields import ANY_CASE
 
 _log = logging.getLogger(__name__)
@@ -99,7 +99,6 @@ async def new_sign_in(deps: Dependencies, caller: Caller, move: Beginning | None
     sign_in = SignIn(
         id=secrets.token_urlsafe(16),
         expires_at=deps.clock() + deps.policy.sign_in_seconds,
-        user_id="",
         aii=str(uuid.uuid4()) if deps.policy.aii == "generate" else deps.policy.aii,
         channel=(client and client.channel) or (move and (move.channel or move.user_channel)) or "web",
         client_id=caller.client_id,
@@ -107,50 +106,49 @@ async def new_sign_in(deps: Dependencies, caller: Caller, move: Beginning | None
         destination=move.destination_info if move else None,
         has_device_print=device_print != EMPTY_PRINT,
         device_print=device_print,
-        is_account_checked=False,
-        name_prompt=None,
-        password_mark=None,
-        has_tried_factor=False,
-        has_answered=False,
     )
     if isinstance(move, Start):
         if move.journey is not None and move.journey not in deps.journeys:
             raise invalid("journey", "must be one of the configured journeys")
         sign_in.journey = deps.journeys.get(move.journey or "")
         if move.resume is not None:
-            sign_in.is_resumed = sign_in.has_answered = True
+            sign_in.note(Identified(), Answered())
             sign_in.journey = await journey_of_link(deps, move.resume, sign_in.journey)
+        sign_in.progress = Progress(
+            is_side_journey=sign_in.journey is not None, is_resumed=move.resume is not None
+        )
     return sign_in
 
 
 async def _submit(context: MoveContext, move: Credentials) -> Result:
     journey, sign_in = context.journey, context.sign_in
 
-    async def walk(reading: Awaitable[object]) -> None:
+    async def answer_credentials() -> None:
         """Answer whatever the tree asks, in its order, until it wants something else."""
         await journey.start(skips_messages=True)
         while (
             not journey.is_finished and (step := journey.step).kind in CREDENTIALS and not step.is_asked_again
         ):
-            answers = {Ask.USER_NAME: move.user_id, Ask.SECRET: move.password}
-            if step.kind is Ask.SECRET:
+            answers = {Purpose.USER_NAME: move.user_id, Purpose.SECRET: move.password}
+            if step.kind is Purpose.SECRET:
                 if sign_in.has_password:  # It may have been wrong, or a new one may be wanted.
                     return
-                await reading
+                await charge.take_for_account()
+                note_password(context, move.password)
             asked = {ask: answer for ask, answer in answers.items() if ask in step.asks}
-            await journey.answer(asked, skips_messages=step.kind is not Ask.SECRET)
+            await journey.answer(asked, skips_messages=step.kind is not Purpose.SECRET)
 
-    sign_in.user_id = move.user_id
-    async with charged_to_address(context):
+    sign_in.identity.user_id = move.user_id
+    async with charged(context) as charge:
         await _require_human(context, move)
         await require_send_left(context)
-        await identify(context, walk)
+        await identify(context, answer_credentials)
     return await follow_tree(context)
 
 
 async def _start(context: MoveContext, move: Start) -> Result:
-    budget = context.deps.start_budget
-    context.sign_in.address_receipts = receipt = await take_for_address(context, budget)
+    budget = context.deps.budgets.starts
+    context.sign_in.ledger.start_receipts = receipt = await take_for_address(context, budget)
     await budget.settle(receipt, refund=False)
     await _require_human(context, move)
     context.audit("start", journey=context.sign_in.journey, resumed=move.resume is not None)
@@ -176,12 +174,6 @@ STAGE = Declaration(
     summary="No sign-in is under way: it failed, was cancelled or never began, or a side journey is done.",
     moves={Credentials: _submit, Start: _start, Repeat: None, Cancel: None},
     own_moves=("credentials",),
-    recognisers={
-        **dict.fromkeys(NAME_TYPES, recognise_name),
-        **dict.fromkeys(PASSWORD_TYPES, recognise_password),
-        **dict.fromkeys(("TextOutputCallback", "ConfirmationCallback"), recognise_warning),
-        "TextInputCallback": by_prompt(Ask.METADATA, lambda names: names.metadata_prompt),
-    },
-    serves=dict.fromkeys(CREDENTIALS),
+    serves=CREDENTIALS,
     example={"status": "success", "stage": Stage.CREDENTIALS.value},
 )

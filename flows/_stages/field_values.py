@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from flows._moves import invalid
+from flows._messages.moves import invalid
+from flows._messages.typed import trimmed
 from flows._stages.fields import Field
-from flows._typed import trimmed
 
 _MAX_TEXT = 16384
 

@@ -4,29 +4,31 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NotRequired
+from urllib.parse import quote
 
 from typing_extensions import TypedDict
 
-from flows._replies import documented
-from flows._sign_in import Ask
-from flows._step_rules import NAME_TYPES, json_object_in
-from flows._steps import ParsedStep, Reading, Recogniser
+from flows._messages.replies import documented
+from flows._steps.parsed import ParsedStep
+from flows._steps.purposes import Purpose
+from flows._steps.recognition import ATTRIBUTE_TYPES, CAPTCHA_TYPES, ENROLMENT_URI, enrolment_uri_in
+from flows._steps.rules import NAME_TYPES, json_object_in
 from forgerock import Callback
 from forgerock.recovery_codes import read_recovery_codes
 
-ENROLMENT_ID = "mfaDeviceRegistration"
 SHOWN_ONLY = {"message", "qrCode", "recoveryCodes"}
 
-_SCRIPT = "4"
 _LEVELS = {"1": "warning", "2": "error"}
-_ENROLMENT_URI = re.compile(r"""(?:otp|push|mf)auth://[^'"\\\n]+""")
+_NOT_IN_A_URI = re.compile(r"[^A-Za-z0-9._~:/?#\[\]@!$&'()*+,;=%-]|%(?![0-9A-Fa-f]{2})")
 _MAX_IN_QR_CODE = 2900
-_ATTRIBUTES = {
-    f"{kind}AttributeInputCallback": name
-    for kind, name in [("String", "text"), ("Number", "number"), ("Boolean", "boolean")]
+_SECRETS = {
+    Purpose.SECRET,
+    Purpose.OTHER_SECRET,
+    Purpose.PASSCODE,
+    Purpose.APP_CODE,
+    Purpose.RECOVERY_CODE,
+    Purpose.OWN_QUESTION,
 }
-_CAPTCHAS = ("ReCaptchaCallback", "ReCaptchaEnterpriseCallback")
-_SECRETS = {Ask.SECRET, Ask.OTHER_SECRET, Ask.PASSCODE, Ask.APP_CODE, Ask.RECOVERY_CODE, Ask.OWN_QUESTION}
 
 
 class FieldOption(TypedDict):
@@ -66,7 +68,7 @@ class FormField(TypedDict):
     version: NotRequired[str]
     level: NotRequired[Literal["info", "warning", "error"]]
     siteKey: NotRequired[str]
-    provider: NotRequired[Literal["recaptcha", "recaptchaEnterprise", "hcaptcha"]]
+    provider: NotRequired[Literal["recaptcha", "recaptchaEnterprise", "hcaptcha", "unknown"]]
     isInvisible: NotRequired[bool]
     callback: NotRequired[str]
     """The type of a `relay`'s callback."""
@@ -94,42 +96,6 @@ class Field:
         return str(self.shown["type"])
 
 
-def _recognise_text(callback: Callback, reading: Reading) -> Ask:
-    if callback.text("messageType") != _SCRIPT:
-        return Ask.MESSAGE if callback.text("message").strip() else Ask.NOTHING
-    script = callback.text("message")
-    has_hidden_uri = any(map(_uri_in, reading.of_type("HiddenValueCallback")))
-    is_shown = read_recovery_codes(script) or (not has_hidden_uri and _ENROLMENT_URI.search(script))
-    return Ask.ENROLMENT if is_shown else Ask.NOTHING
-
-
-def _recognise_hidden(callback: Callback, reading: Reading) -> Ask:
-    return Ask.ENROLMENT if callback.hidden_id == ENROLMENT_ID else Ask.NOTHING
-
-
-def _recognise_choice(callback: Callback, reading: Reading) -> Ask:
-    names = reading.contract.names
-    is_steered = reading.progress.chosen is not None or not names.allow_forms
-    return Ask.BUTTONS if is_steered and callback.index_of(names.back_label) is not None else Ask.FORM
-
-
-def _always(ask: Ask) -> Recogniser:
-    return lambda callback, reading: ask
-
-
-RECOGNISERS: dict[str, Recogniser] = {
-    **dict.fromkeys(
-        (*_ATTRIBUTES, *_CAPTCHAS, "TermsAndConditionsCallback", "KbaCreateCallback"), _always(Ask.FORM)
-    ),
-    "TextOutputCallback": _recognise_text,
-    "HiddenValueCallback": _recognise_hidden,
-    "ChoiceCallback": _recognise_choice,
-    "ConfirmationCallback": _always(Ask.BUTTONS),
-    "SelectIdPCallback": _always(Ask.PROVIDERS),
-    "MetadataCallback": _always(Ask.NOTHING),
-    "SuspendedTextOutputCallback": _always(Ask.MAILED_LINK),
-}
-
 OpenOptions = Callable[[Callback], Sequence[tuple[int, str]]]
 
 
@@ -137,7 +103,7 @@ def fields_of(step: ParsedStep, open_options: OpenOptions) -> list[Field]:
     fields: list[Field] = []
     for callback, ask in step.roles.items():
         last = fields[-1] if fields else None
-        if ask is Ask.NEW_PASSWORD and last and last.type == "newPassword":
+        if ask is Purpose.NEW_PASSWORD and last and last.type == "newPassword":
             last.callbacks.append(callback)
         elif shown := _shown(callback, ask, step, open_options):
             shown = {"name": shown["type"], "label": callback.prompt, **shown, **_policies(callback)}
@@ -152,9 +118,9 @@ def fields_of(step: ParsedStep, open_options: OpenOptions) -> list[Field]:
 
 
 def _shown(
-    callback: Callback, ask: Ask, step: ParsedStep, open_options: OpenOptions
+    callback: Callback, ask: Purpose, step: ParsedStep, open_options: OpenOptions
 ) -> dict[str, Any] | None:
-    if ask is Ask.RELAY:
+    if ask is Purpose.RELAY:
         inputs = [name for name, _ in callback.inputs]
         return {
             "type": "relay",
@@ -163,26 +129,26 @@ def _shown(
             "inputs": inputs,
             "required": bool(inputs),
         }
-    if ask is Ask.ENROLMENT:
+    if ask is Purpose.ENROLMENT:
         return _enrolment(callback)
-    if ask in {Ask.MESSAGE, Ask.MAILED_LINK} or callback is step.wait:
+    if ask in {Purpose.MESSAGE, Purpose.MAILED_LINK} or callback is step.wait:
         text, level = callback.text("message"), _LEVELS.get(callback.text("messageType"), "info")
         return {"type": "message", "text": text, "level": level} if text else None
-    if ask in _SECRETS or ask is Ask.NEW_PASSWORD:
+    if ask in _SECRETS or ask is Purpose.NEW_PASSWORD:
         return {"type": "password" if ask in _SECRETS else "newPassword", "required": True}
-    if ask is Ask.USER_NAME or (ask is Ask.FORM and _is_new_user_name(callback, step)):
+    if ask is Purpose.USER_NAME or (ask is Purpose.FORM and _is_new_user_name(callback, step)):
         return {"type": "username", "required": True, **_value(callback.inputs[0][1])}
-    return _asked(callback, open_options) if ask is Ask.FORM else None
+    return _asked(callback, open_options) if ask is Purpose.FORM else None
 
 
 def _is_new_user_name(callback: Callback, step: ParsedStep) -> bool:
     first = next((each for each in step.roles if each.type in NAME_TYPES), None)
-    return callback is first and (callback.type != "NameCallback" or Ask.NEW_PASSWORD in step.asks)
+    return callback is first and (callback.type != "NameCallback" or Purpose.NEW_PASSWORD in step.asks)
 
 
 def _asked(callback: Callback, open_options: OpenOptions) -> dict[str, Any]:
     outputs = callback.outputs
-    if kind := _ATTRIBUTES.get(callback.type):
+    if kind := ATTRIBUTE_TYPES.get(callback.type):
         value = _value(outputs.get("value", callback.inputs[0][1]))
         return {
             "name": callback.text("name") or kind,
@@ -214,35 +180,38 @@ def _asked(callback: Callback, open_options: OpenOptions) -> dict[str, Any]:
             options = [{"id": str(q), "label": str(q)} for q in (listed if isinstance(listed, list) else [])]
             allows_own = outputs.get("allowUserDefinedQuestions") is not False
             return {"type": "question", "required": True, "options": options, "allowsOwn": allows_own}
-        case kind if kind in _CAPTCHAS:
+        case kind if kind in CAPTCHA_TYPES:
             return _captcha(callback)
     return {"type": "text", **_value(callback.text("defaultText") or callback.inputs[0][1])}
 
 
 def _captcha(callback: Callback) -> dict[str, Any]:
-    is_hcaptcha = "hcaptcha" in callback.text("captchaApiUri") or "h-captcha" in callback.text(
-        "captchaDivClass"
-    )
-    google = "recaptchaEnterprise" if "Enterprise" in callback.type else "recaptcha"
+    signs = f"{callback.text('captchaApiUri')} {callback.text('captchaDivClass')}".strip().lower()
+    is_enterprise = "Enterprise" in callback.type
+    if is_enterprise:
+        provider = "recaptchaEnterprise"
+    elif "hcaptcha" in signs or "h-captcha" in signs:
+        provider = "hcaptcha"
+    else:  # The class is often left at Google's, whoever's script it is.
+        is_googles = "recaptcha" in (callback.text("captchaApiUri").lower() or signs or "recaptcha")
+        provider = "recaptcha" if is_googles else "unknown"
     return {
         "type": "captcha",
         "required": True,
         "siteKey": callback.text("recaptchaSiteKey"),
-        "provider": "hcaptcha" if is_hcaptcha else google,
-        "isInvisible": callback.outputs.get("reCaptchaV3") is True,
+        "provider": provider,
+        "isInvisible": is_enterprise or callback.outputs.get("reCaptchaV3") is True,
     }
-
-
-def _uri_in(callback: Callback) -> str:
-    return callback.text("value") if _ENROLMENT_URI.match(callback.text("value")) else ""
 
 
 def _enrolment(callback: Callback) -> dict[str, Any] | None:
     script = callback.text("message")
     if recovery := read_recovery_codes(script):
         return {"type": "recoveryCodes", "label": recovery.device_name or "", "codes": recovery.codes}
-    found = _ENROLMENT_URI.search(script)
-    uri = _uri_in(callback) or (found[0] if found else "")
+    found = ENROLMENT_URI.search(script)
+    uri = enrolment_uri_in(callback) or (found[0] if found else "")
+    # AM puts an issuer such as "Sample Bank" in as it is, and phones refuse that.
+    uri = _NOT_IN_A_URI.sub(lambda text: quote(text[0], safe=""), uri)
     return {"type": "qrCode", "uri": uri} if uri and len(uri.encode()) <= _MAX_IN_QR_CODE else None
 
 

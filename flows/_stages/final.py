@@ -8,14 +8,13 @@ from typing_extensions import TypedDict
 
 from flows._context import MoveContext
 from flows._declaration import Declaration
-from flows._identity import check_subject
-from flows._mailed_links import require_main_link
+from flows._evidence import Verdict, right_answers, verdict
+from flows._guards.passwords import note_known_address
+from flows._messages.replies import AccessInfo, Reply, Time, access_info, documented, timestamp
 from flows._ports import Factor, Grant
-from flows._replies import AccessInfo, Reply, Time, access_info, documented, timestamp
 from flows._settings import RolePolicy
-from flows._sign_in import Stage
-from flows._steps import TreeError
-from forgerock import ForgeRock, Login, Tokens
+from flows._state.sign_in import Stage
+from forgerock import ForgeRock, Tokens
 
 _log = logging.getLogger(__name__)
 
@@ -67,90 +66,75 @@ async def find_roles(
 
 
 async def issue(context: MoveContext) -> Reply:
-    deps, sign_in, login = context.deps, context.sign_in, context.journey.login
-    if login is None or sign_in.journey is not None:
-        raise context.journey.out_of_place("a sign-in that nothing has passed")
-    factor = sign_in.passed or _without_a_factor(context)
-    if context.delegated_scope is not None:
-        factor = Factor.TOKEN_EXCHANGE
-    provider, location = sign_in.passed_provider, await deps.destinations.locate(sign_in.destination)
-    tokens = await deps.am.oauth.issue(login, context.delegated_scope)
-    if tokens.expires_in > deps.sessions.lifetime_seconds:
-        tokens = replace(tokens, expires_in=deps.sessions.lifetime_seconds)
-    try:
-        await check_subject(context, tokens.claims)
-        if sign_in.is_resumed:
-            await require_main_link(context)
-        if factor in _ROLE_OF_OTHERS:
-            tokens, roles = replace(tokens, refresh_token=None), [_ROLE_OF_OTHERS[factor]]
-        else:
-            roles, _ = await find_roles(deps.am, tokens, context.policy.roles)
-        begun_at, may_enrol = sign_in.expires_at - deps.policy.sign_in_seconds, not sign_in.is_doubtful
-        await deps.sessions.remember(
-            Grant(
-                sign_in.user_id,
-                sign_in.account_id,
-                roles,
-                factor,
-                provider,
-                tokens,
-                login,
-                begun_at,
-                may_enrol,
-                () if factor is Factor.NONE else (factor,),
-                sign_in.client_id,
-            )
-        )
-    except Exception:
-        await _discard(deps.am, tokens, login)
-        raise
+    deps, sign_in, identity = context.deps, context.sign_in, context.sign_in.identity
+    tokens, login, found = context.tokens, context.journey.login, verdict(sign_in.evidence, context.policy)
+    assert tokens and login and found.refusal is None  # noqa: S101, PT018
+    factors = (Factor.TOKEN_EXCHANGE,) if context.delegated_scope is not None else found.factors
+    factor = factors[-1] if factors else Factor.NONE
+    approval = sign_in.evidence.attempts.get(Factor.APPROVAL)
+    provider = approval.provider if approval and found.factors[-1:] == (Factor.APPROVAL,) else None
+    tokens = replace(tokens, expires_in=min(tokens.expires_in, deps.sessions.lifetime_seconds))
+    if role := next((_ROLE_OF_OTHERS[f] for f in factors + found.unconfirmed if f in _ROLE_OF_OTHERS), None):
+        tokens, roles = replace(tokens, refresh_token=None), [role]
+    else:
+        roles, _ = await find_roles(deps.am, tokens, context.policy.roles)
+    location = await deps.destinations.locate(sign_in.destination)
+    grant = Grant(
+        user_id=identity.user_id,
+        account_id=identity.account_id,
+        roles=roles,
+        factor=factor,
+        provider=provider,
+        tokens=tokens,
+        login=login,
+        begun_at=context.begun_at,
+        may_enrol=bool(factors) or not (found.unconfirmed or sign_in.evidence.has_detour),
+        factors=factors,
+        client_id=sign_in.client_id,
+    )
+    await deps.sessions.remember(grant)
     fields: FinalFields = {
-        "userId": sign_in.user_id,
+        "userId": sign_in.identity.user_id,
         "now": timestamp(deps.clock()),
         "accessExpiresIn": tokens.expires_in,
-        "lastLoginOn": sign_in.last_login_on,
+        "lastLoginOn": sign_in.identity.last_login_on,
         "aii": sign_in.aii,
         "roles": roles,
-        "isDeviceTrusted": factor is Factor.TRUSTED_DEVICE,
+        "isDeviceTrusted": factors == (Factor.TRUSTED_DEVICE,),
         "destinationLocation": location,
         "accessInfo": access_info(tokens, with_tokens=sign_in.wants_tokens_in_body),
         "authorizationClaims": tokens.claims,
     }
     if sign_in.destination is not None:
         fields["destinationInfo"] = sign_in.destination
-    await context.refund_all()
-    context.audit("tokens_issued", factor=factor.value, provider=provider, roles=roles, aii=sign_in.aii)
+    await deps.budgets.give_back(sign_in.ledger.refunds(right_answers(sign_in.evidence)))
+    await note_known_address(context)
+    _audit(context, grant, found)
     body = {"status": "success", "stage": Stage.FINAL.value, **fields}
-    is_for_browser = not sign_in.wants_tokens_in_body and factor not in _ROLE_OF_OTHERS
+    is_for_browser = not sign_in.wants_tokens_in_body and role is None
     return Reply(200, body, tokens=tokens, login=login if is_for_browser else None)
 
 
-def _without_a_factor(context: MoveContext) -> Factor:
-    sign_in = context.sign_in
-    if not sign_in.has_answered or (
-        sign_in.has_password and sign_in.name_prompt is None and not sign_in.step
-    ):
-        raise context.journey.out_of_place("its start, without asking for a user name and a password")
-    if sign_in.is_print_enough and sign_in.has_password:
-        factor = Factor.TRUSTED_DEVICE
-    elif context.policy.allow_password_only:
-        factor = Factor.NONE
-    else:
-        raise TreeError(
-            "the tree gave a token with neither a second factor nor a device print behind it. Name the "
-            "factor's step in tree.steps if it has one, or set policy.allowPasswordOnly if that is meant"
+def _audit(context: MoveContext, grant: Grant, found: Verdict) -> None:
+    sign_in, unconfirmed = context.sign_in, [factor.value for factor in found.unconfirmed]
+    if {Factor.TRUSTED_DEVICE}.issuperset(found.factors + found.unconfirmed):
+        context.audit("bypass", skipped="secondFactor", factor=grant.factor.value)
+    if unconfirmed and context.deps.tree.proof == "inferred":
+        _log.warning(
+            "The factor %s meets no demand: the journey may have let a wrong answer by, or has only just "
+            "enrolled it. To take AM's own word, mark the journey and set tree.proof: session",
+            unconfirmed[0],
+            extra=sign_in.for_the_log,
         )
-    context.audit("bypass", skipped="secondFactor", factor=factor.value)
-    return factor
-
-
-async def _discard(am: ForgeRock, tokens: Tokens, login: Login) -> None:
-    """End what AM made for a sign-in that is refused after all. Nobody else has seen it."""
-    try:
-        await am.oauth.revoke(tokens.refresh_token or tokens.access_token)
-        await am.log_out(login)
-    except Exception as error:  # Whatever goes wrong here must not hide why the sign-in was refused.
-        _log.warning("The tokens of a refused sign-in could not be revoked: %s", type(error).__name__)
+    context.audit(
+        "tokens_issued",
+        factor=grant.factor.value,
+        factors=[factor.value for factor in grant.factors],
+        **({"unconfirmed": unconfirmed} if unconfirmed else {}),
+        provider=grant.provider,
+        roles=grant.roles,
+        aii=sign_in.aii,
+    )
 
 
 STAGE = Declaration(

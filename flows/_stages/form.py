@@ -1,6 +1,5 @@
 """Forms: any step that can be shown, and that no other stage recognises. A form never counts as a factor."""
 
-from collections.abc import Awaitable
 from contextlib import nullcontext
 from functools import partial
 from typing import Any, Literal, NotRequired
@@ -8,7 +7,19 @@ from typing import Any, Literal, NotRequired
 from pydantic import Field as ModelField
 from typing_extensions import TypedDict
 
-from flows._actions import (
+from flows._context import MoveContext, Result
+from flows._declaration import Declaration, as_stored, ongoing
+from flows._evidence import Answered
+from flows._failures import Failure, RefusalError
+from flows._guards.guesses import counted
+from flows._guards.identity import identify, note_claim, note_name, note_open_identity
+from flows._guards.mailed_links import note_link_sent
+from flows._guards.passwords import charged, is_known_password, note_password
+from flows._guards.sends import note_link, require_send_left
+from flows._messages.dialogue import Input, Json, Kind, Line, Option
+from flows._messages.moves import Continuation, Poll, Short, TakeAction, continuing, invalid
+from flows._messages.replies import documented
+from flows._navigation.actions import (
     find_action,
     open_options,
     poll_after,
@@ -18,23 +29,15 @@ from flows._actions import (
     take_action,
     untouched_choices,
 )
-from flows._context import MoveContext, Result
-from flows._declaration import Declaration, as_stored, ongoing
-from flows._dialogue import Input, Json, Kind, Line, Option
-from flows._failures import Failure, RefusalError
-from flows._guessing import counted
-from flows._identity import charged_to_address, identify, note_name
-from flows._mailed_links import note_link_sent
-from flows._moves import Continuation, Poll, Short, TakeAction, continuing, invalid
+from flows._navigation.next_stage import follow_tree
 from flows._ports import Factor
-from flows._prompts import is_code_in_the_clear
-from flows._replies import documented
-from flows._sends import require_send_left
-from flows._sign_in import PASSKEYS, Ask, SignIn, Stage
 from flows._stages.field_values import answer_for
-from flows._stages.fields import ENROLMENT_ID, RECOGNISERS, SHOWN_ONLY, Field, FormField, fields_of
-from flows._steps import LOCAL_PROVIDER, ParsedStep, TreeError
-from flows._walk import follow_tree
+from flows._stages.fields import SHOWN_ONLY, Field, FormField, fields_of
+from flows._state.sign_in import SignIn, Stage
+from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep, TreeError
+from flows._steps.prompts import is_code_in_the_clear
+from flows._steps.purposes import Purpose
+from flows._steps.recognition import ENROLMENT_ID
 from forgerock import Callback
 
 FormKind = Literal[
@@ -121,16 +124,19 @@ class FormFields(TypedDict):
 def kind_of(step: ParsedStep, fields: list[Field]) -> FormKind:
     types = {field.type for field in fields}
     has_profile = "question" in types or any(c.type.endswith("AttributeInputCallback") for c in step.roles)
-    buttons = sum(len(callback.labels) for callback in step.all_of(Ask.BUTTONS))
+    buttons = sum(len(callback.labels) for callback in step.all_of(Purpose.BUTTONS))
     hints: list[tuple[FormKind, bool]] = [
         ("recoveryCodes", "recoveryCodes" in types),
-        ("enrolment", Ask.ENROLMENT in step.asks),
-        ("credentials", Ask.SECRET in step.asks),
+        ("enrolment", Purpose.ENROLMENT in step.asks),
+        ("credentials", Purpose.SECRET in step.asks),
         ("profile", has_profile or {"username", "newPassword"} <= types),
         ("passwordChange", "newPassword" in types),
         ("credentials", "username" in types),
         ("terms", "terms" in types),
-        ("choice", "choice" in types or Ask.PROVIDERS in step.asks or (types <= {"message"} and buttons > 2)),
+        (
+            "choice",
+            "choice" in types or Purpose.PROVIDERS in step.asks or (types <= {"message"} and buttons > 2),
+        ),
         ("message", types <= {"message"}),
     ]
     return next((kind for kind, fits in hints if fits), "other")
@@ -141,11 +147,11 @@ def _fields(context: MoveContext) -> list[Field]:
 
 
 def _needs_action(step: ParsedStep, fields: list[Field]) -> bool:
-    if any(len(callback.labels) > 1 for callback in step.all_of(Ask.BUTTONS)):
+    if any(len(callback.labels) > 1 for callback in step.all_of(Purpose.BUTTONS)):
         return True
     is_local = any(field.callbacks for field in fields)
     return any(
-        not is_local and LOCAL_PROVIDER not in dict(providers_in(c)) for c in step.all_of(Ask.PROVIDERS)
+        not is_local and LOCAL_PROVIDER not in dict(providers_in(c)) for c in step.all_of(Purpose.PROVIDERS)
     )
 
 
@@ -179,10 +185,10 @@ def _image(field: Field) -> Json:
 async def _arrive(context: MoveContext, result: Result) -> None:
     sign_in, info = context.sign_in, form_info(context)
     sign_in.shown = {"form": info} | {key: info[key] for key in info.keys() & {"pollAfter"}}
-    if Ask.MAILED_LINK in context.journey.step.asks:
+    if Purpose.MAILED_LINK in context.journey.step.asks:
         sign_in.is_suspended = True
+        await note_link(context)
         await note_link_sent(context)
-        context.audit("send", factor="link", outcome="sent by the tree")
 
 
 async def _submit(context: MoveContext, move: SubmitForm) -> Result:
@@ -200,7 +206,6 @@ async def _submit(context: MoveContext, move: SubmitForm) -> Result:
     for field in fields:
         if field.callbacks and (answer := answer_for(field, move.form.get(field.name), is_strict=is_strict)):
             values |= dict.fromkeys(field.callbacks, answer)
-    values |= dict.fromkeys(step.all_of(*PASSKEYS), "")
     if action:
         values[step.step.callbacks[action.position]] = action.value
     if step.wait and not values:
@@ -213,33 +218,40 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
     sign_in, journey, step = context.sign_in, context.journey, context.journey.step
     given = [field for field in fields if field.callbacks and field.callbacks[0] in values]
     name, password = (
-        values.get(step.asks[ask]) if ask in step.asks else None for ask in (Ask.USER_NAME, Ask.SECRET)
+        values.get(step.asks[ask]) if ask in step.asks else None
+        for ask in (Purpose.USER_NAME, Purpose.SECRET)
     )
-    guesses = sum(_is_guess(field, step) for field in given)
-    if guesses and sign_in.guesses.get(Factor.NONE, 0) >= context.policy.otp.max_attempts:
+    guesses = [field for field in given if _is_guess(context, field, values)]
+    if guesses and sign_in.ledger.guesses.get(Factor.NONE, 0) >= context.policy.otp.max_attempts:
         raise RefusalError(Failure.TOO_MANY_PASSCODES, http_status=401)
-    if password and sign_in.passwords >= _MAX_PASSWORDS:
+    if password and sign_in.ledger.passwords >= _MAX_PASSWORDS:
         raise RefusalError(Failure.INVALID_CREDENTIALS)
     if name:
         note_name(sign_in, name[""])
     elif any(field.type in {"username", "relay"} for field in given):
-        sign_in.is_account_checked = False  # These can decide who the user is.
-    if not sign_in.user_id:
+        note_open_identity(sign_in)
+    if not sign_in.identity.user_id:
         _note_claim(sign_in, fields, values)
     await require_send_left(context, _picked(values))
 
-    async def answer(reading: Awaitable[object] | None = None) -> None:
-        if password and reading:
-            await reading
+    # From a stranger, any secret may be checked as a password, even one that looks like a new one.
+    is_stranger = not (sign_in.has_password or sign_in.evidence.passed or sign_in.progress.is_resumed)
+    is_charged = password or (is_stranger and any(f.type in {"password", "newPassword"} for f in given))
+
+    async def answer() -> None:
+        if charge:
+            await charge.take_for_account()
+        if password:
+            note_password(context, password[""])
+            if not name and not sign_in.identity.user_id:  # The tree knows the user by other means.
+                sign_in.note(Answered())
         if guesses:
-            await counted(context, "form", Factor.NONE, lambda: journey.answer({}, values), guesses)
+            asked = " ".join(["form", *(field.shown["label"] for field in guesses)])
+            await counted(context, asked, Factor.NONE, lambda: journey.answer({}, values), len(guesses))
         else:
             await journey.answer({}, values)
 
-    # From a stranger, any secret may be checked as a password, even one that looks like a new one.
-    is_stranger = not (sign_in.has_password or sign_in.passed or sign_in.is_resumed)
-    is_charged = password or (is_stranger and any(f.type in {"password", "newPassword"} for f in given))
-    async with charged_to_address(context) if is_charged else nullcontext():
+    async with charged(context) if is_charged else nullcontext() as charge:
         await (identify(context, answer) if name or password else answer())
     return await follow_tree(context)
 
@@ -251,12 +263,9 @@ def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any
         for field in fields
         if field.type in {"text", "username"} and not is_code_in_the_clear(field.callbacks[0])
     }
-    if sign_in.claimed_in is None:
-        sign_in.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
-    claim = texts.get(sign_in.claimed_in or "", sign_in.claimed_name)
-    if claim != sign_in.claimed_name:
-        sign_in.claimed_name, sign_in.guess_receipts, sign_in.send_receipts = claim, [], []
-        sign_in.has_had_send = False
+    if sign_in.identity.claimed_in is None:
+        sign_in.identity.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
+    note_claim(sign_in, texts.get(sign_in.identity.claimed_in or "", sign_in.identity.claimed_name))
 
 
 def _picked(values: dict[Callback, Any]) -> str:
@@ -264,12 +273,15 @@ def _picked(values: dict[Callback, Any]) -> str:
     return ", ".join(c.labels[index] for c, index in indexes.items() if isinstance(index, int))
 
 
-def _is_guess(field: Field, step: ParsedStep) -> bool:
+def _is_guess(context: MoveContext, field: Field, values: dict[Callback, Any]) -> bool:
     """Any secret but the password, which has guards of its own; and plain text that is called a code."""
-    callback = field.callbacks[0]
+    step, callback = context.journey.step, field.callbacks[0]
     if field.type == "text":
         return is_code_in_the_clear(callback)
-    return field.type == "password" and step.roles[callback] is not Ask.SECRET
+    if field.type != "password" or step.roles[callback] is Purpose.SECRET:
+        return False
+    # A change asks for the old password again with each new one that the policy refuses.
+    return not (Purpose.NEW_PASSWORD in step.asks and is_known_password(context, values[callback][""]))
 
 
 async def _poll(context: MoveContext, move: Continuation) -> Result:
@@ -304,8 +316,7 @@ STAGE = Declaration(
     moves={SubmitForm: _submit, Poll: _poll, TakeAction: take_action},
     own_moves=("poll", "form"),
     limit=lambda policy: policy.otp.max_attempts,
-    recognisers=RECOGNISERS,
-    serves={Ask.FORM: None},
+    serves=(Purpose.FORM,),
     words=(ENROLMENT_ID, LOCAL_PROVIDER),
     arrive=_arrive,
     fields=FormFields,

@@ -5,19 +5,21 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from flows._actions import take_action
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
-from flows._dialogue import Input, Line
 from flows._failures import Failure
-from flows._guessing import Guessable, guess, require_guesses_left, spend
-from flows._moves import NOT_BLANK, Continuation, TakeAction, continuing, not_blank
+from flows._guards.guesses import require_guesses_left
+from flows._messages.dialogue import Input, Line
+from flows._messages.moves import NOT_BLANK, Continuation, TakeAction, continuing, not_blank
+from flows._messages.replies import documented
+from flows._navigation.actions import take_action
+from flows._navigation.guessing import Guessable, guess, spend
+from flows._navigation.next_stage import follow_tree
 from flows._ports import Factor
-from flows._replies import documented
-from flows._sign_in import Ask, Stage
-from flows._steps import Branch, TreeError, by_prompt
+from flows._state.sign_in import Stage
+from flows._steps.parsed import Branch, TreeError
+from flows._steps.purposes import Purpose
 from flows._table import Outcome, nppi_is_open
-from flows._walk import follow_tree
 
 
 class ChooseQuestions(Continuation):
@@ -50,21 +52,22 @@ class KbaFields(TypedDict):
 async def _arrive(context: MoveContext, result: Result) -> Result | None:
     """Stand at a question, or move on if the tree has none for this user."""
     journey, sign_in = context.journey, context.sign_in
-    if not journey.asks(Ask.QUESTION) and not journey.asks(Ask.OWN_QUESTION):
+    if not journey.asks(Purpose.QUESTION) and not journey.asks(Purpose.OWN_QUESTION):
         await journey.choose(Factor.KBA)
-    if journey.asks(Ask.QUESTION):
-        sign_in.question, sign_in.chosen = journey.step.required(Ask.QUESTION, "qtext"), Factor.KBA
+    if journey.asks(Purpose.QUESTION):
+        sign_in.question = journey.step.required(Purpose.QUESTION, "qtext")
+        sign_in.steer(Factor.KBA)
         return None
-    if journey.asks(Ask.OWN_QUESTION):
+    if journey.asks(Purpose.OWN_QUESTION):
         if not context.policy.use_kba:
             raise TreeError("the tree asks a security question, but policy.useKBA turns them off")
         if result.outcome is Outcome.ASKED:
             await require_guesses_left(context)
-        sign_in.question = journey.step.asks[Ask.OWN_QUESTION].prompt
-        if sign_in.guesses.get(Factor.KBA, 0) < context.policy.kba.max_attempts:
+        sign_in.question = journey.step.asks[Purpose.OWN_QUESTION].prompt
+        if sign_in.ledger.guesses.get(Factor.KBA, 0) < context.policy.kba.max_attempts:
             return None
-    elif not journey.asks(Ask.NPPI_VERDICT) and not journey.asks(Ask.FACTOR_CHOICE):
-        if context.deps.tree.allow_forms and journey.asks(Ask.FORM):
+    elif not journey.asks(Purpose.NPPI_VERDICT) and not journey.asks(Purpose.FACTOR_CHOICE):
+        if context.deps.tree.allow_forms and journey.asks(Purpose.FORM):
             return await follow_tree(context)
         raise journey.out_of_place("the choice of security questions")
     ending = None if nppi_is_open(sign_in, context.policy) else Failure.INVALID_ANSWER
@@ -72,7 +75,7 @@ async def _arrive(context: MoveContext, result: Result) -> Result | None:
 
 
 async def _answer(context: MoveContext, move: QuestionAnswer) -> Result:
-    ask = Ask.QUESTION if context.journey.asks(Ask.QUESTION) else Ask.OWN_QUESTION
+    ask = Purpose.QUESTION if context.journey.asks(Purpose.QUESTION) else Purpose.OWN_QUESTION
     kind = Guessable(Factor.KBA, Factor.KBA, ask, Failure.INVALID_ANSWER, Failure.INVALID_ANSWER)
     limit = context.policy.kba.max_attempts
     return await guess(context, kind, limit, lambda: context.journey.answer({ask: move.kba_answer}))
@@ -84,8 +87,7 @@ STAGE = Declaration(
     moves={ChooseQuestions: None, QuestionAnswer: _answer, TakeAction: take_action},
     own_moves=("kbaAnswer",),
     limit=lambda policy: policy.kba.max_attempts,
-    recognisers={"TextInputCallback": by_prompt(Ask.QUESTION, lambda names: names.question_prompt)},
-    serves={Ask.QUESTION: Factor.KBA, Ask.OWN_QUESTION: Factor.KBA},
+    serves=(Purpose.QUESTION, Purpose.OWN_QUESTION),
     branch=lambda names, policy: Branch(
         Factor.KBA, names.kba_label, "tree.kbaLabel", policy.use_kba, policy.kba.max_attempts
     ),

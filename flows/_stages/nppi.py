@@ -11,17 +11,20 @@ from pydantic import AfterValidator, Field
 
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
-from flows._dialogue import Input, Line
 from flows._failures import Failure
-from flows._guessing import Guessable, guess
-from flows._moves import Body, Continuation, Name, Short, continuing, invalid
+from flows._messages.dialogue import Input, Line
+from flows._messages.moves import Body, Continuation, Name, Short, continuing, invalid
+from flows._messages.typed import plain_code, plain_date, plain_name
+from flows._navigation.guessing import Guessable, guess
+from flows._navigation.verdicts import give_verdict
 from flows._ports import Factor, Person
-from flows._sign_in import Ask, Stage
-from flows._steps import Branch, by_prompt
-from flows._typed import plain_code, plain_date, plain_name
-from flows._verdicts import give_verdict
+from flows._state.sign_in import Stage
+from flows._steps.parsed import Branch
+from flows._steps.purposes import Purpose
 
-_DETAILS = Guessable(Factor.NPPI, Factor.NPPI, Ask.NPPI_VERDICT, Failure.INVALID_NPPI, Failure.INVALID_NPPI)
+_DETAILS = Guessable(
+    Factor.NPPI, Factor.NPPI, Purpose.NPPI_VERDICT, Failure.INVALID_NPPI, Failure.INVALID_NPPI
+)
 _SSN_DIGITS = 9
 
 
@@ -73,14 +76,14 @@ class SubmitDetails(Continuation):
 async def _submit(context: MoveContext, move: SubmitDetails) -> Result:
     if move.second_factor is None and context.stage_before is not Stage.NPPI:
         raise invalid("secondFactor", "must be nppi, unless the stage is nppi already")
-    await context.journey.reach(Factor.NPPI, Ask.NPPI_VERDICT)
+    await context.journey.reach(Factor.NPPI, Purpose.NPPI_VERDICT)
     # Whose details to check is the tree's word, never the client's.
-    reference = context.journey.step.data(Ask.NPPI_VERDICT).get("personReferenceId")
+    reference = context.journey.step.data(Purpose.NPPI_VERDICT).get("personReferenceId")
     people = context.deps.people
 
     async def judge() -> None:
         person = await people.find(str(reference)) if people and reference else Person()
-        await give_verdict(context, Ask.NPPI_VERDICT, matches(move.nppi, person))
+        await give_verdict(context, Purpose.NPPI_VERDICT, matches(move.nppi, person))
 
     return await guess(context, _DETAILS, context.policy.nppi.max_attempts, judge)
 
@@ -108,8 +111,7 @@ STAGE = Declaration(
     moves={SubmitDetails: _submit},
     own_moves=("nppi",),
     limit=lambda policy: policy.nppi.max_attempts,
-    recognisers={"TextInputCallback": by_prompt(Ask.NPPI_VERDICT, lambda names: names.nppi_verdict_prompt)},
-    serves={Ask.NPPI_VERDICT: Factor.NPPI},
+    serves=(Purpose.NPPI_VERDICT,),
     branch=lambda names, policy: Branch(
         Factor.NPPI, names.nppi_label, "tree.nppiLabel", policy.use_nppi, policy.nppi.max_attempts
     ),

@@ -1,45 +1,39 @@
 """Codes: a passcode that is sent, one from an authenticator app, or a recovery code."""
 
-import re
 from typing import Annotated, ClassVar, Literal, NotRequired
 
 import orjson
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from flows._actions import find_action, press
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
 from flows._dependencies import Dependencies
-from flows._dialogue import Input, Json, Line, Option
 from flows._failures import Failure
-from flows._guessing import Guessable, guess, require_guesses_left, spend
-from flows._moves import Body, Continuation, Short, TakeAction, Yes, continuing, invalid, not_blank
+from flows._guards.guesses import require_guesses_left
+from flows._guards.sends import count_send, note_send, refund_send
+from flows._messages.dialogue import Input, Json, Line, Option
+from flows._messages.moves import Body, Continuation, Short, TakeAction, Yes, continuing, invalid, not_blank
+from flows._messages.replies import documented
+from flows._messages.typed import plain_code
+from flows._navigation.actions import find_action, press
+from flows._navigation.guessing import Guessable, guess, spend
+from flows._navigation.next_stage import follow_tree
 from flows._ports import Factor
-from flows._replies import documented
-from flows._sends import note_send
 from flows._settings import Channel
-from flows._sign_in import CODES, Ask, Code, Contact, Sent, SignIn, Stage
 from flows._stages.second_factor import EXAMPLE_CONTACT_ID
-from flows._step_rules import NAME_TYPES, PASSWORD_TYPES
-from flows._steps import STEERED, Branch, Reading, TreeError, by_prompt
+from flows._state.sign_in import Code, Contact, Sent, SignIn, Stage
+from flows._steps.parsed import STEERED, Branch, TreeError
+from flows._steps.purposes import CODES, FACTORS, Purpose
 from flows._table import Outcome
-from flows._typed import plain_code
-from flows._walk import follow_tree
-from forgerock import Callback, UnavailableError
+from forgerock import UnavailableError
 from forgerock.fields import ANY_CASE
 
-_FACTORS = {Ask.PASSCODE: Factor.OTP, Ask.APP_CODE: Factor.APP, Ask.RECOVERY_CODE: Factor.RECOVERY_CODE}
-_SOURCES = {Ask.PASSCODE: "message", Ask.APP_CODE: "app", Ask.RECOVERY_CODE: "recovery"}
+_SOURCES = {Purpose.PASSCODE: "message", Purpose.APP_CODE: "app", Purpose.RECOVERY_CODE: "recovery"}
 _ADVICE = {
     "app": "Enter the code from your authenticator app.",
     "recovery": "Enter one of your recovery codes.",
 }
-_STOCK_PROMPT = re.compile(
-    r"(?:(?:please )?enter (?:your |the |a )?)?"
-    r"(?:(?P<message>one[- ]?time (?:password|passcode|code)|otp(?: code)?)|(?P<recovery>recovery code))"
-    r"|(?P<app>enter verification code)"
-)
 _DELIVERY = {"contactId": EXAMPLE_CONTACT_ID, "channel": "email"}
 
 
@@ -117,40 +111,11 @@ class OtpFields(TypedDict):
     """Present where the gateway chose the contact."""
 
 
-def stock_ask(prompt: str) -> Ask | None:
-    found = _STOCK_PROMPT.fullmatch(prompt.strip(" :.").casefold())
-    return next(ask for ask, source in _SOURCES.items() if found[source]) if found else None
-
-
-def _recognise_secret(callback: Callback, reading: Reading) -> Ask | None:
-    progress, stock = reading.progress, stock_ask(callback.prompt)
-    if stock in {Ask.PASSCODE, Ask.RECOVERY_CODE}:
-        return stock
-    is_awaited = progress.chosen is Factor.OTP and (
-        callback.type == "PasswordCallback" or not progress.code_prompt
-    )
-    is_alone = len(reading.of_type(*PASSWORD_TYPES, *NAME_TYPES)) == 1
-    is_same_step = callback.prompt == progress.code_prompt and callback.type == "PasswordCallback"
-    return Ask.PASSCODE if is_alone and (is_awaited or is_same_step) else None
-
-
-def _recognise_name(callback: Callback, reading: Reading) -> Ask | None:
-    if ask := stock_ask(callback.prompt):
-        return ask
-    # With a translated prompt, the verifier's shape is all there is. In English it must also have its words.
-    shape = [(each.type, len(each.labels)) for each in reading.step.callbacks]
-    is_verifier = shape in [[("NameCallback", 0), ("ConfirmationCallback", count)] for count in (1, 2)]
-    is_after_name = reading.progress.name_prompt not in {None, callback.prompt}
-    return (
-        Ask.APP_CODE if reading.contract.names.use_user_language and is_verifier and is_after_name else None
-    )
-
-
 def _at_limit(context: MoveContext) -> Result | None:
     sign_in, policy = context.sign_in, context.policy.otp
-    if sign_in.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
+    if sign_in.ledger.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
         return spend(context, Factor.OTP, Failure.TOO_MANY_PASSCODES)
-    if sign_in.sends.get(Factor.OTP, 0) >= policy.max_sends:
+    if sign_in.ledger.sends.get(Factor.OTP, 0) >= policy.max_sends:
         return spend(context, Factor.OTP, Failure.TOO_MANY_SENDS)
     return None
 
@@ -160,17 +125,19 @@ async def _send(context: MoveContext, move: _Send) -> Result:
     contact = _contact_for(context, move.delivery)
     if spent := _at_limit(context):
         return spent
-    receipt = await context.count_send(Factor.OTP)
+    receipt = await count_send(context, Factor.OTP)
     try:
         is_delivered = await _deliver(context, contact, move.delivery)
     except UnavailableError as error:
-        is_before_sending = not journey.calls or any(map(journey.asks, (Ask.FACTOR_CHOICE, Ask.OTP_DELIVERY)))
+        is_before_sending = not journey.calls or any(
+            map(journey.asks, (Purpose.FACTOR_CHOICE, Purpose.OTP_DELIVERY))
+        )
         if is_before_sending and not error.was_sent:
-            sign_in.sends[Factor.OTP] -= 1
-            await context.refund_send(receipt)
+            sign_in.ledger.count_send(Factor.OTP, -1)
+            await refund_send(context, receipt)
         raise
     if is_delivered is None:
-        sign_in.sent, sign_in.is_send_counted = None, True
+        sign_in.sent, sign_in.ledger.is_send_counted = None, True
         return await follow_tree(context)
     expires_at = context.deps.clock() + context.policy.otp.ttl_seconds if is_delivered else None
     sign_in.sent, sign_in.code = Sent(contact.id, move.delivery.channel, expires_at), None
@@ -180,7 +147,9 @@ async def _send(context: MoveContext, move: _Send) -> Result:
 
 
 def _contact_for(context: MoveContext, delivery: Delivery) -> Contact:
-    contact = next((each for each in context.sign_in.contacts if each.id == delivery.contact_id), None)
+    contact = next(
+        (each for each in context.sign_in.options.contacts if each.id == delivery.contact_id), None
+    )
     if contact is None:
         raise invalid("delivery.contactId", "must be the id of one of the contactOptions")
     if delivery.channel not in contact.channels or delivery.channel not in context.policy.otp.channels:
@@ -194,18 +163,22 @@ async def _deliver(context: MoveContext, contact: Contact, delivery: Delivery) -
     if context.sign_in.choice_step is not None:
         await journey.choose(Factor.OTP)
     else:  # AM sends no step for a choice of one.
-        context.sign_in.chosen = Factor.OTP
-        if not journey.asks(Ask.OTP_DELIVERY):
+        context.sign_in.steer(Factor.OTP)
+        if not journey.asks(Purpose.OTP_DELIVERY):
             await journey.go_back()
     is_right_channel = delivery.channel == "email"  # All that a tree with no delivery step can send.
-    if journey.asks(Ask.OTP_DELIVERY):
+    if journey.asks(Purpose.OTP_DELIVERY):
         is_right_channel = True
         target = {"channel": delivery.channel, "contactId": contact.id, "contact": contact.address}
-        await journey.answer({Ask.OTP_DELIVERY: orjson.dumps(target).decode()}, stop_at_error=True)
+        await journey.answer({Purpose.OTP_DELIVERY: orjson.dumps(target).decode()}, stop_at_error=True)
     if not journey.has_passed:
-        if journey.step.shows_error or journey.asks(Ask.FACTOR_CHOICE) or journey.asks(Ask.OTP_DELIVERY):
+        if (
+            journey.step.shows_error
+            or journey.asks(Purpose.FACTOR_CHOICE)
+            or journey.asks(Purpose.OTP_DELIVERY)
+        ):
             return False
-        if journey.asks(Ask.PASSCODE):
+        if journey.asks(Purpose.PASSCODE):
             return is_right_channel
         if journey.step.kind not in STEERED and not journey.step.is_asked_again:
             return None
@@ -220,7 +193,7 @@ async def _submit(context: MoveContext, move: Passcode) -> Result:
     if code and code.expires_at is not None and context.deps.clock() >= code.expires_at:
         context.audit("attempt", factor=Factor.OTP.value, outcome="expired")
         return Result(failure=Failure.EXPIRED_PASSCODE)
-    kind = Guessable(_FACTORS[ask], Factor.OTP, ask, Failure.INVALID_PASSCODE, Failure.TOO_MANY_PASSCODES)
+    kind = Guessable(FACTORS[ask], Factor.OTP, ask, Failure.INVALID_PASSCODE, Failure.TOO_MANY_PASSCODES)
     limit = context.policy.otp.max_attempts
     return await guess(context, kind, limit, lambda: context.journey.answer({ask: move.passcode}))
 
@@ -230,9 +203,9 @@ async def _take_action(context: MoveContext, move: TakeAction) -> Result:
     action = find_action(context, move.action)
     if spent := _at_limit(context):
         return spent
-    await context.count_send(Factor.OTP)
+    await count_send(context, Factor.OTP)
     context.audit("send", factor=Factor.OTP.value, outcome="action")
-    context.sign_in.is_send_counted = True
+    context.sign_in.ledger.is_send_counted = True
     await press(context, action)
     return await follow_tree(context)
 
@@ -242,17 +215,17 @@ async def _arrive(context: MoveContext, result: Result) -> Result | None:
     if result.outcome is not Outcome.ASKED:
         return None
     ask = next(ask for ask in sign_in.pending_asks if ask in CODES)
-    is_sent = ask is Ask.PASSCODE
+    is_sent = ask is Purpose.PASSCODE
     if is_sent and not policy.channels:
         raise TreeError("the tree asks for a passcode, but policy.otp.channels turns passcodes off")
     # Counted first: the passcode has gone out, whether or not the user may try it.
-    sends = await note_send(context, Factor.OTP) if is_sent and not sign_in.is_send_counted else 0
+    sends = await note_send(context, Factor.OTP) if is_sent and not sign_in.ledger.is_send_counted else 0
     await require_guesses_left(context)
-    if sign_in.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
+    if sign_in.ledger.guesses.get(Factor.OTP, 0) >= policy.max_attempts:
         return spend(context, Factor.OTP, Failure.TOO_MANY_PASSCODES)
     if sends > policy.max_sends:
         return spend(context, Factor.OTP, Failure.TOO_MANY_SENDS)
-    sign_in.is_send_counted = False
+    sign_in.ledger.is_send_counted = False
     sign_in.code = Code(_SOURCES[ask], context.deps.clock() + policy.ttl_seconds if is_sent else None)
     sign_in.sent = sign_in.sent if is_sent else None
     return None
@@ -279,12 +252,7 @@ STAGE = Declaration(
     moves={SendPasscode: _send, ResendPasscode: _send, Passcode: _submit, TakeAction: _take_action},
     own_moves=("passcode",),
     limit=lambda policy: policy.otp.max_attempts,
-    recognisers={
-        **dict.fromkeys(PASSWORD_TYPES, _recognise_secret),
-        "NameCallback": _recognise_name,
-        "TextInputCallback": by_prompt(Ask.OTP_DELIVERY, lambda names: names.otp_delivery_prompt),
-    },
-    serves={**_FACTORS, Ask.OTP_DELIVERY: Factor.OTP},
+    serves=(*CODES, Purpose.OTP_DELIVERY),
     words=("One Time Password", "Enter verification code", "Recovery Code", "Enter recovery code"),
     branch=lambda names, policy: Branch(
         Factor.OTP, names.otp_label, "tree.otpLabel", bool(policy.otp.channels), policy.otp.max_attempts

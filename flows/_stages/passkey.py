@@ -1,24 +1,36 @@
 """Passkeys: signing in with one, and making one."""
 
+import logging
 from typing import Any, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from flows._actions import take_action, untouched_choices
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, as_stored, ongoing
-from flows._dialogue import Input, Json, Option
-from flows._moves import Continuation, TakeAction, continuing, invalid
+from flows._evidence import Subject
+from flows._guards.identity import note_open_identity, note_passkey_user
+from flows._guards.sends import require_send_left
+from flows._messages.dialogue import Input, Json, Option
+from flows._messages.moves import Continuation, TakeAction, continuing, invalid
+from flows._messages.replies import documented
+from flows._navigation.actions import take_action, untouched_choices
+from flows._navigation.next_stage import follow_factor, follow_tree
 from flows._ports import Factor
-from flows._replies import documented
-from flows._sends import require_send_left
-from flows._sign_in import Ask, Stage
 from flows._stages.form import FormInfo, form_info
-from flows._steps import Reading
-from flows._walk import follow_tree, pass_factor
-from forgerock import Callback
-from forgerock.webauthn import OUTCOME_ID, Ceremony, InvalidResponseError, outcome_for, read_ceremony
+from flows._state.sign_in import Stage
+from flows._steps.events import decides_user
+from flows._steps.purposes import Purpose
+from forgerock.webauthn import (
+    OUTCOME_ID,
+    Ceremony,
+    InvalidResponseError,
+    outcome_for,
+    read_ceremony,
+    user_handle,
+)
+
+_log = logging.getLogger(__name__)
 
 
 class UsePasskey(Continuation):
@@ -60,12 +72,6 @@ class PasskeyFields(TypedDict):
     """What the user can fill in instead, where the step has both."""
 
 
-def _recognise(callback: Callback, reading: Reading) -> Ask | None:
-    if callback.hidden_id != OUTCOME_ID or (ceremony := read_ceremony(reading.step)) is None:
-        return None
-    return Ask.PASSKEY if ceremony.kind == "get" else Ask.NEW_PASSKEY
-
-
 def _ceremony(context: MoveContext) -> Ceremony:
     ceremony = read_ceremony(context.journey.step.step)
     assert ceremony is not None  # noqa: S101
@@ -78,28 +84,44 @@ async def _arrive(context: MoveContext, result: Result) -> None:
     if ceremony.mediation:
         info["mediation"] = ceremony.mediation
     context.sign_in.shown = {"passkey": info}
-    if context.journey.asks(Ask.FORM):
+    if context.journey.asks(Purpose.FORM):
         context.sign_in.shown["form"] = form_info(context)
 
 
 async def _submit(context: MoveContext, move: UsePasskey) -> Result:
-    journey, ceremony = context.journey, _ceremony(context)
+    sign_in, journey, ceremony = context.sign_in, context.journey, _ceremony(context)
     try:
         outcome = outcome_for(ceremony, move.passkey)
     except InvalidResponseError as error:
         raise invalid(f"passkey.{error.field}", error.problem) from None
     is_proof = ceremony.kind == "get" and move.passkey.get("error") is None
     await require_send_left(context, "a passkey" if is_proof else "no passkey")
-    if is_proof and not ceremony.public_key.get("allowCredentials"):
-        context.sign_in.is_account_checked = False  # The passkey decides who the user is.
+    if is_proof and decides_user(journey.step):
+        note_open_identity(sign_in)
+        note_passkey_user(sign_in, user_handle(move.passkey))
+    elif is_proof:
+        is_named = sign_in.evidence.subject is Subject.NAMED
+        note_passkey_user(sign_in, sign_in.identity.user_id if is_named else "")
+    elif move.passkey.get("error") == "SecurityError":
+        _log_relying_party(context, ceremony)
     is_right, values = False, {**untouched_choices(context), ceremony.outcome: outcome}
     try:
         await journey.answer({}, values, origin=context.caller.origin)
-        is_right = journey.has_gone_on and not journey.has_shown_error
+        is_right = journey.has_taken_answer
     finally:
         if is_proof:
             context.audit("attempt", factor=Factor.PASSKEY.value, outcome="passed" if is_right else "failed")
-    return await pass_factor(context, Factor.PASSKEY) if is_proof and is_right else await follow_tree(context)
+    return await (follow_factor(context) if is_proof and is_right else follow_tree(context))
+
+
+def _log_relying_party(context: MoveContext, ceremony: Ceremony) -> None:
+    options = ceremony.public_key
+    _log.warning(
+        "The browser refused the relying party id %r on the origin %r: set it on AM's WebAuthn node "
+        "to the page's host or a parent of it",
+        options.get("rpId") or options.get("rp", {}).get("id"),
+        context.caller.origin,
+    )
 
 
 STAGE = Declaration(
@@ -107,8 +129,7 @@ STAGE = Declaration(
     summary="Call WebAuthn with these options, and post its response.",
     moves={UsePasskey: _submit, TakeAction: take_action},
     own_moves=("form", "passkey"),
-    recognisers={"HiddenValueCallback": _recognise},
-    serves={Ask.PASSKEY: Factor.PASSKEY, Ask.NEW_PASSKEY: None},
+    serves=(Purpose.PASSKEY, Purpose.NEW_PASSKEY),
     words=(OUTCOME_ID,),
     arrive=_arrive,
     fields=PasskeyFields,

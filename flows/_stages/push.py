@@ -1,28 +1,19 @@
 """Approval that AM asks for itself. All that the gateway sees of it is a step that waits."""
 
-from flows._actions import poll_after, poll_tree, take_action
 from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
-from flows._moves import TakeAction
+from flows._guards.sends import note_send
+from flows._messages.moves import TakeAction
+from flows._navigation.actions import poll_after, poll_tree, take_action
+from flows._navigation.next_stage import follow_factor, follow_tree
 from flows._ports import Factor, Prompt
-from flows._sends import note_send
-from flows._sign_in import WAITS, Approval, Ask
-from flows._steps import Reading
+from flows._state.sign_in import Approval
+from flows._steps.purposes import WAITS, Purpose
+from flows._steps.recognition import PUSH_NUMBER_ID
 from flows._table import Outcome
-from flows._walk import follow_tree, pass_factor
-from forgerock import Callback, LockedOutError, LoginFailedError
+from forgerock import LockedOutError, LoginFailedError
 
 PROVIDER = "forgerock"
-NUMBER_ID = "pushChallengeNumber"
-
-
-def recognise(callback: Callback, reading: Reading) -> Ask:
-    """Only Push Wait has a number. Any other wait may be for anything."""
-    return (
-        Ask.PUSH
-        if any(c.hidden_id == NUMBER_ID for c in reading.of_type("HiddenValueCallback"))
-        else Ask.WAIT
-    )
 
 
 async def arrive(context: MoveContext, result: Result) -> Result | None:
@@ -30,14 +21,16 @@ async def arrive(context: MoveContext, result: Result) -> Result | None:
         return None
     sign_in, step, policy = context.sign_in, context.journey.step, context.policy.approval
     assert step.wait is not None  # noqa: S101
-    number = next((c.text("value") for c in step.all_of(Ask.NOTHING) if c.hidden_id == NUMBER_ID), "")
+    number = next(
+        (c.text("value") for c in step.all_of(Purpose.NOTHING) if c.hidden_id == PUSH_NUMBER_ID), ""
+    )
     texts = {"challenge": number, "message": step.wait.text("message")}
     prompt = Prompt("", poll_after(step.wait), {name: text for name, text in texts.items() if text})
     before = sign_in.approval
     if before and before.provider == PROVIDER and before.prompt.shown.get("challenge", "") == number:
         before.prompt = prompt
         return None
-    if step.kind is Ask.PUSH and await note_send(context, Factor.APPROVAL) > policy.max_sends:
+    if step.kind is Purpose.PUSH and await note_send(context, Factor.APPROVAL) > policy.max_sends:
         return _lapse(context)
     expires_at = min(context.deps.clock() + policy.timeout_seconds, sign_in.expires_at)
     sign_in.approval = Approval(PROVIDER, prompt, expires_at)
@@ -46,9 +39,9 @@ async def arrive(context: MoveContext, result: Result) -> Result | None:
 
 async def poll(context: MoveContext, approval: Approval) -> Result:
     journey = context.journey
-    is_push, is_late = journey.asks(Ask.PUSH), context.deps.clock() >= approval.expires_at
+    is_push, is_late = journey.asks(Purpose.PUSH), context.deps.clock() >= approval.expires_at
     try:
-        if not await poll_tree(context):
+        if not await poll_tree(context, PROVIDER):
             return Result()
     except LoginFailedError as error:
         if isinstance(error, LockedOutError) or not (is_push or is_late):
@@ -60,10 +53,10 @@ async def poll(context: MoveContext, approval: Approval) -> Result:
         return _lapse(context) if is_late else await follow_tree(context)
     context.sign_in.approval = None
     if is_push:
-        is_approved = journey.has_gone_on and not journey.has_shown_error
+        is_approved = journey.has_taken_answer
         _audit(context, "passed" if is_approved else "failed")
         if is_approved:
-            return await pass_factor(context, Factor.APPROVAL, PROVIDER)
+            return await follow_factor(context)
     return await follow_tree(context)
 
 

@@ -9,12 +9,14 @@ from typing_extensions import TypedDict
 
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, as_stored, ongoing
-from flows._dialogue import Input, Json, Line
-from flows._moves import Continuation, QueryValues, continuing
-from flows._replies import documented
-from flows._sign_in import Ask, Stage
-from flows._steps import TreeError
-from flows._walk import follow_tree
+from flows._guards.identity import note_open_identity
+from flows._messages.dialogue import Input, Json, Line
+from flows._messages.moves import Continuation, QueryValues, continuing
+from flows._messages.replies import documented
+from flows._navigation.next_stage import follow_tree
+from flows._state.sign_in import Stage
+from flows._steps.parsed import TreeError
+from flows._steps.purposes import Purpose
 from forgerock import Callback
 
 # These go into AM's own URL, where they would pick another tree, realm or user.
@@ -70,7 +72,7 @@ def read_redirect(callback: Callback) -> RedirectInfo:
 
 
 async def _arrive(context: MoveContext, result: Result) -> None:
-    context.sign_in.shown = {"redirect": read_redirect(context.journey.step.asks[Ask.REDIRECT])}
+    context.sign_in.shown = {"redirect": read_redirect(context.journey.step.asks[Purpose.REDIRECT])}
 
 
 async def _return(context: MoveContext, move: Returned) -> Result:
@@ -79,7 +81,7 @@ async def _return(context: MoveContext, move: Returned) -> Result:
         for name, value in move.returned.items()
         if re.fullmatch(r"[\w.-]+", name, re.ASCII) and not _AMS_OWN.fullmatch(name)
     }
-    context.sign_in.is_account_checked = False  # The provider decides who the user is.
+    note_open_identity(context.sign_in)
     context.audit("attempt", factor="redirect", outcome="returned")
     await context.journey.answer({}, query=query)
     return await follow_tree(context)
@@ -94,8 +96,7 @@ STAGE = Declaration(
     summary="Keep the `authId`, send the browser to the provider, and post what it brings back.",
     moves={Returned: _return},
     own_moves=("returned",),
-    recognisers={"RedirectCallback": lambda callback, reading: Ask.REDIRECT},
-    serves={Ask.REDIRECT: None},
+    serves=(Purpose.REDIRECT,),
     arrive=_arrive,
     fields=RedirectFields,
     show=as_stored,

@@ -4,21 +4,20 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from flows._actions import find_action
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, ongoing
 from flows._dependencies import Dependencies
 from flows._failures import Failure
-from flows._moves import TakeAction
-from flows._replies import Time, documented
-from flows._sends import require_send_left
+from flows._guards.sends import require_send_left
+from flows._messages.moves import TakeAction
+from flows._messages.replies import Time, documented
+from flows._navigation.actions import find_action
+from flows._navigation.next_stage import follow_tree
 from flows._settings import Channel
-from flows._sign_in import Action, Ask, SignIn, Stage
 from flows._stages import aggregator
-from flows._steps import Reading
+from flows._state.sign_in import Action, SignIn, Stage
+from flows._steps.purposes import Purpose
 from flows._table import approval_is_open, kba_is_open, nppi_is_open, otp_is_open
-from flows._walk import follow_tree
-from forgerock import Callback
 
 EXAMPLE_CONTACT_ID = "5b1e7c0a9d3f4e2b8a6c1d0e9f8a7b6c"
 EXAMPLE_AUTHENTICATOR_ID = "0c9b8a7f6e5d4c3b2a1f0e9d8c7b6a5f"
@@ -58,15 +57,9 @@ class SecondFactorFields(TypedDict):
     """Devices that can approve. Absent where no vendor is configured."""
 
 
-def _recognise(callback: Callback, reading: Reading) -> Ask | None:
-    # Before the password there is no second factor to choose, and the user's contacts must not show.
-    is_too_early = reading.progress.password_mark is None and reading.contract.names.allow_forms
-    return Ask.FACTOR_CHOICE if reading.contract.factors_in(callback) and not is_too_early else None
-
-
 async def _arrive(context: MoveContext, result: Result) -> None:
     sign_in = context.sign_in
-    options = enumerate(sign_in.further_options, 1)
+    options = enumerate(sign_in.options.further_options, 1)
     sign_in.actions = [Action(f"option-{number}", label, 0, number) for number, label in options]
 
 
@@ -82,7 +75,7 @@ def _show(sign_in: SignIn, deps: Dependencies) -> SecondFactorFields:
     policy = deps.policy
     contacts: list[ContactOption] = [
         {"id": contact.id, "channels": channels, "description": contact.description}
-        for contact in (sign_in.contacts if otp_is_open(sign_in, policy) else [])
+        for contact in (sign_in.options.contacts if otp_is_open(sign_in, policy) else [])
         # A reload can have dropped a channel since the contacts were read.
         if (channels := [channel for channel in contact.channels if channel in policy.otp.channels])
     ]
@@ -90,12 +83,12 @@ def _show(sign_in: SignIn, deps: Dependencies) -> SecondFactorFields:
         "otp": {"contactOptions": contacts},
         "hasKBA": kba_is_open(sign_in, policy),
         "hasNPPI": nppi_is_open(sign_in, policy),
-        "lastLoginOn": sign_in.last_login_on,
+        "lastLoginOn": sign_in.identity.last_login_on,
     }
     if deps.authenticators:
         fields["authenticators"] = [
             {"id": o.id, "provider": o.provider, "type": o.device.type, "description": o.device.description}
-            for o in (sign_in.offers if approval_is_open(sign_in, policy) else [])
+            for o in (sign_in.options.offers if approval_is_open(sign_in, policy) else [])
         ]
     return fields
 
@@ -104,8 +97,7 @@ STAGE = Declaration(
     stage=Stage.SECOND_FACTOR,
     summary="The password was right. Let the user choose a second factor.",
     moves={aggregator.Aggregator: aggregator.submit, TakeAction: _take_action},
-    recognisers={"ChoiceCallback": _recognise, "TextInputCallback": aggregator.recognise},
-    serves={Ask.FACTOR_CHOICE: None, Ask.AGGREGATOR_VERDICT: None},
+    serves=(Purpose.FACTOR_CHOICE, Purpose.AGGREGATOR_VERDICT),
     branch=aggregator.branch,
     arrive=_arrive,
     fields=SecondFactorFields,

@@ -3,7 +3,15 @@
 This package is shared within Stagedoor and is not part of the supported interface.
 """
 
-from forgerock.webauthn._answers import InvalidResponseError, outcome_for
+from forgerock.webauthn._answers import InvalidResponseError, is_credential, outcome_for, user_handle
 from forgerock.webauthn._options import OUTCOME_ID, Ceremony, read_ceremony
 
-__all__ = ["OUTCOME_ID", "Ceremony", "InvalidResponseError", "outcome_for", "read_ceremony"]
+__all__ = [
+    "OUTCOME_ID",
+    "Ceremony",
+    "InvalidResponseError",
+    "is_credential",
+    "outcome_for",
+    "read_ceremony",
+    "user_handle",
+]

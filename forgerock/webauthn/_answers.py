@@ -10,6 +10,7 @@ from forgerock.webauthn._options import Ceremony
 
 _SEPARATOR = "::"
 _BASE64URL = re.compile(r"[A-Za-z0-9_-]+")
+_MAX_HANDLE = 256
 _ATTACHMENTS = ("platform", "cross-platform")
 # AM ends the journey at a name that is not on its list of DOMExceptions, such as TypeError.
 _DOM_EXCEPTIONS = frozenset(
@@ -49,6 +50,20 @@ def outcome_for(ceremony: Ceremony, credential: Mapping[str, Any]) -> str:
     if ceremony.takes_json and attachment in _ATTACHMENTS:
         return json.dumps({"authenticatorAttachment": attachment, "legacyData": outcome})
     return outcome
+
+
+def is_credential(outcome: object) -> bool:
+    """Whether a result of `outcome_for` holds a passkey's response, as opposed to an error."""
+    return (
+        isinstance(outcome, str) and outcome not in {"", "unsupported"} and not outcome.startswith("ERROR::")
+    )
+
+
+def user_handle(credential: Mapping[str, Any]) -> str:
+    """For a credential that `outcome_for` has accepted. Empty if it has none, or one that is too long."""
+    response = credential["response"]
+    handle = _text(response, "userHandle") if response.get("userHandle") else ""
+    return handle if len(handle) <= _MAX_HANDLE else ""
 
 
 def _failure(name: object) -> str:

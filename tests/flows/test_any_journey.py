@@ -201,9 +201,10 @@ def machine_for(am, grants, reached):
             assert bool(reply.response.cookies) == bool(grants) == (reply["stage"] == "final")
             for grant in grants:
                 assert self.tree.trail["has_token"]
-                is_doubtful = not grant.may_enrol and self.tree.trail["passed"] & {"buttons", "menu"}
-                is_passed = grant.factor in self.tree.trail["passed"]
-                assert is_passed or (not self.is_strict if grant.factor == "none" else is_doubtful)
+                passed = self.tree.trail["passed"]
+                assert passed.issuperset(grant.factors)
+                # A factor that earns tokens without being claimed has a detour behind it.
+                assert grant.factors or not self.is_strict or not grant.may_enrol
             return reply
 
         @invariant()

@@ -166,8 +166,8 @@ async def test_a_bad_value_is_irq_and_reaches_nobody(am, step, move, field):
 @pytest.mark.parametrize("is_one_step", [False, True])
 async def test_the_password_never_goes_to_a_codes_step(am, tree, prompt, is_one_step):
     code = [callback("Password", prompt=prompt)]
-    if is_one_step and prompt in {"Secret", ""}:
-        code += PASSWORD
+    if prompt in {"Secret", ""} and (is_one_step or not tree):
+        code += PASSWORD  # Alone, beside the name or with no form to show it in, it would be the password.
     script = [NAME + code] if is_one_step else [NAME, code]
 
     reply = await am.browser(*script, tree=tree).start("sam", "hunter2")
@@ -212,7 +212,9 @@ async def test_the_password_is_known_by_its_word_its_place_or_a_rule(am, script,
     assert am.answers.count("hunter2") == 1
 
 
-@pytest.mark.parametrize(("prompt", "meaning"), [("PIN", "password"), ("Mot de passe unique", "passcode")])
+@pytest.mark.parametrize(
+    ("prompt", "meaning"), [("Security code", "passcode"), ("Mot de passe unique", "passcode")]
+)
 async def test_the_log_gives_the_rule_for_a_secret_that_is_not_known(am, caplog, prompt, meaning):
     reply = await am.browser(NAME, [callback("Password", prompt=prompt)]).start("sam")
 
@@ -334,7 +336,7 @@ async def test_a_name_beside_a_passkey_is_a_form_too(am):
 
 
 async def test_an_early_poll_does_not_reach_am(am, monkeypatch):
-    monkeypatch.setattr("flows._actions._LONGEST_HOLD_SECONDS", 0)
+    monkeypatch.setattr("flows._navigation.actions._LONGEST_HOLD_SECONDS", 0)
     wait = [callback("PollingWait", None, waitTime="8000"), callback("Confirmation", 100, options=["Stop"])]
     browser = am.browser(LOGIN, wait, wait)
     await browser.start("sam")

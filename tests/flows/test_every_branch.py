@@ -134,7 +134,7 @@ def move_at(reply):
 @needs_reference
 @pytest.mark.parametrize("file", sorted(REFERENCE.glob("am-journeys/*.json")), ids=lambda file: file.stem)
 async def test_every_branch_ends_as_the_tree_says(am, file, monkeypatch):
-    monkeypatch.setattr("flows._actions.wait_seconds", lambda wait: 0)
+    monkeypatch.setattr("flows._navigation.actions.wait_seconds", lambda wait: 0)
     walker = Walker(read_export(file))
     am.authenticate.mock(side_effect=walker)
     policy = {"allowPasswordOnly": True, "otp": {"maxAttempts": 99, "maxSends": 99}}

@@ -107,9 +107,9 @@ async def test_a_name_alone_earns_no_token_even_where_a_password_alone_would(am)
     assert (await browser.move(form=TYPED)).code == "exc"
 
 
-async def test_guesses_come_back_only_with_the_token(am):
+async def test_a_right_guess_comes_back_only_with_the_token_and_a_wrong_one_never(am):
     script = [LOGIN, PASSCODE, PASSCODE, TERMS]
-    limits = {"failedFactorsPerAccount": "2/hour"}
+    limits = {"failedFactorsPerAccount": "3/hour"}
     browser = am.browser(*script, SUCCESS, *script, LOGIN, PASSCODE, tree=FORMS, limits=limits)
 
     for last_move in ({"form": {"terms": True}}, {"cancel": True}):

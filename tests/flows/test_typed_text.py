@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from flows._typed import plain_name, trimmed
+from flows._messages.typed import plain_name, trimmed
 from tests.support.harness import RIGHT_DETAILS, Harness
 from tests.support.scripted_am import TO_CHOICE
 

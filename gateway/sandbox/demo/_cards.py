@@ -48,7 +48,7 @@ class Cards:
     async def _home(self, request: Request) -> Response:
         if (user := self._user(request)) is None:
             return self._to_am()
-        text = "This application asked AM who you are, by OpenID Connect. It knows nothing of Stagedoor."
+        text = "This application signs in at AM by OpenID Connect, and AM knew you from your sign-in."
         links = {
             "Open Sample Bank": f"{self._sandbox.gateway_url}/demo/account",
             "Sign out of both, at AM": f"{self.url}/sign-out",
@@ -120,10 +120,11 @@ class Cards:
         try:
             signers = KeySet.import_key_set({"keys": [key for key in keys if key["alg"] == "RS256"]})
             claims = jwt.decode(token, signers, ["RS256"]).claims
+            expected = {"iss": self._issuer, "aud": _CLIENT_ID}
             jwt.JWTClaimsRegistry(
                 int(self._sandbox.clock()),
-                iss={"essential": True, "value": self._issuer},
-                aud={"essential": True, "value": _CLIENT_ID},
+                0,
+                **{k: {"essential": True, "value": v} for k, v in expected.items()},
             ).validate(claims)
         except (JoseError, ValueError):
             return None

@@ -240,7 +240,7 @@ function installNextGeneration() {
     global[name] = lacking("the binding " + name);
   });
   global.samlApplication = global.oauthApplication = null;
-  return function () { return (global.action && global.action.built) || decision.made; };
+  return constant(decision.made);
 }
 
 function installLegacy() {

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import ConfigDict, Field, with_config
@@ -12,7 +12,7 @@ from typing_extensions import TypedDict
 from flows._failures import Failure, RefusalError
 from flows._ports import Caller
 from flows._settings import FailureOverride, Policy
-from flows._sign_in import Action, SignIn, Stage
+from flows._state.sign_in import Action, SignIn, Stage
 from flows._table import next_moves
 from forgerock import Login, Tokens
 
@@ -30,6 +30,8 @@ class Reply:
     retry_after: int | None = None
     login: Login | None = None
     """AM's own session, where the user's browser may hold it: not for an app, an aggregator or a delegate."""
+    about: Mapping[str, str | None] = field(default_factory=dict)
+    """For the log: the sign-in and its user, so far as they are known."""
 
 
 @documented
@@ -46,6 +48,8 @@ class FailureReason(TypedDict):
     """Finds a service's failure in the log."""
     endedByJourney: NotRequired[bool]
     """AM ended the journey for a reason other than a wrong answer, so do not blame the password."""
+    hasEnrolled: NotRequired[bool]
+    """The user has just set up a passkey, an app or a phone, and must now sign in with it."""
 
 
 @documented

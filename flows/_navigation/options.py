@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from flows._context import MoveContext
 from flows._failures import Failure, RefusalError
-from flows._identity import ACCOUNT_NOT_FOUND
+from flows._guards.identity import ACCOUNT_NOT_FOUND
 from flows._ports import Factor, ServiceError
 from flows._settings import Channel, Policy
-from flows._sign_in import Ask, Contact, Offer
-from flows._steps import TreeError, is_same
-from flows._store import StoreError
+from flows._state.sign_in import Contact, Offer
+from flows._steps.parsed import TreeError, is_same
+from flows._steps.purposes import Purpose
+from flows._storage.store import StoreError
 from flows._table import any_is_open, has_a_choice
 from forgerock import Account
 from maskers import contact_id, mask_email, mask_phone, normalize_email, parse_phone
@@ -19,62 +20,62 @@ from maskers import contact_id, mask_email, mask_phone, normalize_email, parse_p
 _log = logging.getLogger(__name__)
 
 # AM sends no step for a choice of one.
-_WITHOUT_A_CHOICE: dict[Ask | None, Factor] = {
-    Ask.OTP_DELIVERY: Factor.OTP,
-    Ask.QUESTION: Factor.KBA,
-    Ask.NPPI_VERDICT: Factor.NPPI,
-    Ask.EXTERNAL_VERDICT: Factor.APPROVAL,
+_WITHOUT_A_CHOICE: dict[Purpose | None, Factor] = {
+    Purpose.OTP_DELIVERY: Factor.OTP,
+    Purpose.QUESTION: Factor.KBA,
+    Purpose.NPPI_VERDICT: Factor.NPPI,
+    Purpose.EXTERNAL_VERDICT: Factor.APPROVAL,
 }
 
 
 async def gather_options(context: MoveContext) -> None:
     """Open the factors that the tree offers, the user has, and the limits allow."""
     deps, sign_in, contract, step = context.deps, context.sign_in, context.contract, context.journey.step
-    if not sign_in.has_password or sign_in.name_prompt is None:
+    if not sign_in.has_password or sign_in.progress.name_prompt is None:
         raise context.journey.out_of_place("its start, without asking for a user name and a password")
-    account = context.account or await deps.am.accounts.read(sign_in.alias or sign_in.user_id)
-    if account is None or account.id != sign_in.account_id:
+    account = context.account or await deps.am.accounts.read(sign_in.identity.typed_name)
+    if account is None or account.id != sign_in.identity.account_id:
         raise TreeError(ACCOUNT_NOT_FOUND)
-    if choice := step.asks.get(Ask.FACTOR_CHOICE):
-        sign_in.factors = contract.factors_in(choice)
+    if choice := step.asks.get(Purpose.FACTOR_CHOICE):
+        sign_in.options.factors = contract.factors_in(choice)
         further = (
             x for x in choice.labels if not contract.factor_of(x) and not is_same(x, deps.tree.back_label)
         )
-        sign_in.further_options = list(further) if deps.tree.allow_forms else []
+        sign_in.options.further_options = list(further) if deps.tree.allow_forms else []
     elif step.kind not in _WITHOUT_A_CHOICE:
         raise context.journey.out_of_place("the password")
     elif sign_in.choice_step is None:
-        sign_in.factors = [_WITHOUT_A_CHOICE[step.kind]]
+        sign_in.options.factors = [_WITHOUT_A_CHOICE[step.kind]]
 
     is_list_whole = True
-    if Factor.OTP in sign_in.factors:
-        sign_in.contacts = _contacts(account, context)
-    if Factor.APPROVAL in sign_in.factors and deps.authenticators:
+    if Factor.OTP in sign_in.options.factors:
+        sign_in.options.contacts = _contacts(account, context)
+    if Factor.APPROVAL in sign_in.options.factors and deps.authenticators:
         listed = await asyncio.gather(*(_offers_of(context, name, account) for name in deps.authenticators))
-        sign_in.offers = [offer for offers in listed for offer in offers or []]
+        sign_in.options.offers = [offer for offers in listed for offer in offers or []]
         is_list_whole = None not in listed
     has = {
-        Factor.OTP: sign_in.contacts,
+        Factor.OTP: sign_in.options.contacts,
         Factor.KBA: account.has_kba,
         Factor.NPPI: deps.people,
-        Factor.APPROVAL: sign_in.offers,
+        Factor.APPROVAL: sign_in.options.offers,
     }
-    sign_in.close(*(factor for factor, means in has.items() if not means), *spent_factors(context))
+    sign_in.options.close(*(factor for factor, means in has.items() if not means), *spent_factors(context))
 
-    if seconds := await deps.guess_budget.seconds_until_open(account.id.encode()):
+    if seconds := await deps.budgets.guesses.seconds_until_open(account.id.encode()):
         context.audit("lock", kind="guesses")
-        sign_in.close(Factor.OTP, Factor.KBA, Factor.NPPI)
-        if not (sign_in.offers or sign_in.further_options):
+        sign_in.options.close(Factor.OTP, Factor.KBA, Factor.NPPI)
+        if not (sign_in.options.offers or sign_in.options.further_options):
             raise RefusalError(Failure.SOFT_LOCKED, secondsRemaining=seconds)
     if not any_is_open(sign_in, context.policy):
         if not is_list_whole:
             raise RefusalError(Failure.AUTHENTICATOR_UNAVAILABLE)
         raise TreeError("the user has none of the second factors that the tree offers and the policy allows")
-    sign_in.has_skipped_choice = not has_a_choice(sign_in, context.policy)
+    sign_in.options.has_skipped_choice = not has_a_choice(sign_in, context.policy)
 
 
 def spent_factors(context: MoveContext) -> list[Factor]:
-    guesses = context.sign_in.guesses
+    guesses = context.sign_in.ledger.guesses
     return [b.factor for b in context.contract.branches if b.limit and guesses.get(b.factor, 0) >= b.limit]
 
 

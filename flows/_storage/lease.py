@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import secrets
 
-from flows._store import Claim, Entry, Store, StoreError
+from flows._storage.store import Claim, Entry, Store, StoreError
 
 # Short, so that a dead process's claim soon lapses; a live one renews it while it waits for AM.
 _HOLD_SECONDS = 6

@@ -8,13 +8,14 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+import orjson
+from pydantic import TypeAdapter
 
-from flows._kept_step import KeptStep
-from flows._keyring import Keyring
-from flows._ports import Factor
-from flows._sign_in import Ask, SignIn
-from flows._store import Entry
+from flows._state.formats import Json, from_json, to_json
+from flows._state.kept_step import KeptStep
+from flows._state.sign_in import SignIn
+from flows._storage.keyring import Keyring
+from flows._storage.store import Entry
 
 _REPEAT_SECONDS = 30
 # A record is this head, then JSON, the kept factor choice and the pending step.
@@ -32,13 +33,7 @@ class UsedStep:
     body: dict[str, Any]
 
 
-@dataclass(slots=True)
-class _Record:
-    sign_in: SignIn | None = None
-    used: UsedStep | None = None
-
-
-_RECORD = TypeAdapter(_Record)
+_USED = TypeAdapter(UsedStep)
 
 
 class Records:
@@ -53,13 +48,19 @@ class Records:
         handle = self._keyring.unsign(auth_id)
         return f"signin:{handle}" if handle else None
 
+    @staticmethod
+    def key_after(key: str) -> str:
+        sign_in, _, step = key.rpartition(".")
+        return f"{sign_in}.{int(step) + 1}"
+
     def current(self, sign_in: SignIn, now: float) -> Entry:
         key = f"signin:{sign_in.id}.{sign_in.step}"
-        return self._entry(key, _Record(sign_in=sign_in), sign_in.expires_at - now)
+        steps = [step.packed if step else b"" for step in (sign_in.choice_step, sign_in.pending_step)]
+        return self._entry(key, {"sign_in": to_json(sign_in)}, sign_in.expires_at - now, *steps)
 
     def used(self, key: str, request: bytes, http_status: int, body: dict[str, Any], now: float) -> Entry:
         used = UsedStep(self._keyring.digests(request)[0], now + _REPEAT_SECONDS, http_status, body)
-        return self._entry(key, _Record(used=used), _REPEAT_SECONDS)
+        return self._entry(key, {"used": used}, _REPEAT_SECONDS)
 
     def is_repeat(self, used: UsedStep, request: bytes) -> bool:
         return used.request_digest in self._keyring.digests(request)
@@ -71,22 +72,21 @@ class Records:
             return None
         _, choice_at, pending_at = _HEAD.unpack_from(opened)
         try:
-            record = _RECORD.validate_json(opened[_HEAD.size : choice_at])
-        except ValidationError:
+            record = orjson.loads(opened[_HEAD.size : choice_at])
+            stored = record.get("sign_in")
+            content = from_json(stored) if stored else _USED.validate_python(record.get("used"))
+        except (KeyError, ValueError):
             return None
-        if sign_in := record.sign_in:
+        if isinstance(content, SignIn):
             choice, pending = opened[choice_at:pending_at], opened[pending_at:]
-            sign_in.choice_step = KeptStep(choice) if choice else None
-            sign_in.pending_step = KeptStep(pending) if pending else None
-            if Ask.SECRET in sign_in.pending_asks and sign_in.sent and sign_in.password_mark == "":
-                sign_in.pending_asks, sign_in.chosen = [Ask.PASSCODE], Factor.OTP  # As release 0.1 wrote it.
-        content = record.sign_in or record.used
-        return content if content is not None and now < content.expires_at else None
+            content.choice_step = KeptStep(choice) if choice else None
+            content.pending_step = KeptStep(pending) if pending else None
+        return content if now < content.expires_at else None
 
-    def _entry(self, key: str, record: _Record, seconds: float) -> Entry:
-        text, sign_in = _RECORD.dump_json(record), record.sign_in
-        choice = sign_in.choice_step.packed if sign_in and sign_in.choice_step else b""
-        pending = sign_in.pending_step.packed if sign_in and sign_in.pending_step else b""
+    def _entry(
+        self, key: str, record: Json, seconds: float, choice: bytes = b"", pending: bytes = b""
+    ) -> Entry:
+        text = orjson.dumps(record, default=list, option=orjson.OPT_NON_STR_KEYS)
         choice_at = _HEAD.size + len(text)
         head = _HEAD.pack(_VERSION, choice_at, choice_at + len(choice))
         return Entry(key, self._keyring.seal(b"".join((head, text, choice, pending)), key), seconds)

@@ -5,13 +5,14 @@ import math
 
 from flows._context import MoveContext, Result
 from flows._failures import Failure, RefusalError
-from flows._moves import TakeAction, invalid
-from flows._options import spent_factors
+from flows._guards.sends import require_send_left
+from flows._messages.moves import TakeAction, invalid
+from flows._navigation.next_stage import follow_tree
+from flows._navigation.options import spent_factors
 from flows._ports import Factor
-from flows._sends import require_send_left
-from flows._sign_in import Action, Ask
-from flows._steps import LOCAL_PROVIDER, ParsedStep
-from flows._walk import follow_tree
+from flows._state.sign_in import Action
+from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep
+from flows._steps.purposes import Purpose
 from forgerock import Callback
 
 _DEFAULT_WAIT_SECONDS = 5
@@ -28,20 +29,20 @@ def open_options(context: MoveContext, callback: Callback) -> list[tuple[int, st
 
 def submit_button(step: ParsedStep) -> Callback | None:
     """The single button that a form presses by itself."""
-    return next((c for c in step.all_of(Ask.BUTTONS) if len(c.labels) == 1 and c in step.onward), None)
+    return next((c for c in step.all_of(Purpose.BUTTONS) if len(c.labels) == 1 and c in step.onward), None)
 
 
 def actions_at(context: MoveContext) -> list[Action]:
     step, found = context.journey.step, list[tuple[str, str, int, int | str]]()
-    is_form = context.journey.asks(Ask.FORM)
-    for callback in step.all_of(Ask.BUTTONS):
+    is_form = context.journey.asks(Purpose.FORM)
+    for callback in step.all_of(Purpose.BUTTONS):
         # What the stage's own move presses is no other button. A form with several leaves it to the user.
         taken = {step.onward.get(callback)} if not is_form or callback is submit_button(step) else set()
         if context.sign_in.choice_step is not None and not is_form:
             taken.add(step.back.get(callback))
         options = open_options(context, callback)
         found += [("button", label, callback.position, n) for n, label in options if n not in taken]
-    for callback in step.all_of(Ask.PROVIDERS):
+    for callback in step.all_of(Purpose.PROVIDERS):
         found += [("provider", label, callback.position, name) for name, label in providers_in(callback)]
     return [
         Action(f"{kind}-{number}", label, position, value)
@@ -72,7 +73,7 @@ def find_action(context: MoveContext, action_id: str) -> Action:
 def untouched_choices(context: MoveContext) -> dict[Callback, int]:
     """An answer for each choice that is left alone, where AM's pre-filled one is not on offer."""
     answers = {}
-    for callback in context.journey.step.all_of(Ask.FORM):
+    for callback in context.journey.step.all_of(Purpose.FORM):
         offered = [index for index, _ in open_options(context, callback)]
         if offered and len(offered) < len(callback.labels) and callback.inputs[0][1] not in offered:
             answers[callback] = offered[0]
@@ -83,7 +84,7 @@ async def press(context: MoveContext, action: Action) -> None:
     journey = context.journey
     values = {**untouched_choices(context), journey.step.step.callbacks[action.position]: action.value}
     await require_send_left(context, action.label)
-    context.sign_in.chosen = None
+    context.sign_in.let_tree_lead()
     await journey.answer({}, values)
 
 
@@ -102,7 +103,7 @@ def poll_after(wait: Callback) -> int:
     return max(1, math.ceil(wait_seconds(wait)))
 
 
-async def poll_tree(context: MoveContext) -> bool:
+async def poll_tree(context: MoveContext, provider: str | None = None) -> bool:
     """Post a waiting step again, or say that it is too early. AM counts polls, and ends a hasty journey."""
     sign_in, journey, clock = context.sign_in, context.journey, context.deps.clock
     early = sign_in.next_poll_at - clock()
@@ -110,7 +111,7 @@ async def poll_tree(context: MoveContext) -> bool:
         await asyncio.sleep(min(early, _LONGEST_HOLD_SECONDS))
         if early > _LONGEST_HOLD_SECONDS:
             return False
-    await journey.answer({}, untouched_choices(context))
+    await journey.answer({}, untouched_choices(context), provider=provider)
     wait = None if journey.is_finished else journey.step.wait
     sign_in.next_poll_at = clock() + wait_seconds(wait) if wait else 0
     return True

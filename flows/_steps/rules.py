@@ -5,23 +5,29 @@ from typing import Any
 import orjson
 
 from flows._settings import StepRule, TreeNames
-from flows._sign_in import CREDENTIALS, Ask
+from flows._steps.purposes import CREDENTIALS, Purpose
 from forgerock import Callback, Step
 
 RESERVED = frozenset(
-    {Ask.METADATA, Ask.OTP_DELIVERY, Ask.NPPI_VERDICT, Ask.EXTERNAL_VERDICT, Ask.AGGREGATOR_VERDICT}
+    {
+        Purpose.METADATA,
+        Purpose.OTP_DELIVERY,
+        Purpose.NPPI_VERDICT,
+        Purpose.EXTERNAL_VERDICT,
+        Purpose.AGGREGATOR_VERDICT,
+    }
 )
 """Steps that take the gateway's own word. No rule hands them to a client."""
 PASSWORD_TYPES = ("PasswordCallback", "ValidatedCreatePasswordCallback")
 NAME_TYPES = ("NameCallback", "ValidatedCreateUsernameCallback")
 
 _TYPED = {
-    "passcode": Ask.PASSCODE,
-    "appCode": Ask.APP_CODE,
-    "recoveryCode": Ask.RECOVERY_CODE,
-    "question": Ask.OWN_QUESTION,
-    "password": Ask.SECRET,
-    "newPassword": Ask.NEW_PASSWORD,
+    "passcode": Purpose.PASSCODE,
+    "appCode": Purpose.APP_CODE,
+    "recoveryCode": Purpose.RECOVERY_CODE,
+    "question": Purpose.OWN_QUESTION,
+    "password": Purpose.SECRET,
+    "newPassword": Purpose.NEW_PASSWORD,
 }
 _TEXT_TYPES = {"NameCallback", "TextInputCallback", *PASSWORD_TYPES}
 _PLAIN_FIELDS = {"NameCallback", "TextInputCallback", "ChoiceCallback", "PollingWaitCallback"}
@@ -35,7 +41,9 @@ def json_object_in(text: str) -> dict[str, Any] | None:
     return data if isinstance(data, dict) else None
 
 
-def ruled_ask(callback: Callback, step: Step, names: TreeNames, built_in: Ask | None) -> Ask | None:
+def ruled_purpose(
+    callback: Callback, step: Step, names: TreeNames, built_in: Purpose | None
+) -> Purpose | None:
     """What the first rule that fits makes of a callback, or else `built_in`."""
     if built_in in RESERVED:
         return built_in
@@ -64,16 +72,16 @@ def _matches(rule: StepRule, callback: Callback, step: Step) -> bool:
 
 
 def _meaning(
-    rule: StepRule, callback: Callback, step: Step, names: TreeNames, built_in: Ask | None
-) -> Ask | None:
+    rule: StepRule, callback: Callback, step: Step, names: TreeNames, built_in: Purpose | None
+) -> Purpose | None:
     """None where the rule's meaning cannot apply to this callback, as to a passcode step's buttons."""
     is_for_whole_step = not (rule.prompt or rule.callback)
     if rule.meaning == "push":
-        return Ask.PUSH if callback.type == "PollingWaitCallback" else None
+        return Purpose.PUSH if callback.type == "PollingWaitCallback" else None
     if rule.meaning in _TYPED:
         has_password = any(each.type in PASSWORD_TYPES for each in step.callbacks)
         is_beside_it = is_for_whole_step and has_password and callback.type not in PASSWORD_TYPES
-        is_contracts = rule.meaning == "question" and built_in is Ask.QUESTION
+        is_contracts = rule.meaning == "question" and built_in is Purpose.QUESTION
         return (
             _TYPED[rule.meaning]
             if callback.type in _TEXT_TYPES and not (is_beside_it or is_contracts)
@@ -83,8 +91,8 @@ def _meaning(
         return None
     if rule.meaning == "form":
         if callback.type in PASSWORD_TYPES:
-            return built_in if built_in is Ask.NEW_PASSWORD else Ask.OTHER_SECRET
-        return Ask.FORM if callback.type in _PLAIN_FIELDS else None
+            return built_in if built_in is Purpose.NEW_PASSWORD else Purpose.OTHER_SECRET
+        return Purpose.FORM if callback.type in _PLAIN_FIELDS else None
     if callback.type.endswith("TextOutputCallback") or callback.index_of(names.aggregator_label) is not None:
         return None
-    return Ask.RELAY if not is_for_whole_step or rule.id or built_in in {None, Ask.NOTHING} else None
+    return Purpose.RELAY if not is_for_whole_step or rule.id or built_in in {None, Purpose.NOTHING} else None

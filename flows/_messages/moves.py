@@ -7,9 +7,9 @@ import orjson
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from flows._dialogue import Input, Json, Option
 from flows._failures import Failure, RefusalError
-from flows._typed import trimmed
+from flows._messages.dialogue import Input, Json, Option
+from flows._messages.typed import trimmed
 
 _MAX_DEPTH = 32
 EXAMPLE_AUTH_ID = "an-opaque-handle"

@@ -1,0 +1,1 @@
+"""One sign-in between its requests, and how it is stored."""

@@ -1,0 +1,1 @@
+"""StepContext AM's steps. Nothing here does I/O."""

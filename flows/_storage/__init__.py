@@ -1,0 +1,1 @@
+"""The store, and what is built straight on it. Nothing here knows what a sign-in is."""
