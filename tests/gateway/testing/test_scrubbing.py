@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from flows import Policy, TreeNames, describe_step
-from flows._prompts import is_code_in_the_clear
+from flows._steps.prompts import is_code_in_the_clear
 from forgerock import Step
 from gateway.documents import values_in
 from gateway.testing.recording._aliases import Aliases
