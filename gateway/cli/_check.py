@@ -27,8 +27,9 @@ def check(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Say how the gateway would serve this export: a file or a folder from frodo, amster or"
-            " fr-config-manager. It needs no configuration.",
+            help="Say how the gateway would serve this export: a file or a folder from frodo, Amster,"
+            " fr-config-manager or AM's file-based configuration, or a bundled journey's name. It needs"
+            " no configuration.",
         ),
     ] = None,
     tree: Annotated[
@@ -36,6 +37,9 @@ def check(
         typer.Option(
             "--journey-name", metavar="NAME", help="With --journey: which of the export's journeys."
         ),
+    ] = None,
+    realm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's realms.")
     ] = None,
     mermaid: Annotated[
         bool,
@@ -49,8 +53,8 @@ def check(
     """
     if user is not None and not (live and user.strip() and user.isprintable()):
         raise typer.BadParameter("--user needs --live, and a name with no control character")
-    if journey is None and (tree is not None or mermaid):
-        raise typer.BadParameter("--journey-name and --mermaid need --journey")
+    if journey is None and (tree is not None or realm is not None or mermaid):
+        raise typer.BadParameter("--realm, --journey-name and --mermaid need --journey")
     if mermaid and live:
         raise typer.BadParameter("give --mermaid or --live, not both")
 
@@ -60,7 +64,7 @@ def check(
     settings, is_sound, path = None, True, file or config or usual_config()
     if file or config or live or journey is None or path.exists():
         settings, is_sound = _check_file(path, is_quiet=mermaid)
-    is_served = journey is None or _check_journey(journey, tree, settings, as_mermaid=mermaid)
+    is_served = journey is None or _check_journey(journey, tree, realm, settings, as_mermaid=mermaid)
     if live and settings and is_sound:
         _check_live(settings, user and user.strip(), reads_journey=journey is None)
     if not (is_sound and is_served):
@@ -91,14 +95,16 @@ def _check_file(config: Path, *, is_quiet: bool) -> tuple["Settings", bool]:
     return settings, True
 
 
-def _check_journey(path: Path, name: str | None, settings: "Settings | None", *, as_mermaid: bool) -> bool:
-    from gateway.cli.journeys import analyse_file, mermaid, report
+def _check_journey(
+    path: Path, name: str | None, realm: str | None, settings: "Settings | None", *, as_mermaid: bool
+) -> bool:
+    from gateway.cli.journeys import Choice, analyse, mermaid, read_journeys, report
     from gateway.documents import DocumentError
 
     try:
-        analysis = analyse_file(
-            path, name, settings.forgerock.auth_index_value if settings else None, settings
-        )
+        usual = (settings.forgerock.auth_index_value, settings.forgerock.realm) if settings else ()
+        export, names = read_journeys(path, Choice(name, realm, *usual))
+        analysis = analyse(export, names[0], settings)
     except DocumentError as error:
         for mistake in error.mistakes:
             typer.echo(f"error: {mistake}", err=True)

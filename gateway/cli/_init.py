@@ -29,7 +29,7 @@ def init(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Add the settings that this export from frodo, amster or fr-config-manager needs.",
+            help="Add the settings that this export needs. It takes what check --journey does.",
         ),
     ] = None,
     tree: Annotated[
@@ -37,6 +37,9 @@ def init(
         typer.Option(
             "--journey-name", metavar="NAME", help="With --journey: which of the export's journeys."
         ),
+    ] = None,
+    realm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --journey: which of the export's realms.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file, and so its secret.")] = False,
 ) -> None:
@@ -47,13 +50,13 @@ def init(
 
     if file and output and file != output:
         raise typer.BadParameter("give FILE or --output, not both")
-    if tree is not None and journey is None:
-        raise typer.BadParameter("--journey-name needs --journey")
+    if journey is None and (tree is not None or realm is not None):
+        raise typer.BadParameter("--realm or --journey-name needs --journey")
     target = file or output or usual_config()
     try:
         values, notes = convert_mule(from_mule) if from_mule else ({}, [])
-        usual = values.get("forgerock.authIndexValue")
-        needed, findings = _from_journey(journey, tree, usual) if journey else ({}, [])
+        choice = (tree, realm, values.get("forgerock.authIndexValue"), values.get("forgerock.realm"))
+        needed, findings = _from_journey(journey, *choice) if journey else ({}, [])
     except DocumentError as error:
         fail(*error.mistakes)
     try:
@@ -80,24 +83,33 @@ def init(
     typer.echo(f"\nNext: stagedoor check --config {shlex.quote(str(target))}")
 
 
-def _from_journey(
-    path: Path, name: str | None, usual: str | None
-) -> tuple[dict[str, tuple[str, str]], list[str]]:
+def _from_journey(path: Path, *choice: str | None) -> tuple[dict[str, tuple[str, str]], list[str]]:
     """The starter's further entries, and what to tell the operator."""
-    from gateway.cli.journeys import analyse_file, as_yaml
+    from gateway.cli.journeys import MARK_PROPERTIES, Choice, analyse, as_yaml, read_journeys
     from gateway.documents.display import printable
 
-    analysis = analyse_file(path, name, usual)
+    export, names = read_journeys(path, Choice(*choice))
+    if len(names) > 1:
+        listed = printable(", ".join(names))[:1000]
+        fail(f"{path} has several journeys that may sign users in. Choose one with --journey-name: {listed}")
+    analysis = analyse(export, names[0])
     entries = {key: (need.why, as_yaml(need.value)) for key, need in analysis.needs.items()}
     notes = [f"{key}: {printable(value)[:200]}" for key, (_, value) in entries.items()]
     if "policy.allowPasswordOnly" in entries:
         notes.append("The gateway sees no second factor in it, so a password alone will sign a user in.")
-    elif analysis.has_uncounted_path:
+    elif analysis.has_path_without_factor:
         entries["policy.allowPasswordOnly"] = (
             "Some paths have no second factor. true lets those users in.",
             "false",
         )
         notes.append("Some of its paths have no second factor. See policy.allowPasswordOnly.")
+    if export.other_realms:
+        notes.append(printable(f"It is from the realm {export.realm}. Choose another with --realm."))
+    if analysis.marks:
+        listed = ", ".join(MARK_PROPERTIES[factor] for factor in analysis.marks)
+        notes.append(f"The realm's Session Property Whitelist Service must list {listed}.")
+    if analysis.flags:
+        notes.append("On some of its paths, an application cannot trust the factor that it is told.")
     if analysis.problems:
         notes.append("Some of it cannot be served.")
     return entries, [*notes, f"For the whole report: stagedoor check --journey {shlex.quote(str(path))}"]

@@ -1,36 +1,40 @@
 """All that `check --journey` finds, as data."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from flows import Policy, StepView
+from flows import Factor, Policy, StepView, TreeNames
 from gateway.app.settings import Settings
-from gateway.cli.journeys._callbacks import is_scripted
+from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, is_scripted
 from gateway.cli.journeys._cautions import (
     ASKS_AGAIN,
-    Remark,
     cautions,
     disagreements,
     follows_a_script,
     structural_problems,
 )
-from gateway.cli.journeys._graph import Frame, Graph
+from gateway.cli.journeys._flags import Flag, flags_in, lacks_a_factor, wrongly_refused
+from gateway.cli.journeys._graph import Frame, Graph, Remark
 from gateway.cli.journeys._limits import limits_of
-from gateway.cli.journeys._marks import marked_factors
-from gateway.cli.journeys._needs import Need, Needs, as_models, needs_of_limits, needs_to_recognise
+from gateway.cli.journeys._marks import mark_problems, marked_factors, missing_marks
+from gateway.cli.journeys._needs import Need, Needs, as_models, as_yaml, needs_of_limits, needs_to_recognise
 from gateway.cli.journeys._paths import WeakPaths, weak_paths
-from gateway.cli.journeys._steps import Steps, Walk
+from gateway.cli.journeys._steps import Steps, Walk, Walker, is_steered
 from gateway.cli.journeys._truth import Facts
-from gateway.documents import DocumentError, Mistake
+from gateway.cli.journeys._verdicts import Judge, Verdicts
+from gateway.documents import DocumentError, Mistake, closest
 from gateway.documents.display import printable
-from gateway.documents.journeys import Export, own_settings, read_export
+from gateway.documents.journeys import Export, is_same_realm, own_settings, read_export
+from gateway.sandbox.journeys import bundled_journeys
 
 _MAX_NODES = 2000
+_PASSWORD_ONLY = "policy.allowPasswordOnly"  # noqa: S105
+_SWITCHES: dict[Factor | None, str] = {Factor.OTP: "policy.otp.channels", Factor.KBA: "policy.useKBA"}
 _UNCOUNTED = (
     "on some path the second proof is one that the gateway does not count, such as a mailed link or a form. "
-    "It refuses those users until policy.allowPasswordOnly is set"
+    f"It refuses those users until {_PASSWORD_ONLY} is set"
 )
 
 
@@ -53,19 +57,71 @@ class Analysis:
     disagreements: list[Remark]
     cautions: list[Remark]
     needs: Needs
-    has_uncounted_path: bool
-    """Whether the gateway refuses some path unless `policy.allowPasswordOnly` is set."""
+    verdicts: Verdicts
+    flags: list[Flag]
+    has_path_without_factor: bool
+    """Whether AM lets through, with no factor, somebody whom the gateway then refuses."""
+    judge: Judge
+
+    @property
+    def marks(self) -> list[Factor]:
+        return marked_factors(self.graph.export.used_by(self.graph.name))
+
+    def verdicts_on(
+        self, hops: Sequence[tuple[str, str]], *, has_print: bool = True
+    ) -> set[tuple[bool, tuple[Factor, ...]]]:
+        """Whether a path of node ids and outcomes gets tokens, and with which factors.
+
+        There can be several answers, since a path does not say whether another name was typed on it.
+        """
+        journeys = self.graph.export.journeys
+        entered = {
+            node.id
+            for each in journeys.values()
+            for node in each.nodes.values()
+            if node.inner_journey in journeys
+        }
+        endings = self.judge.on_path(
+            [outcome for node, outcome in hops if node not in entered], has_print=has_print
+        )
+        return {(each.refusal is None, each.factors) for each in endings} or {(False, ())}
 
 
-def analyse_file(
-    path: Path, name: str | None, usual: str | None, settings: Settings | None = None
-) -> Analysis:
-    """The journey `name`, or else `usual` if the export has it, or else its first. Raises `DocumentError`."""
-    export = read_export(path, name or usual)
-    if name and name not in export.journeys:
-        listed = printable(", ".join(export.journeys))[:1000]
-        raise DocumentError([Mistake(str(path), None, "", f"has no journey {name!r}. It has: {listed}")])
-    return analyse(export, name or (usual if usual and usual in export.journeys else export.main), settings)
+class Choice(NamedTuple):
+    """Which of an export's journeys is meant."""
+
+    name: str | None = None
+    realm: str | None = None
+    usual_name: str | None = None
+    usual_realm: str | None = None
+    """These two are the configuration's, which count only if the export has them."""
+
+
+def read_journeys(path: Path, choice: Choice) -> tuple[Export, list[str]]:
+    """The export, and the journeys in it that may be meant, the likeliest first. Raises `DocumentError`."""
+    export = _bundled(path) or read_export(
+        path, choice.name or choice.usual_name, choice.realm or choice.usual_realm
+    )
+    problem = None
+    if choice.realm and export.realm and not is_same_realm(export.realm, choice.realm):
+        problem = f"has no realm {choice.realm!r}. It has: {', '.join([export.realm, *export.other_realms])}"
+    elif choice.name and choice.name not in export.journeys:
+        problem = f"has no journey {choice.name!r}. It has: {', '.join(export.journeys)}"
+    if problem:
+        raise DocumentError([Mistake(str(path), None, "", printable(problem)[:1000])])
+    named = [name for name in (choice.name, choice.usual_name) if name and name in export.journeys]
+    return export, named[:1] or export.candidates
+
+
+def _bundled(path: Path) -> Export | None:
+    name, bundled = str(path), bundled_journeys()
+    if name in bundled and not path.is_file():
+        return Export({name: bundled[name]})
+    if name.isidentifier() and not path.exists():
+        meant = closest(name, bundled)
+        advice = f"Did you mean {meant}?" if meant else f"Those are {', '.join(bundled)}"
+        raise DocumentError([Mistake(name, None, "", f"is neither a file nor a bundled journey. {advice}")])
+    return None
 
 
 def analyse(export: Export, name: str, settings: Settings | None = None) -> Analysis:
@@ -74,44 +130,86 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         problem = f"the journey is too large: with its inner trees it has more than {_MAX_NODES} nodes"
         raise DocumentError([Mistake(None, None, "", problem)])
     graph = Graph(export, name)
-    steps = Steps(graph)
+    steps = Steps(graph, settings.tree if settings else None)
     needs = needs_to_recognise(graph, steps)
     fitted = steps.walk(*as_models(needs))
-    facts = Facts(graph, fitted.views)
-    proofs = facts.proofs
+    walk = steps.walk(settings.tree, settings.policy) if settings else fitted
+    facts = Facts(
+        graph,
+        {
+            frame: walk.views.get(frame, []) + fitted.views.get(frame, [])
+            for frame in walk.views | fitted.views
+        },
+    )
+    limits = limits_of(graph, list(fitted.places.values()), facts.proofs)
+    needs |= needs_of_limits(limits)
+    demands_a_factor = facts.demands_a_factor
+    if not demands_a_factor and _counts_no_factor(steps, facts, needs, settings):
+        why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
+        needs[_PASSWORD_ONLY] = Need(True, why)
+    tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
+    judge = Judge(Walker(steps, tree, policy), facts, _without_means(settings))
+    verdicts, weak, uses_marks = judge.all_paths(), weak_paths(graph, facts), tree.proof == "session"
+    walk = replace(walk, is_whole=walk.is_whole and verdicts.missteps_covered != -1)
+    problems = [
+        *structural_problems(graph, steps, walk, settings),
+        *_unserved(graph, walk, tree),
+        *mark_problems(graph, facts.proofs, tree),
+        *(missing_marks(graph, facts.proofs) if uses_marks else ()),
+    ]
+    problems += wrongly_refused(facts, verdicts, uses_marks=uses_marks)
+    problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems))
+    refused = [ending for ending in verdicts.endings if lacks_a_factor(ending)]
     assumed = [
         Remark(frame, f"its outcome {outcome} is taken for proof of {proof.what}. Check its script")
-        for (frame, outcome), proof in proofs.items()
+        for (frame, outcome), proof in facts.proofs.items()
         if proof.is_guess
     ]
-    if marked_factors(export.used_by(name)):
-        needs["tree.proof"] = Need("session", "The journey has marks, so AM can say which factors passed.")
-    limits = limits_of(graph, list(fitted.places.values()), proofs)
-    needs |= needs_of_limits(limits)
-    weak = weak_paths(graph, facts)
-    sees_factor = any(view.factor for views in fitted.views.values() for view in views)
-    if not sees_factor or (fitted.is_whole and fitted.reaches_success and not fitted.counts_a_factor):
-        why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
-        needs["policy.allowPasswordOnly"] = Need(True, why)
-    tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
-    walk = steps.walk(tree, policy) if settings else fitted
-    if walk.may_end_uncounted and not (weak.has_any_without_device or policy.allow_password_only):
+    if not demands_a_factor and any(each.truth.is_strong and not each.truth.passed for each in refused):
         assumed.append(Remark(None, _UNCOUNTED))
     return Analysis(
         graph,
         settings,
         list(dict.fromkeys(_rows(graph, steps, walk))),
-        list(
-            dict.fromkeys(
-                [*structural_problems(graph, steps, walk, settings), *_unserved(graph, walk, policy, needs)]
-            )
-        ),
+        list(dict.fromkeys(problems)),
         weak,
         list(disagreements(graph, limits, policy)),
         list(dict.fromkeys([*assumed, *cautions(graph, steps, walk, settings)])),
         needs,
-        weak.has_any_without_device or walk.may_end_uncounted,
+        verdicts,
+        flags_in(verdicts, uses_marks=uses_marks),
+        bool(refused) and not demands_a_factor,
+        judge,
     )
+
+
+def _counts_no_factor(steps: Steps, facts: Facts, needs: Needs, settings: Settings | None) -> bool:
+    """Even with the settings that the journey needs, and with the operator's own rules."""
+    tree, policy = as_models(needs)
+    rules = [*(settings.tree.steps if settings else ()), *tree.steps]
+    verdicts = Judge(Walker(steps, tree.model_copy(update={"steps": rules}), policy), facts).all_paths()
+    counted = {
+        factor for each in verdicts.endings for factor in (*each.verdict.factors, *each.verdict.unconfirmed)
+    }
+    return verdicts.missteps_covered != -1 and counted <= {Factor.TRUSTED_DEVICE}
+
+
+def _without_means(settings: Settings | None) -> Iterator[Factor]:
+    if settings and not settings.authenticators:
+        yield Factor.APPROVAL
+    if settings and not any(token.purpose == "aggregator" for token in settings.super_tokens):
+        yield Factor.AGGREGATOR
+
+
+def _all_refused(verdicts: Verdicts, needs: Needs, policy: Policy, *, is_explained: bool) -> Iterator[Remark]:
+    gets_tokens = any(ending.verdict.refusal is None for ending in verdicts.endings)
+    if _PASSWORD_ONLY in needs and not policy.allow_password_only and not gets_tokens:
+        yield Remark(
+            None, f"with no second factor in sight, every sign-in is refused until {_PASSWORD_ONLY} is set"
+        )
+    elif not (gets_tokens or is_explained):
+        why = next((f", as {e.verdict.refusal.value}" for e in verdicts.endings if e.verdict.refusal), "")
+        yield Remark(None, f"no path gets tokens with these settings{why}")
 
 
 def _first_readings(views: list[StepView]) -> list[StepView]:
@@ -132,22 +230,31 @@ def _rows(graph: Graph, steps: Steps, walk: Walk) -> Iterator[Row]:
         is_guess = is_scripted(node) and not own_settings(node)
         for view in _first_readings(walk.views[frame]):
             summary = f"probably {view.summary}" if is_guess else view.summary
-            if (view.problem and view.setting != "policy") or view.is_asked_again:
+            if _is_unserved(view) or view.is_asked_again:
                 yield Row(frame, "refused", summary)
             elif view.stage or not is_guess:
                 yield Row(frame, view.stage and view.stage.value, summary, view.factor and view.factor.value)
 
 
-def _unserved(graph: Graph, walk: Walk, policy: Policy, needs: Needs) -> Iterator[Remark]:
+def _unserved(graph: Graph, walk: Walk, tree: TreeNames) -> Iterator[Remark]:
     for frame, views in walk.views.items():
         for view in _first_readings(views):
             if view.is_asked_again:
                 yield from [] if follows_a_script(graph, frame) else [Remark(frame, ASKS_AGAIN)]
-            elif view.problem and view.setting != "policy":  # The gateway steers round a factor that is off.
-                advice = f". See {view.setting}" if view.setting and view.setting not in view.problem else ""
-                yield Remark(frame, f"{view.problem}{advice}")
-    if "policy.allowPasswordOnly" in needs and not policy.allow_password_only:
-        yield Remark(
-            None,
-            "with no second factor in sight, every sign-in is refused until policy.allowPasswordOnly is set",
-        )
+            elif _is_unserved(view):
+                yield Remark(frame, f"{view.problem}{_advice(view)}")
+        if frame in walk.late_credentials and not tree.allow_forms:
+            yield Remark(frame, "a name or a password after another step is a form. See tree.allowForms")
+
+
+def _is_unserved(view: StepView) -> bool:
+    """Among the contract's steps, the gateway steers round a factor that is off."""
+    return view.problem is not None and not (view.setting == "policy" and is_steered(view))
+
+
+def _advice(view: StepView) -> str:
+    setting = _SWITCHES.get(view.factor) if view.setting == "policy" else view.setting
+    advice = f". See {setting}" if setting and setting not in str(view.problem) else ""
+    if view.hint and view.stage is None and UNKNOWN_TEXT not in view.hint.values():
+        advice += f". If a user is meant to answer it, add {as_yaml(view.hint)} to tree.steps"
+    return advice

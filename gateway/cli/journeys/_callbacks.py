@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.documents.journeys import Journey, Node, Script, own_settings
+from flows import TreeNames
+from gateway.documents.journeys import Journey, Node, Script, own_settings, without_comments
 from gateway.sandbox.journeys import Callback, callbacks, possible_steps
 
 UNKNOWN_TEXT = "(set by the script)"
+PROTECT_SIGNALS = "pingone_risk_evaluation_signals"
 _LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
 _SHOWS_ONLY = {"TextOutputCallback", "ScriptTextOutputCallback", "MetadataCallback"}
 
@@ -16,22 +18,54 @@ def is_scripted(node: Node) -> bool:
     return node.type == "ScriptedDecisionNode"
 
 
-def steps_of(node: Node, journey: Journey) -> list[dict[str, Any]] | None:
+def is_protect(callback: dict[str, Any]) -> bool:
+    """Whether it is part of PingOne Protect's marketplace form, which has no callback type of its own."""
+    values = [output["value"] for output in callback["output"]]
+    return PROTECT_SIGNALS in values or any(
+        isinstance(value, dict) and value.get("_type") == "PingOneProtect" for value in values
+    )
+
+
+def steps_of(node: Node, journey: Journey, names: TreeNames) -> list[dict[str, Any]] | None:
     """In AM's JSON. None for another vendor's node, or a script that the export lacks."""
     if is_scripted(node) and node.script is None:
         return None
     stock = [] if is_scripted(node) else possible_steps(node, journey)
+    if any(each.type == "KbaVerifyNode" for each in (node, *node.children)):
+        _ask_a_named_question(stock or [], names)
     scripts = [each for each in (node, *node.children) if is_scripted(each)]
-    added = callbacks.write_callbacks(callback for each in scripts for callback in _scripted(each))
+    added = callbacks.write_callbacks(
+        callback for each in scripts for callback in _scripted(each, _named_prompt(each, journey, names))
+    )
     if stock is None or not added:
         return stock
     return [step | {"callbacks": [*step["callbacks"], *added]} for step in stock or [{"callbacks": []}]]
 
 
-def _scripted(node: Node) -> Iterator[Callback]:
+def _ask_a_named_question(steps: list[dict[str, Any]], names: TreeNames) -> None:
+    """The questions are in IDM and not in the export, so the operator's rules are taken to name them."""
+    named = next((rule.prompt for rule in names.steps if rule.meaning == "question" and rule.prompt), None)
+    for step in steps if named else ():
+        for callback in [each for each in step["callbacks"] if each["type"] == "PasswordCallback"][-1:]:
+            callback["output"] = [{"name": "prompt", "value": named}]
+
+
+def _named_prompt(node: Node, journey: Journey, names: TreeNames) -> str:
+    """For a prompt that is not written out in its call: a rule's, if that seems to be for this script."""
+    rules = [(rule.prompt, rule.meaning) for rule in names.steps if rule.prompt]
+    quoted = [prompt for prompt, _ in rules if node.script and prompt in node.script.source]
+    likely = [
+        prompt for prompt, meaning in rules if meaning == "passcode" and asks_for_passcode(node, journey)
+    ]
+    return next(iter(quoted + likely), UNKNOWN_TEXT)
+
+
+def _scripted(node: Node, prompt: str) -> Iterator[Callback]:
     own = own_settings(node)
     if not own and node.script:
-        yield from (_guessed(kind, node.script) for kind in node.script.callbacks if kind not in _SHOWS_ONLY)
+        yield from (
+            _guessed(kind, node.script, prompt) for kind in node.script.callbacks if kind not in _SHOWS_ONLY
+        )
     elif "prompt" in own:
         prompt = str(own["prompt"])
         is_secret = own["kind"] == "passcode"
@@ -44,11 +78,12 @@ def _scripted(node: Node) -> Iterator[Callback]:
             yield callbacks.confirmation("", [str(own.get("nextLabel")), str(own["backLabel"])])
 
 
-def _guessed(kind: str, script: Script) -> Callback:
+def _guessed(kind: str, script: Script, prompt: str) -> Callback:
     """From the first place where the script builds it, with such arguments as are written out there."""
-    call = re.search(rf"\b{re.escape(kind)}\s*\(\s*([^;)]{{0,400}})", script.source, re.IGNORECASE)
+    source = without_comments(script.source)
+    call = re.search(rf"\b{re.escape(kind)}\s*\(\s*([^;)]{{0,400}})", source, re.IGNORECASE)
     arguments = call[1] if call else ""
-    first = _first_text(arguments, script.source)
+    first = _first_text(arguments, source)
     listed = re.search(r"\[([^\]]*)\]", arguments)
     options = [found[2] for found in _LITERAL.finditer(listed[1])] if listed else []
     options = options or [UNKNOWN_TEXT, f"{UNKNOWN_TEXT} "]
@@ -63,6 +98,7 @@ def _guessed(kind: str, script: Script) -> Callback:
             return callbacks.polling_wait(5, UNKNOWN_TEXT)
         case "RedirectCallback":
             return Callback("", kind, {"redirectUrl": "https://provider.invalid", "redirectMethod": "GET"})
+    first = prompt if first == UNKNOWN_TEXT else first
     return Callback("", kind, {"prompt": first, "name": first, "defaultText": "{}"}, {"": ""})
 
 

@@ -1,16 +1,16 @@
 """What is wrong with a journey, or worth a look, beyond how its steps are recognised."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 from urllib.parse import urlsplit
 
 from flows import Policy
 from gateway.app.settings import Settings
-from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
-from gateway.cli.journeys._graph import Frame, Graph
+from gateway.cli.journeys._callbacks import PROTECT_SIGNALS, asks_for_passcode, is_protect, is_scripted
+from gateway.cli.journeys._graph import Frame, Graph, Remark
 from gateway.cli.journeys._limits import UNLIMITED, Limit
 from gateway.cli.journeys._needs import value_at
-from gateway.cli.journeys._proofs import deciding
+from gateway.cli.journeys._outcomes import deciding
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import Node, own_settings
 
@@ -34,14 +34,19 @@ _BY_TYPE = {
     "PersistentCookieDecisionNode": "it is always false, as the gateway keeps no cookie of AM's",
     "AnonymousUserNode": "it signs strangers in as one shared account, which gets tokens like any other",
     "ProvisionIdmAccountNode": "it sends a new user to IDM's page, which must lead back to your own",
+    "product-Saml2Node": (
+        "set the hosted SP's Local Authentication URL to your sign-in page. AM's authenticationStep cookie "
+        "reaches only the gateway, so no user comes back without that, and one whom the provider refuses "
+        "never does"
+    ),
+    **dict.fromkeys(
+        ("DeviceGeoFencingNode", "DeviceGeofencingNode", "DeviceLocationMatchNode"),
+        "it needs the device's location, which the gateway's page does not collect. Set deviceLocation on "
+        "the Device Profile Collector, and have your own front-end send a devicePrint with an identifier, "
+        "metadata and location: {latitude, longitude}",
+    ),
     "SessionDataNode": "it needs an AM session, and a sign-in through the gateway has none",
 }
-
-
-class Remark(NamedTuple):
-    frame: Frame | None
-    """None for the journey as a whole."""
-    text: str
 
 
 def structural_problems(
@@ -66,6 +71,8 @@ def structural_problems(
             yield Remark(frame, "its settings cannot be read")
         if node.inner_journey in graph.export.journeys:
             yield Remark(frame, f"it runs the inner tree {node.inner_journey} from within that same tree")
+        elif flaws := graph.export.unreadable.get(node.inner_journey or ""):
+            yield Remark(frame, f"its inner tree {node.inner_journey} cannot be read: {flaws[0]}")
         elif node.inner_journey is not None:
             yield Remark(
                 frame, f"its inner tree {node.inner_journey} is not in the export, so it was not checked"
@@ -100,7 +107,10 @@ def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) 
         node, sent = graph.node(place), steps.of(frame)
         types = {callback["type"] for step in sent or [] for callback in step["callbacks"]}
         texts = [_BY_TYPE.get(node.type), *(_BY_CALLBACK.get(each) for each in sorted(types))]
-        if sent is None and not is_scripted(node):
+        texts += _protect_cautions(node, sent or [])
+        if node.script and "stagedoor.factor" in node.script.source and not own_settings(node):
+            texts.append("its script may set a mark, which cannot be checked here")
+        if sent is None and not is_scripted(node) and node.type not in _BY_TYPE:
             texts.append(f"{node.type} is not a node that Stagedoor knows. Try it with check --live --user")
         if loose := [outcome for outcome in node.outcomes if outcome not in node.connections]:
             texts.append(f"its outcome {loose[0]} leads nowhere, which ends the journey with an error")
@@ -113,6 +123,22 @@ def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) 
             texts.append(f"if the script before it ever leads here, {ASKS_AGAIN}")
         texts += _script_cautions(graph, walk, frame)
         yield from (Remark(frame, text) for text in texts if text)
+
+
+def _protect_cautions(node: Node, sent: list[dict[str, Any]]) -> Iterator[str]:
+    script = deciding(node).script
+    if any(is_protect(each) for step in sent for each in step["callbacks"]) or (
+        script and "MetadataCallback" in script.callbacks and "PingOneProtect" in script.source
+    ):
+        yield (
+            "it is PingOne Protect, sent as Metadata. Your front-end must run its collector, and AM gets no "
+            f"signals unless tree.steps has {{id: {PROTECT_SIGNALS}, is: relay}}"
+        )
+    elif deciding(node).type.startswith("PingOneProtect"):
+        yield (
+            "it is PingOne Protect, sent as a script, which the gateway never runs. Turn the node's "
+            "useScript off, so that tree.steps can relay it"
+        )
 
 
 def follows_a_script(graph: Graph, frame: Frame) -> bool:
@@ -130,7 +156,7 @@ def _script_cautions(graph: Graph, walk: Walk, frame: Frame) -> Iterator[str]:
     if is_uncounted and asks_for_passcode(node, graph.export.journeys[frame[0]]):
         yield "it seems to take a passcode, which counts once tree.steps has {prompt: TEXT, is: passcode}"
     elif is_uncounted and node.type == "KbaVerifyNode":
-        yield "its questions count once it is in a Page node and tree.steps has {stage: NAME, is: question}"
+        yield "it counts with a mark, or in a Page node once tree.steps has {stage: NAME, is: question}"
     asks = (
         {ask.name for view in views for ask in view.asks}
         if is_scripted(node) and not own_settings(node)

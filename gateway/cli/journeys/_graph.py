@@ -1,6 +1,6 @@
 """A journey and its inner trees as one graph."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gateway.documents.journeys import FAILURE, SUCCESS, Export, Node
@@ -15,6 +15,12 @@ Place = tuple[Frame, ...]
 
 Hop = tuple[Frame, str]
 """A node, and the outcome by which it is left."""
+
+
+class Remark(NamedTuple):
+    frame: Frame | None
+    """None for the journey as a whole."""
+    text: str
 
 
 class Edge(NamedTuple):
@@ -41,6 +47,18 @@ class Graph:
         for outcome, target in self.node(place).connections.items():
             if settled := self._settle((*place[:-1], (place[-1][0], target))):
                 yield Edge(outcome, settled)
+
+    def reachable(self, without: Callable[[Hop], bool], start: Place | None = None) -> list[Place]:
+        """The places that some path leads to which takes no such hop, as far as one search goes."""
+        places = [start] if (start := start or self.start) else []
+        seen = set(places)
+        for place in places:
+            edges = () if self.is_end(place) or len(places) > MAX_STATES else self.edges(place)
+            for outcome, target in edges:
+                if target not in seen and not without((place[-1], outcome)):
+                    seen.add(target)
+                    places.append(target)
+        return places
 
     def label(self, frame: Frame) -> str:
         name = self.export.journeys[frame[0]].nodes[frame[1]].name

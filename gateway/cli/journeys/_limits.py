@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from flows import Factor
 from gateway.cli.journeys._graph import Frame, Graph, Place
-from gateway.cli.journeys._proofs import Proof, deciding, is_wrong
+from gateway.cli.journeys._outcomes import deciding, is_wrong
+from gateway.cli.journeys._proofs import Proof
 from gateway.documents.journeys import Node, own_settings
 
 _ATTEMPTS = {

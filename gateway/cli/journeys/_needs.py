@@ -5,12 +5,19 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from flows import Ask, Factor, Policy, Stage, StepView, TreeNames
+from flows import Factor, Policy, Purpose, Stage, StepView, TreeNames
 from gateway.app.settings import PLACEHOLDER
-from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, asks_for_passcode, is_scripted
-from gateway.cli.journeys._graph import Graph
+from gateway.cli.journeys._callbacks import (
+    PROTECT_SIGNALS,
+    UNKNOWN_TEXT,
+    asks_for_passcode,
+    is_protect,
+    is_scripted,
+)
+from gateway.cli.journeys._graph import Graph, Hop
 from gateway.cli.journeys._limits import Limit
-from gateway.cli.journeys._proofs import deciding
+from gateway.cli.journeys._marks import marked_factors
+from gateway.cli.journeys._outcomes import deciding
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import as_sections, own_settings, written_for
 
@@ -58,6 +65,8 @@ def needs_to_recognise(graph: Graph, steps: Steps) -> Needs:
     if "verdict" in kinds or "forgerock.passwordlessTree" in needs:
         why = "The journey accepts only signed verdicts. Give AM the same key."
         needs["forgerock.verdictKey"] = Need(f"{PLACEHOLDER}-to-the-verdict-key-that-AM-has", why)
+    if marked_factors(graph.export.used_by(graph.name)):
+        needs["tree.proof"] = Need("session", "The journey has marks, so AM can say which factors passed.")
     forms = {"tree.allowForms": Need(True, "Some steps can be shown only as forms.")}
     rules = {str(rule): rule for rule in _rules(graph, steps, steps.walk(*as_models(needs | forms)))}
     _add(needs, "tree.steps", list(rules.values()), "Steps that cannot be told by their shape.")
@@ -67,7 +76,7 @@ def needs_to_recognise(graph: Graph, steps: Steps) -> Needs:
     is_refused = any(
         view.needs_forms and not view.is_asked_again for each in without_forms.views.values() for view in each
     )
-    if is_refused or walk.has_late_credentials or any(map(_gains_by_forms, views)):
+    if is_refused or walk.late_credentials or any(map(_gains_by_forms, views)):
         needs |= forms
         if walk.opens_otherwise:
             needs["page.beginWith"] = Need(
@@ -85,12 +94,15 @@ def _gains_by_forms(view: StepView) -> bool:
     if view.parsed is None or view.is_asked_again:
         return False
     step, labels = view.parsed, list(view.other_labels)
-    for buttons in step.all_of(Ask.BUTTONS):
+    for buttons in step.all_of(Purpose.BUTTONS):
         pressed = (step.onward.get(buttons), step.back.get(buttons))
         labels += [label for index, label in enumerate(buttons.labels) if index not in pressed]
     is_beside_passkey = view.stage is Stage.PASSKEY and step.needs_form
     return (
-        view.needs_forms or is_beside_passkey or Ask.PROVIDERS in view.asks or bool(set(labels) - {"Cancel"})
+        view.needs_forms
+        or is_beside_passkey
+        or Purpose.PROVIDERS in view.asks
+        or bool(set(labels) - {"Cancel"})
     )
 
 
@@ -141,7 +153,8 @@ def _add(needs: Needs, key: str, value: object, why: str) -> None:
 
 def _rules(graph: Graph, steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
     """Never one that hands a script's text input to the client as a form: it might be a verdict."""
-    are_waits_pushes = all(_is_push_if_a_wait(graph, walk, frame) for frame in walk.places)
+    are_waits_pushes = all(_is_push_if_a_wait(steps, walk, frame) for frame in walk.places)
+    yield from _rules_for_protect(steps, walk)
     for frame, place in walk.places.items():
         node, journey = graph.node(place), graph.export.journeys[frame[0]]
         stage = node.settings.get("stage") if node.children else None
@@ -159,13 +172,32 @@ def _rules(graph: Graph, steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
                     yield {"prompt": prompts[0], "is": "passcode"}
 
 
-def _is_push_if_a_wait(graph: Graph, walk: Walk, frame: tuple[str, str]) -> bool:
+def _rules_for_protect(steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
+    """Its hidden value is otherwise sent back empty, and the collector needs the settings in its metadata."""
+    sent = [each for frame in walk.places for step in steps.of(frame) or [] for each in step["callbacks"]]
+    metadata = [is_protect(each) for each in sent if each["type"] == "MetadataCallback"]
+    if metadata and all(metadata):  # The rule would take a passkey's metadata too.
+        yield {"callback": "MetadataCallback", "is": "relay"}
+    if any(each["type"] == "HiddenValueCallback" and is_protect(each) for each in sent):
+        yield {"id": PROTECT_SIGNALS, "is": "relay"}
+
+
+def _is_push_if_a_wait(steps: Steps, walk: Walk, frame: tuple[str, str]) -> bool:
     """A rule for waits fits them all, and one that is no push must not count as a second factor."""
-    place = walk.places[frame]
+    graph, place = steps.graph, walk.places[frame]
     node = deciding(graph.node(place))
     if node.type not in _WAITS:
         return not (node.script and "PollingWaitCallback" in node.script.callbacks)
-    after = [
-        target for outcome, target in graph.edges(place) if outcome == "DONE" and not graph.is_end(target)
-    ]
-    return [graph.node(each).type for each in after] == ["PushResultVerifierNode"]
+
+    def leaves_the_wait(hop: Hop) -> bool:
+        if hop[0] == frame:
+            return hop[1] != "DONE"
+        # A script may build callbacks that it sends only on an error. A new push is not this wait's.
+        after = graph.node((hop[0],))
+        is_sender = after.type == "PushAuthenticationSenderNode"
+        return is_sender or (bool(walk.views.get(hop[0])) and not is_scripted(after))
+
+    reached = graph.reachable(without=leaves_the_wait, start=place)
+    return any(
+        not graph.is_end(each) and graph.node(each).type == "PushResultVerifierNode" for each in reached
+    )

@@ -39,10 +39,6 @@ class WeakPaths:
     is_all: bool
     """False if there are more, or the graph is too large to tell."""
 
-    @property
-    def has_any_without_device(self) -> bool:
-        return any(not path.has_device for path in self.shortest)
-
 
 def weak_paths(graph: Graph, facts: Facts) -> WeakPaths:
     """The shortest paths first. None passes a node twice, unless it has proved more in between."""

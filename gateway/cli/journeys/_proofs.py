@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from flows import Ask, Factor, StepView
+from flows import Factor, Purpose, StepView
 from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
 from gateway.cli.journeys._graph import Frame, Hop
+from gateway.cli.journeys._outcomes import decider_of, deciding, is_opaque, is_right
 from gateway.documents.journeys import Journey, Node, own_settings
-from gateway.sandbox.journeys import NODE_TYPES
 
 
 class Proof(NamedTuple):
@@ -36,8 +36,6 @@ OF_FACTOR = {
     )
 }
 """Each factor that can have a mark."""
-NO_DEVICE = {"notRegisteredOutcome", "NOT_REGISTERED", "noDevice", "noDeviceRegistered"}
-"""The outcomes by which a factor's node is left without asking anything."""
 
 _BY_TYPE: dict[str, tuple[Proof, list[str]]] = {
     name: (proof, outcomes.split())
@@ -62,23 +60,10 @@ _BY_TYPE: dict[str, tuple[Proof, list[str]]] = {
     for name in names.split()
 }
 _OWN_FACTORS = {**{factor.value: factor for factor in OF_FACTOR}, "external": Factor.APPROVAL}
-# Only a script's author knows what its outcomes mean. These are the usual words.
-_RIGHT = {"true", "right", "correct", "success", "valid", "verified", "pass", "passed", "match", "ok"}
-_WRONG = {"false", "failureoutcome", "failure", "wrong", "incorrect", "invalid", "fail", "failed"}
 
 
-def deciding(node: Node) -> Node:
-    """The child whose outcomes a Page node has, as a rule."""
-    return node.children[-1] if node.children else node
-
-
-def is_wrong(outcome: str) -> bool:
-    return outcome.lower() in _WRONG
-
-
-def is_opaque(node: Node) -> bool:
-    """Whether only its author knows what its outcomes mean. The sandbox's own nodes stand for scripts."""
-    return is_scripted(node) or node.type not in NODE_TYPES or node.type.startswith("Sandbox")
+def checks_password(node: Node) -> bool:
+    return _BY_TYPE.get(node.type.removesuffix("Node"), (None,))[0] == PASSWORD
 
 
 def proofs_in(journeys: Iterable[Journey], views: Mapping[Frame, list[StepView]]) -> dict[Hop, Proof]:
@@ -93,18 +78,14 @@ def proofs_in(journeys: Iterable[Journey], views: Mapping[Frame, list[StepView]]
 
 def _proofs_at(node: Node, journey: Journey, views: list[StepView]) -> Iterator[tuple[str, Proof]]:
     for outcome in node.connections:
-        decider, name = node.decided_by(outcome)
-        # A passkey that is offered beside a page's fields decides from wherever it stands.
-        passkeys = [each for each in node.children if each.type == "WebAuthnAuthenticationNode"]
-        if passkeys and not (node.exported_outcomes or is_opaque(decider) or _is_known(decider)):
-            decider = passkeys[0]
+        decider, name = decider_of(node, outcome)
         proof, outcomes = _BY_TYPE.get(decider.type.removesuffix("Node"), (None, []))
         if proof and name in outcomes:
             yield outcome, proof
     last = deciding(node)
     if _is_known(last) or not is_opaque(last) or not (factor := factor_asked(node, journey, views)):
         return
-    right = [outcome for outcome in node.connections if outcome.lower() in _RIGHT]
+    right = [outcome for outcome in node.connections if is_right(outcome)]
     is_guess = is_scripted(last) and not own_settings(last)
     if (
         len(right) == 1
@@ -121,11 +102,13 @@ def factor_asked(node: Node, journey: Journey, views: list[StepView]) -> Factor 
         is_check = own["kind"] in ("passcode", "question", "verdict")
         return _OWN_FACTORS.get(str(own.get("factor"))) if is_check else None
     for view in views:
-        if view.factor in OF_FACTOR and Ask.OTP_DELIVERY not in view.asks:
+        if Purpose.AGGREGATOR_VERDICT in view.asks:
+            return Factor.AGGREGATOR
+        if view.factor in OF_FACTOR and Purpose.OTP_DELIVERY not in view.asks:
             return view.factor
     if asks_for_passcode(last, journey):
         return Factor.OTP
-    return Factor.TRUSTED_DEVICE if any(Ask.DEVICE_PRINT in view.asks for view in views) else None
+    return Factor.TRUSTED_DEVICE if any(Purpose.DEVICE_PRINT in view.asks for view in views) else None
 
 
 def _is_known(node: Node) -> bool:

@@ -8,7 +8,7 @@ from forgerock.exports import read_journey
 from forgerock.wire import json_object
 from gateway.app.settings import Settings
 from gateway.cli.journeys._analysis import Analysis, analyse
-from gateway.cli.journeys._cautions import Remark
+from gateway.cli.journeys._graph import Remark
 from gateway.documents.journeys import parse_export
 
 _REPLAYABLE = (

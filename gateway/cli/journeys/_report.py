@@ -4,12 +4,15 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from flows import Verdict
 from gateway.cli.journeys._analysis import Analysis
 from gateway.cli.journeys._callbacks import is_scripted
-from gateway.cli.journeys._cautions import Remark
+from gateway.cli.journeys._flags import Kind
+from gateway.cli.journeys._graph import Remark
+from gateway.cli.journeys._marks import PROPERTIES
 from gateway.cli.journeys._needs import Need, as_yaml, value_at
-from gateway.cli.journeys._paths import WeakPath
-from gateway.cli.journeys._proofs import deciding
+from gateway.cli.journeys._outcomes import deciding
+from gateway.cli.journeys._verdicts import Path
 from gateway.documents.display import printable
 from gateway.documents.journeys import own_settings
 
@@ -17,6 +20,7 @@ _WIDTH = 110
 _MAX_CELL = 48
 _MAX_LINES = 200
 _MAX_HOPS = 40
+_MAX_ENDINGS = 40
 _MAX_TEXT = 4000
 
 
@@ -36,6 +40,13 @@ def _lines(analysis: Analysis) -> Iterator[str]:
     yield from _wrapped(f"Journey {graph.name}{holds}, judged by {judged}.", "")
     if others := [name for name in graph.export.journeys if name not in (graph.name, *inner)]:
         yield from _wrapped(f"The export also has {', '.join(others)}. Choose one with --journey-name.", "")
+    if graph.export.other_realms:
+        others = list(graph.export.other_realms)
+        yield from _wrapped(
+            f"It is from the realm {graph.export.realm}. Choose {', '.join(others)} with --realm.", ""
+        )
+    for name, flaws in list(graph.export.unreadable.items())[:_MAX_ENDINGS]:
+        yield from _wrapped(f"{name} was passed over: {flaws[0]}.", "")
     is_unsure = any(row.stage == "?" for row in analysis.rows)
     yield "\nWhat the user sees"
     yield from _table(analysis)
@@ -45,6 +56,10 @@ def _lines(analysis: Analysis) -> Iterator[str]:
         analysis,
         "Nothing that is known." if is_unsure else "Nothing.",
     )
+    yield "\nWhat each path gets"
+    yield from _endings(analysis)
+    yield "\nClaims that an application cannot trust"
+    yield from _flags(analysis)
     yield "\nPaths to Success with no second factor"
     yield from _paths(analysis)
     yield from _remarks("Limits and lifetimes that disagree", analysis.disagreements, analysis, "None.")
@@ -52,6 +67,9 @@ def _lines(analysis: Analysis) -> Iterator[str]:
         yield from _remarks("Worth a look", analysis.cautions, analysis, "")
     yield "\nSettings that the journey needs"
     yield from _settings(analysis)
+    if analysis.marks:
+        yield "\nThe realm's Session Property Whitelist Service must list"
+        yield from (f"  {PROPERTIES[factor]}" for factor in analysis.marks)
 
 
 def _table(analysis: Analysis) -> Iterator[str]:
@@ -75,13 +93,53 @@ def _remarks(heading: str, remarks: list[Remark], analysis: Analysis, if_none: s
     yield from _more(len(remarks)) if remarks else [f"  {if_none}"]
 
 
+def _endings(analysis: Analysis) -> Iterator[str]:
+    """Paths that prove the same and get the same are told as one, by the shortest."""
+    lines: dict[str, Path] = {}
+    for ending, path in sorted(
+        analysis.verdicts.endings.items(), key=lambda each: bool(each[0].verdict.refusal)
+    ):
+        made = " and ".join(sorted(each.what for each in ending.truth.own_making))
+        shown = ending.truth.rests_on + (f", with {made} enrolled just now" if made else "")
+        lines.setdefault(f"{shown[0].upper()}{shown[1:]}: {_told(ending.verdict)}.", path)
+    for text, path in list(lines.items())[:_MAX_ENDINGS]:
+        yield from _with_path(analysis, text, path, "  - ")
+    if len(lines) > _MAX_ENDINGS:
+        yield f"  ... and {len(lines) - _MAX_ENDINGS} more."
+    elif not lines:
+        yield "  No path reaches Success through the gateway."
+
+
+def _told(verdict: Verdict) -> str:
+    if verdict.refusal:
+        return f"refused, as {verdict.refusal.value}"
+    factors = f"the factor{'s' * (len(verdict.factors) > 1)} {', '.join(verdict.factors)}"
+    unconfirmed = f" ({', '.join(verdict.unconfirmed)} unconfirmed)" if verdict.unconfirmed else ""
+    return f"accepted, with {factors if verdict.factors else 'no factor'}{unconfirmed}"
+
+
+def _flags(analysis: Analysis) -> Iterator[str]:
+    for flag in analysis.flags[:_MAX_LINES]:
+        end = "..." if flag.kind is Kind.ENROLMENT else "Success"
+        yield from _with_path(analysis, f"{flag.text}.{_unseen(analysis, flag.hops)}", flag.hops, "  - ", end)
+    yield from _more(len(analysis.flags))
+    if (covered := analysis.verdicts.missteps_covered) is None:
+        yield from [] if analysis.flags else ["  None."]
+    elif covered < 0:
+        yield "  The journey is too large to tell."
+    else:
+        text = f"There are too many paths. All with up to {covered} wrong or declined answers were checked."
+        yield from _wrapped(text, "  ")
+
+
 def _paths(analysis: Analysis) -> Iterator[str]:
     weak = analysis.weak
     for number, path in enumerate(weak.shortest, 1):
-        yield from _wrapped(f"It rests on {path.rests_on}.{_unseen(analysis, path)}", f"  {number}. ")
-        hops = list(_hops(analysis, path))
-        hops = hops if len(hops) <= _MAX_HOPS else [*hops[: _MAX_HOPS // 2], "...", *hops[-_MAX_HOPS // 2 :]]
-        yield from _wrapped(" > ".join([*hops, "Success"]), " " * len(f"  {number}. "))
+        endings = analysis.judge.on_path([outcome for _, outcome in path.hops])
+        told = "; or ".join(dict.fromkeys(map(_told, endings)))
+        fate = f"It is {told}." if told else "The gateway gives no tokens on it, as it never gets that far."
+        text = f"It rests on {path.rests_on}.{_unseen(analysis, path.hops)} {fate}"
+        yield from _with_path(analysis, text, path.hops, f"  {number}. ")
     if not weak.is_all:
         yield (
             "  There may be more: the search stops at these."
@@ -90,32 +148,30 @@ def _paths(analysis: Analysis) -> Iterator[str]:
         )
     elif not weak.shortest:
         yield "  None."
-    if weak.has_any_without_device:
-        is_allowed = (
-            analysis.settings.policy.allow_password_only
-            if analysis.settings
-            else "policy.allowPasswordOnly" in analysis.needs
-        )
-        effect = "is on, so the gateway accepts" if is_allowed else "is off, so the gateway refuses"
-        yield from _wrapped(
-            f"policy.allowPasswordOnly {effect} a sign-in in which it saw no factor and no device print.",
-            "  ",
-        )
+    if weak.shortest and analysis.has_path_without_factor:
+        yield "  policy.allowPasswordOnly is off. Turning it on would let in those who pass no factor."
 
 
-def _hops(analysis: Analysis, path: WeakPath) -> Iterator[str]:
+def _with_path(analysis: Analysis, text: str, path: Path, prefix: str, end: str = "Success") -> Iterator[str]:
+    yield from _wrapped(text, prefix)
+    hops = list(_hops(analysis, path))
+    hops = hops if len(hops) <= _MAX_HOPS else [*hops[: _MAX_HOPS // 2], "...", *hops[-_MAX_HOPS // 2 :]]
+    yield from _wrapped(" > ".join([*hops, end]), " " * len(prefix))
+
+
+def _hops(analysis: Analysis, path: Path) -> Iterator[str]:
     """An inner tree is named where the path enters it."""
     graph, within = analysis.graph, analysis.graph.name
-    for frame, outcome in path.hops:
+    for frame, outcome in path:
         name = graph.node((frame,)).name if frame[0] == within else graph.label(frame)
         yield name if outcome == "outcome" else f"{name} [{outcome}]"
         within = frame[0]
 
 
-def _unseen(analysis: Analysis, path: WeakPath) -> str:
+def _unseen(analysis: Analysis, path: Path) -> str:
     """Scripts and other vendors' nodes may check something that the graph does not show."""
     unknown = {row.frame for row in analysis.rows if row.stage == "?"}
-    nodes = {frame: deciding(analysis.graph.node((frame,))) for frame, _ in path.hops}
+    nodes = {frame: deciding(analysis.graph.node((frame,))) for frame, _ in path}
     closed = [
         frame
         for frame, node in nodes.items()

@@ -4,29 +4,32 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from flows import Ask, Factor, StepView
+from flows import Factor, Purpose, StepView
 from gateway.cli.journeys._callbacks import is_scripted
 from gateway.cli.journeys._graph import Frame, Graph, Hop
-from gateway.cli.journeys._proofs import NO_DEVICE, OF_FACTOR, Proof, proofs_in
+from gateway.cli.journeys._marks import vouched_for
+from gateway.cli.journeys._outcomes import NO_DEVICE, Way, decider_of, deciding, is_opaque
+from gateway.cli.journeys._proofs import Proof, factor_asked, proofs_in
 from gateway.documents.journeys import Journey, Node, own_settings, without_comments
 
 
 class Enrolment(NamedTuple):
     what: str
     factor: Factor
-    brings_recovery_codes: bool = False
+    is_device: bool = False
+    """Whether it is an app, a phone or a passkey, with which recovery codes come."""
 
 
-ADDRESS = Enrolment("an address for passcodes", Factor.OTP)
-_PHONE = Enrolment("a phone", Factor.APPROVAL, brings_recovery_codes=True)
-_APP = Enrolment("an authenticator app", Factor.APP, brings_recovery_codes=True)
+_ADDRESS = Enrolment("an address for passcodes", Factor.OTP)
+_PHONE = Enrolment("a phone", Factor.APPROVAL, is_device=True)
+_APP = Enrolment("an authenticator app", Factor.APP, is_device=True)
 _DEVICE = Enrolment("a remembered device", Factor.TRUSTED_DEVICE)
 _ENROLS = {
     "OathRegistrationNode": [_APP],
     "PushRegistrationNode": [_PHONE],
     "PushRegNode": [_PHONE],
     "CombinedMultiFactorRegistrationNode": [_APP, _PHONE],
-    "WebAuthnRegistrationNode": [Enrolment("a passkey", Factor.PASSKEY, brings_recovery_codes=True)],
+    "WebAuthnRegistrationNode": [Enrolment("a passkey", Factor.PASSKEY, is_device=True)],
     "KbaCreateNode": [Enrolment("security questions", Factor.KBA)],
     "DeviceSaveNode": [_DEVICE],
     "SandboxSavePrintNode": [_DEVICE],
@@ -46,7 +49,9 @@ class Truth(NamedTuple):
     counted: frozenset[Proof] = frozenset()
     """What the user has proved, but for a factor of their own making."""
     passed: frozenset[Factor] = frozenset()
-    enrolled: frozenset[Factor] = frozenset()
+    devices: frozenset[tuple[Factor, bool]] = frozenset()
+    """Which devices the path has shown this user to have, or to lack."""
+    has_new_codes: bool = False
     own_making: frozenset[Enrolment] = frozenset()
     """What was enrolled with no factor before it."""
 
@@ -63,8 +68,7 @@ class Truth(NamedTuple):
 
     def with_proof(self, proof: Proof) -> "Truth":
         is_own_making = any(
-            proof.factor is each.factor
-            or (proof.factor is Factor.RECOVERY_CODE and each.brings_recovery_codes)
+            proof.factor is each.factor or (proof.factor is Factor.RECOVERY_CODE and each.is_device)
             for each in self.own_making
         )
         return self._replace(
@@ -72,12 +76,13 @@ class Truth(NamedTuple):
             passed=self.passed | {proof.factor} if proof.factor else self.passed,
         )
 
-    def with_enrolment(self, enrolment: Enrolment) -> "Truth":
+    def with_enrolment(self, enrolment: Enrolment, *, makes_codes: bool) -> "Truth":
         # To remember a device is all that a question or personal details are enough for.
         too_weak = {None} if enrolment == _DEVICE else {None, *_KNOWLEDGE}
         is_backed = any(proof.factor not in too_weak for proof in self.counted)
         return self._replace(
-            enrolled=self.enrolled | {enrolment.factor},
+            devices=self.devices - {(enrolment.factor, False)} | {(enrolment.factor, True)},
+            has_new_codes=self.has_new_codes or makes_codes,
             own_making=self.own_making if is_backed else self.own_making | {enrolment},
         )
 
@@ -89,41 +94,72 @@ class Facts:
         journeys = graph.export.used_by(graph.name)
         self._graph = graph
         self.proofs = proofs_in(journeys, views)
+        self.proofs |= vouched_for(journeys, self.proofs)
+        self._checks = {frame for frame, _ in self.proofs}
+        self._asking: set[Frame] = set()
         checked = {proof.factor for proof in self.proofs.values()}
         self.enrolments: dict[Hop, list[Enrolment]] = {}
         for journey in journeys:
             for node in journey.reachable():
                 frame = (journey.name, node.id)
+                is_undecided = frame not in self._checks and is_opaque(deciding(node))
+                asked = factor_asked(node, journey, views.get(frame, [])) if is_undecided else None
+                self._asking |= {frame} if asked not in (None, Factor.TRUSTED_DEVICE) else set()
                 for outcome in node.connections:
                     found = _enrolled_at(node, outcome, journey, views.get(frame, []))
                     # An address or a question that this journey never checks is only part of a profile.
-                    if kept := [e for e in found if e.brings_recovery_codes or e.factor in checked]:
+                    if kept := [e for e in found if e.is_device or e.factor in checked]:
                         self.enrolments[frame, outcome] = kept
 
-    def after(self, truth: Truth, hop: Hop, *, is_declined: bool = False) -> Truth | None:
-        """None if the user cannot take this outcome, as having no device after enrolling one."""
-        node, outcome = self._graph.node((hop[0],)).decided_by(hop[1])
-        if outcome in NO_DEVICE and _ASKS_FOR.get(node.type) in truth.enrolled:
-            return None
+    def after(self, truth: Truth, hop: Hop, way: Way | None = None) -> Truth | None:
+        """None if this user cannot leave the node so, as having no device after being asked for its code."""
+        node, outcome = decider_of(self._graph.node((hop[0],)), hop[1])
+        enrolments, is_skipped = self.enrolments.get(hop, []), way is Way.UNASKED
+        if factor := _ASKS_FOR.get(node.type):
+            has_it = outcome not in NO_DEVICE
+            if (factor, not has_it) in truth.devices:
+                return None
+            if node.setting("requiresResidentKey") not in (True, "true"):
+                truth = truth._replace(devices=truth.devices | {(factor, has_it)})
+        elif is_opaque(node):  # It may enrol something.
+            truth = truth._replace(devices=frozenset(each for each in truth.devices if each[1]))
+        elif node.type == "RecoveryCodeDisplayNode":
+            is_possible = way is None or is_skipped != truth.has_new_codes
+            return truth._replace(has_new_codes=False) if is_possible else None
         if proof := self.proofs.get(hop):
             truth = truth.with_proof(proof)
-        for enrolment in self.enrolments.get(hop, ()):
-            truth = truth if is_declined and enrolment == ADDRESS else truth.with_enrolment(enrolment)
+        for enrolment in enrolments:
+            # A phone's registration is passed by if there is one already.
+            if is_skipped and enrolment.is_device and (enrolment.factor, False) in truth.devices:
+                return None
+            if way is not Way.DECLINED and (not is_skipped or enrolment == _DEVICE):
+                makes_codes = enrolment.is_device and node.setting("generateRecoveryCodes") not in (
+                    False,
+                    "false",
+                )
+                truth = truth.with_enrolment(enrolment, makes_codes=makes_codes)
         return truth
 
+    def is_check(self, frame: Frame) -> bool:
+        return frame in self._checks
+
     @property
-    def factors(self) -> list[Factor]:
-        checked = {proof.factor for proof in self.proofs.values()}
-        return [factor for factor in OF_FACTOR if factor in checked]
+    def demands_a_factor(self) -> bool:
+        """Whether AM lets nobody through without one."""
+
+        def is_factor(hop: Hop) -> bool:
+            return hop[0] in self._asking or (hop in self.proofs and self.proofs[hop].factor is not None)
+
+        return self._graph.success not in self._graph.reachable(without=is_factor)
 
 
 def _enrolled_at(node: Node, outcome: str, journey: Journey, views: list[StepView]) -> Iterator[Enrolment]:
-    decider, name = node.decided_by(outcome)
+    decider, name = decider_of(node, outcome)
     for each in node.children or (node,):
         if each is not decider or name in ("outcome", "success", "successOutcome"):
             yield from _ENROLS.get(each.type, ())
         if _takes_an_address(each, views) and not _finds_the_user(node, outcome, journey):
-            yield ADDRESS
+            yield _ADDRESS
 
 
 def _takes_an_address(node: Node, views: list[StepView]) -> bool:
@@ -133,7 +169,7 @@ def _takes_an_address(node: Node, views: list[StepView]) -> bool:
     if not is_scripted(node) or node.script is None or own_settings(node):
         return False
     is_typed = not _TYPED.isdisjoint(node.script.callbacks) and not any(
-        view.factor or Ask.OTP_DELIVERY in view.asks for view in views
+        view.factor or Purpose.OTP_DELIVERY in view.asks for view in views
     )
     return is_typed and bool(_KEEPS_A_CONTACT.search(without_comments(node.script.source)))
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from flows import Factor, TreeNames
 from gateway.cli._errors import fail
-from gateway.cli.journeys import MARK_PREFIX, OF_FACTOR, Marking, is_opaque, marked_factors, plan_marks
+from gateway.cli.journeys import MARK_PROPERTIES, OF_FACTOR, Marking, is_opaque, marked_factors, plan_marks
 from gateway.documents.display import printable
 from gateway.documents.journeys import (
     Export,
@@ -149,7 +149,7 @@ def summary(marked: Marked, target: Path) -> Iterator[str]:
         return
     yield "\nLeft to do, in this order:"
     yield "  1. Add these to the realm's Session Property Whitelist Service (sessionPropertyWhitelist):"
-    yield from (f"       {MARK_PREFIX}{factor}" for factor in factors)
+    yield from (f"       {MARK_PROPERTIES[factor]}" for factor in factors)
     yield "  2. Import it with the tool that exported it."
     yield "  3. Set tree.proof: session in the gateway's configuration, and check the two together:"
     yield f"       stagedoor check --journey {shlex.quote(str(target))}"

@@ -72,3 +72,25 @@ def test_a_bad_request_writes_nothing(arguments, cause):
     assert result.exit_code != 0
     assert cause in result.output
     assert list(Path().iterdir()) == []
+
+
+def test_each_placeholder_is_a_whole_value():
+    run("init")
+
+    assert set(re.findall(r"(?m)^ +\w+: (.*CHANGE-ME.*)", Path("stagedoor.yaml").read_text())) == {
+        "'CHANGE-ME'"
+    }
+
+
+def test_a_file_under_the_other_usual_name_is_not_shadowed():
+    Path("stagedoor.yml").write_text("mine")
+
+    assert "stagedoor.yml already exists" in run("init").output
+    assert not Path("stagedoor.yaml").exists()
+
+
+def test_check_takes_the_file_as_an_argument():
+    run("init", "a.yaml")
+
+    assert "a.yaml cannot be used: 8 mistakes" in run("check", "a.yaml").output
+    assert "not both" in run("check", "a.yaml", "-c", "b.yaml").output

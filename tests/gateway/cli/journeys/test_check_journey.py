@@ -44,7 +44,7 @@ def test_a_configuration_that_lacks_a_setting_fails_and_is_told_which():
 
 
 def test_our_own_export_is_served_and_agrees_with_the_configuration_it_was_made_from():
-    result = check(export(), settings=configuration())
+    result = check(export(), settings=configuration(tree={"proof": "session"}))
 
     assert (result.status, section(result, LIMITS)) == (0, "None.")
     assert re.findall(r"It rests on (.*?)\.", section(result, WEAK)) == [
@@ -208,7 +208,7 @@ def test_a_journey_of_thousands_of_nodes_is_refused():
 
 
 def test_inner_trees_that_multiply_are_cut_short_and_fail(monkeypatch):
-    for module in ("_steps", "_paths"):
+    for module in ("_steps", "_paths", "_graph", "_verdicts"):
         monkeypatch.setattr(f"gateway.cli.journeys.{module}.MAX_STATES", 500)
 
     def twice(n):
@@ -342,8 +342,8 @@ APP = {"successOutcome": "ok", "recoveryCodeOutcome": "no"}
         ),
         (
             journey(name=("UsernameCollector", "make"), **passcode(right="password"), **PASSWORD_LAST),
-            'beginWith: "start" .*allowPasswordOnly: true .*allowForms: true',
-            "steps:",
+            'beginWith: "start" .*allowForms: true .*proof: "session"',
+            "allowPasswordOnly",
         ),
         (
             after_password(
@@ -357,7 +357,8 @@ APP = {"successOutcome": "ok", "recoveryCodeOutcome": "no"}
     ids=["hidden value", "recovery button", "code before password", "two codes"],
 )
 def test_the_settings_serve_the_whole_path(tree, wanted, unwanted):
-    result = check(tree)
+    run("tree", "mark", written(tree), "-o", "marked.json")
+    result = run("check", "--journey", "marked.json")
 
     assert result.status == 0
     assert re.search(wanted, section(result, NEEDS))

@@ -81,16 +81,16 @@ SAMPLES = [
     ("factor-menu", "passkey", ["Fido"], "passkey"),
     ("hmac-one-time-password", "otp", [], "otp"),
     ("oath", "app", [], "app"),
-    ("oath", "otp", ["Register"], "app"),
+    ("oath", "otp", ["Register"], "none"),
     ("oath", "otp", ["Skip"], "exc"),
     ("password-or-social", "otp", [], "none"),
     ("push", "push", [], "approval"),
-    ("push", "otp", ["Register"], "approval"),
+    ("push", "otp", ["Register"], "none"),
     ("retry-limit", "otp", [], "none"),
-    ("scripted-mfa", "otp", [], "none"),
+    ("scripted-mfa", "otp", [], "exc"),
     ("terms", "newcomer", [], "none"),
     ("webauthn", "passkey", [], "passkey"),
-    ("webauthn", "otp", [], "passkey"),
+    ("webauthn", "otp", [], "none"),
 ]
 
 
@@ -101,6 +101,25 @@ async def test_each_sample_journey(name, user, plan, result):
     await visitor.log_in()
 
     assert await visitor.run(*plan) == result, visitor.seen
+
+
+@needs_reference
+@pytest.mark.parametrize(
+    ("name", "user", "plan", "result"),
+    [
+        ("scripted-mfa", "otp", [], "otp"),
+        ("factor-menu", "push", ["Push"], "approval"),
+        ("oath", "app", [], "app"),
+        ("webauthn", "passkey", [], "passkey"),
+    ],
+)
+async def test_a_marked_sample_signs_in_on_ams_word(name, user, plan, result):
+    run("tree", "mark", REFERENCE / f"am-journeys/{name}.json", "-o", "marked.json")
+    visitor = Newcomer("marked.json", user)
+    await visitor.log_in()
+
+    assert await visitor.run(*plan) == result, visitor.seen
+    assert load_settings("stagedoor.yaml").tree.proof == "session"
 
 
 @needs_reference

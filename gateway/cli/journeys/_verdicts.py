@@ -1,0 +1,253 @@
+"""What each path gets, by the gateway's own rule, beside what really passed on it."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import NamedTuple
+
+from flows import (
+    Answered,
+    Attempted,
+    Ended,
+    Event,
+    Evidence,
+    Factor,
+    Identified,
+    Purpose,
+    Resumed,
+    Stage,
+    StepView,
+    UserChanged,
+    Verdict,
+    after,
+    verdict,
+)
+from gateway.cli.journeys._graph import MAX_STATES, Frame, Hop
+from gateway.cli.journeys._marks import marks_after
+from gateway.cli.journeys._outcomes import PASSKEY_NODE, Way, decider_of, is_right, is_wrong
+from gateway.cli.journeys._proofs import OF_FACTOR, PASSWORD, PROVIDER, checks_password
+from gateway.cli.journeys._steps import VERDICTS, Position, Turn, Walker, is_late, is_steered
+from gateway.cli.journeys._truth import Enrolment, Facts, Truth
+
+Path = tuple[Hop, ...]
+
+_PUSH_ANSWERS = {"TRUE", "FALSE", "EXPIRED"}
+
+
+class Ending(NamedTuple):
+    """How a sign-in stands when AM gives its token."""
+
+    verdict: Verdict
+    truth: Truth
+    is_plain: bool
+    """Whether it was one user, who gave no wrong answer and declined no factor."""
+    has_wrong_password: bool
+
+
+@dataclass
+class Verdicts:
+    endings: dict[Ending, Path] = field(default_factory=dict)
+    """Each different one, with the shortest path to it."""
+    enrolments: dict[Enrolment, tuple[Truth, Path]] = field(default_factory=dict)
+    """What can be enrolled with no factor before it, whether or not the sign-in then succeeds."""
+    missteps_covered: int | None = None
+    """If there are too many paths: how many wrong answers, refusals and changes of user a checked one has."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self.missteps_covered is None
+
+
+class _State(NamedTuple):
+    position: Position
+    # What the gateway has seen.
+    evidence: Evidence = Evidence()
+    before_link: Evidence | None = None
+    # What AM knows.
+    truth: Truth = Truth()
+    marks: frozenset[Factor] = frozenset()
+    is_named: bool = False
+    is_somebody_else: bool = False
+    """A provider or a passkey has put another user in place of the one who was named."""
+    owns_passkey: bool = True
+    has_wrong_password: bool = False
+    is_push_unseen: bool = False
+
+
+_Link = tuple[_State, Hop] | None
+
+
+class Judge:
+    """Plays every user against a journey. `absent` has the branches for which nothing is configured."""
+
+    def __init__(self, walker: Walker, facts: Facts, absent: Iterable[Factor] = ()) -> None:
+        self._walker, self._graph, self._facts, self._absent = walker, walker.graph, facts, set(absent)
+        self._start = [_State(Position(walker.graph.start))] if walker.graph.start else []
+
+    def all_paths(self) -> Verdicts:
+        """Paths with fewer missteps come first, so a search that is cut short can say what it has covered."""
+        found = Verdicts()
+        came_from: dict[_State, _Link] = {}
+        seen: set[object] = set()
+        queue: deque[tuple[_State, _Link, int]] = deque()
+        later = queue.copy()
+        queue += [(state, None, 0) for state in self._start]
+        while queue or later:
+            if not queue:
+                queue, later = later, queue
+            state, link, missteps = queue.popleft()
+            if (likeness := _likeness(state)) in seen:
+                continue
+            seen.add(likeness)
+            if len(came_from) > MAX_STATES:
+                found.missteps_covered = missteps - 1
+                break
+            came_from[state] = link
+            for enrolment in sorted(state.truth.own_making - found.enrolments.keys()):
+                found.enrolments[enrolment] = (state.truth, _path_to(state, came_from))
+            if (ending := self._ending(state, is_plain=not missteps)) and ending not in found.endings:
+                found.endings[ending] = _path_to(state, came_from)
+            for hop, following, is_misstep in self._moves(state, has_print=True):
+                (later if is_misstep else queue).append((following, (state, hop), missteps + is_misstep))
+        return found
+
+    def on_path(self, outcomes: Sequence[str], *, has_print: bool = True) -> list[Verdict]:
+        """Empty if the gateway ends the sign-in on the way, or never goes there."""
+        states = self._start
+        for outcome in outcomes:
+            moves = (move for state in states for move in self._moves(state, has_print))
+            states = list(dict.fromkeys(following for hop, following, _ in moves if hop[1] == outcome))
+        return list(dict.fromkeys(ending.verdict for state in states if (ending := self._ending(state))))
+
+    def _ending(self, state: _State, *, is_plain: bool = False) -> Ending | None:
+        if state.position.place != self._graph.success or state.is_somebody_else:
+            return None
+        events: list[Event] = [] if state.before_link is None else [Resumed(state.before_link)]
+        events.append(
+            Ended(state.marks if self._walker.tree.proof == "session" else None, state.owns_passkey)
+        )
+        found = verdict(reduce(after, events, state.evidence), self._walker.policy)
+        return Ending(found, state.truth, is_plain, state.has_wrong_password)
+
+    def _moves(self, state: _State, has_print: bool) -> Iterator[tuple[Hop, _State, bool]]:
+        if self._graph.is_end(place := state.position.place):
+            return
+        # An aggregator gets no second try, and no other factor.
+        must_pass = state.position.progress.branch is Factor.AGGREGATOR and self._facts.is_check(place[-1])
+        for turn in self._walker.turns(state.position):
+            if must_pass and (place[-1], turn.outcome) not in self._facts.proofs:
+                continue
+            if turn.view is None or self._is_served(turn, turn.view, state):
+                for number, (user, events) in enumerate(self._users(state, turn)):
+                    seen = _seen_by_the_gateway(user, turn, events, has_print)
+                    if following := self._done_in_am(seen, turn):
+                        yield (
+                            (place[-1], turn.outcome),
+                            following,
+                            number > 0 or self._is_misstep(place[-1], turn),
+                        )
+
+    def _is_served(self, turn: Turn, view: StepView, state: _State) -> bool:
+        tree = self._walker.tree
+        if is_steered(view):
+            is_off = view.problem is not None or (turn.branch or view.factor) in self._absent
+            is_further_option = bool(view.offers) and turn.branch is None
+            if state.position.progress.password_mark is None or (is_further_option and not tree.allow_forms):
+                return False
+            if not VERDICTS.isdisjoint(view.asks) and turn.way is Way.ANSWERED and not is_right(turn.outcome):
+                return view.factor is Factor.NPPI and not is_off  # The only verdict that it gives as false.
+            return not is_off or turn.way is Way.DECLINED
+        if view.problem or (is_late(view, state.position) and not tree.allow_forms):
+            return False
+        if view.stage is Stage.DEVICE and not tree.allow_forms and tree.proof == "inferred":
+            return reduce(after, view.arrival, state.evidence).passed is not None
+        return True
+
+    def _users(self, state: _State, turn: Turn) -> Iterator[tuple[_State, list[Event]]]:
+        """First the same user. Where the step says who the user is, another one may as well."""
+        stranger = state._replace(
+            truth=Truth(),
+            has_wrong_password=False,
+            owns_passkey=state.owns_passkey and Factor.PASSKEY not in state.evidence.attempts,
+        )
+        has_past = state.truth != Truth() or bool(state.evidence.trail) or state.is_somebody_else
+        frame = state.position.place[-1]
+        if turn.view and Purpose.USER_NAME in turn.view.asks and turn.way in (Way.ANSWERED, Way.FIELDS_ALONE):
+            named = stranger._replace(is_named=True, is_somebody_else=False)
+            yield (named if state.is_somebody_else else state._replace(is_named=True)), []
+            if has_past:
+                yield named, [UserChanged()] if state.position.progress.name_prompt is not None else []
+            return
+        yield state, []
+        node, _ = decider_of(self._graph.node((frame,)), turn.outcome)
+        proof = self._facts.proofs.get((frame, turn.outcome))
+        takes_anybody = node.type == PASSKEY_NODE and node.setting("requiresResidentKey") in (True, "true")
+        if (has_past or state.is_named) and proof and (proof == PROVIDER or takes_anybody):
+            yield stranger._replace(is_somebody_else=state.is_named), []
+
+    def _done_in_am(self, state: _State, turn: Turn) -> _State | None:
+        frame = state.position.place[-1]
+        node, hop = self._graph.node((frame,)), (frame, turn.outcome)
+        decider, outcome = decider_of(node, turn.outcome)
+        is_push_unseen = outcome == "SENT" or (state.is_push_unseen and turn.view is None)
+        if is_push_unseen and decider.type == "PushResultVerifierNode" and outcome in _PUSH_ANSWERS:
+            return None
+        truth = self._facts.after(state.truth, hop, turn.way)
+        if truth is None:
+            return None
+        if turn.branch is Factor.AGGREGATOR:  # The gateway has checked the super token itself.
+            truth = truth.with_proof(OF_FACTOR[Factor.AGGREGATOR])
+        has_wrong_password = state.has_wrong_password
+        if checks_password(decider):
+            has_wrong_password = self._facts.proofs.get(hop) != PASSWORD
+        return state._replace(
+            position=turn.after,
+            truth=truth,
+            marks=marks_after(node, state.marks),
+            has_wrong_password=has_wrong_password,
+            is_push_unseen=is_push_unseen,
+        )
+
+    def _is_misstep(self, frame: Frame, turn: Turn) -> bool:
+        """A wrong answer, or a factor that is turned down."""
+        if turn.way is Way.DECLINED and turn.view and turn.view.factor:
+            return True
+        is_missed = self._facts.is_check(frame) and (frame, turn.outcome) not in self._facts.proofs
+        return is_missed and (turn.view is not None or is_wrong(turn.outcome) or turn.outcome == "EXPIRED")
+
+
+def _likeness(state: _State) -> object:
+    """The order in which factors were tried and not passed changes no verdict, and multiplies the search."""
+    evidence, kept = state.evidence, {None, *state.marks, *state.truth.passed}
+    attempts = evidence.attempts.values()
+    if len(attempts) < 2 or len(attempts) < len(evidence.trail):  # An enrolment's place among them matters.
+        return state
+    ordered = replace(evidence, trail=tuple(each for each in attempts if each.factor in kept))
+    return state._replace(evidence=ordered), frozenset(attempts)
+
+
+def _path_to(state: _State, came_from: Mapping[_State, _Link]) -> Path:
+    hops = []
+    while link := came_from[state]:
+        state, hop = link
+        hops.append(hop)
+    return tuple(reversed(hops))
+
+
+def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_print: bool) -> _State:
+    if (view := turn.view) is None:
+        return state
+    evidence = reduce(after, view.arrival, state.evidence)
+    if Purpose.MAILED_LINK in view.asks:
+        return state._replace(
+            evidence=reduce(after, (Identified(), Answered()), Evidence()), before_link=evidence
+        )
+    answer = list(view.answer(is_declined=turn.way is Way.DECLINED, has_print=has_print))
+    if turn.way is Way.PASSKEY_ALONE:
+        answer = [event for event in answer if isinstance(event, Answered | Identified | Attempted)]
+    elif turn.way is Way.FIELDS_ALONE:
+        answer = [event for event in answer if not isinstance(event, Identified | Attempted)]
+    if turn.branch is Factor.AGGREGATOR:
+        answer.append(Attempted(Factor.AGGREGATOR))
+    return state._replace(evidence=reduce(after, (*first, *answer), evidence))
