@@ -6,6 +6,7 @@ import typer
 
 from gateway.cli._check import check
 from gateway.cli._demo import demo
+from gateway.cli._help_desk import status, unlock
 from gateway.cli._init import init
 from gateway.cli._login import login
 from gateway.cli._logout import logout
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (demo, init, check, serve, sandbox, login, logout, replay):
+for _command in (demo, init, check, serve, sandbox, login, status, unlock, logout, replay):
     app.command()(_command)
 app.add_typer(tree_commands, name="tree")
 
