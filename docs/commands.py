@@ -15,7 +15,8 @@ _HEAD = """\
 <!-- Generated from the commands' help by `make docs`. -->
 # Commands
 
-Every command takes `-h` or `--help`, and `stagedoor --version` prints the version. A wrong argument gives the exit status 2.
+Every command takes `-h` or `--help`, and `stagedoor --version` prints the version.
+A wrong argument gives the exit status 2.
 """
 
 

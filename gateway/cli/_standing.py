@@ -91,7 +91,7 @@ async def look_up(settings: Settings, name: str, *, unlocks: bool) -> Standing:
 
 
 async def _aliases(am: ForgeRock, account: Account) -> list[str]:
-    """A tree may take an email address for the name. One that is another account's name is not this user's."""
+    """A tree may take an email address for the name. One that names an account is that account's."""
     return [email for email in account.emails if await am.accounts.read(email) is None]
 
 

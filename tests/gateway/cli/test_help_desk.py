@@ -131,7 +131,8 @@ async def test_an_email_address_counts_as_the_users_unless_it_is_anothers_name(m
 @pytest.mark.parametrize(("user", "code"), [("softlocked", "slk"), ("hardlocked", "hlk")])
 async def test_ams_own_lock_is_shown_and_remains(make_world, command, user, code, monkeypatch):
     world = make_world()
-    monkeypatch.setattr(time, "time", lambda now=world.clock(): now)
+    now = world.clock()
+    monkeypatch.setattr(time, "time", lambda: now)
 
     shown, unlocked = await command(world, "status", user, "--json"), await command(world, "unlock", user)
 

@@ -1,4 +1,4 @@
-"""A SAML request names the user and the company, and its RelayState opens the sign-in. Neither is recorded."""
+"""A SAML request names the user, and its RelayState opens the sign-in. Neither is recorded."""
 
 import base64
 from urllib.parse import urlencode
