@@ -62,6 +62,7 @@ class Analysis:
     has_path_without_factor: bool
     """Whether AM lets through, with no factor, somebody whom the gateway then refuses."""
     judge: Judge
+    is_side_journey: bool
 
     @property
     def marks(self) -> list[Factor]:
@@ -130,8 +131,13 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         problem = f"the journey is too large: with its inner trees it has more than {_MAX_NODES} nodes"
         raise DocumentError([Mistake(None, None, "", problem)])
     graph = Graph(export, name)
-    steps = Steps(graph, settings.tree if settings else None)
+    is_side = settings is not None and name in {*settings.journeys.values()} - {
+        settings.forgerock.auth_index_value
+    }
+    steps = Steps(graph, settings.tree if settings else None, is_side_journey=is_side)
     needs = needs_to_recognise(graph, steps)
+    if is_side:
+        needs = {key: need for key, need in needs.items() if key in ("tree.allowForms", "tree.steps")}
     fitted = steps.walk(*as_models(needs))
     walk = steps.walk(settings.tree, settings.policy) if settings else fitted
     facts = Facts(
@@ -144,7 +150,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     limits = limits_of(graph, list(fitted.places.values()), facts.proofs)
     needs |= needs_of_limits(limits)
     demands_a_factor = facts.demands_a_factor
-    if not demands_a_factor and _counts_no_factor(steps, facts, needs, settings):
+    if not (is_side or demands_a_factor) and _counts_no_factor(steps, facts, needs, settings):
         why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
         needs[_PASSWORD_ONLY] = Need(True, why)
     tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
@@ -155,10 +161,13 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         *structural_problems(graph, steps, walk, settings),
         *_unserved(graph, walk, tree),
         *mark_problems(graph, facts.proofs, tree),
-        *(missing_marks(graph, facts.proofs) if uses_marks else ()),
     ]
-    problems += wrongly_refused(facts, verdicts, uses_marks=uses_marks)
-    problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems))
+    if is_side:
+        verdicts.endings.clear()
+    else:
+        problems += missing_marks(graph, facts.proofs) if uses_marks else ()
+        problems += wrongly_refused(facts, verdicts, uses_marks=uses_marks)
+        problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems))
     refused = [ending for ending in verdicts.endings if lacks_a_factor(ending)]
     assumed = [
         Remark(frame, f"its outcome {outcome} is taken for proof of {proof.what}. Check its script")
@@ -180,6 +189,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
         flags_in(verdicts, uses_marks=uses_marks),
         bool(refused) and not demands_a_factor,
         judge,
+        is_side,
     )
 
 

@@ -1,6 +1,6 @@
 """A journey and its inner trees as one graph."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gateway.documents.journeys import FAILURE, SUCCESS, Export, Node
@@ -48,9 +48,9 @@ class Graph:
             if settled := self._settle((*place[:-1], (place[-1][0], target))):
                 yield Edge(outcome, settled)
 
-    def reachable(self, without: Callable[[Hop], bool], start: Place | None = None) -> list[Place]:
+    def reachable(self, without: Callable[[Hop], bool], starts: Sequence[Place] = ()) -> list[Place]:
         """The places that some path leads to which takes no such hop, as far as one search goes."""
-        places = [start] if (start := start or self.start) else []
+        places = list(starts or filter(None, [self.start]))
         seen = set(places)
         for place in places:
             edges = () if self.is_end(place) or len(places) > MAX_STATES else self.edges(place)

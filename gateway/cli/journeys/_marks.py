@@ -1,6 +1,7 @@
 """Marks: the Set Session Properties nodes by which a journey tells the gateway which factors passed."""
 
 import uuid
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from gateway.cli.journeys._steps import Steps
 from gateway.documents.journeys import Export, Insertion, Journey, Node
 
 MARK_NODE = "SetSessionPropertiesNode"
-PROPERTIES = {factor: name for name, factor in MARKS.items()}
+PROPERTIES: dict[Factor, str] = {factor: name for name, factor in MARKS.items()}
 _PREFIX = PROPERTIES[Factor.OTP].removesuffix(Factor.OTP)
 _NAMESPACE = uuid.UUID("b0d7a3c2-5e41-4f0a-8c77-2f6e9d1a4b53")
 
@@ -170,14 +171,14 @@ def mark_problems(graph: Graph, proofs: Mapping[Hop, Proof], names: TreeNames) -
 
 def missing_marks(graph: Graph, proofs: Mapping[Hop, Proof]) -> Iterator[Remark]:
     """Where a user can go from a factor to Success and meet no mark of it."""
+    targets = defaultdict(list)
     for place in graph.reachable(without=lambda hop: False):
         for outcome, target in () if graph.is_end(place) else graph.edges(place):
-            proof = proofs.get((place[-1], outcome))
-            if not (proof and (factor := proof.factor)):
-                continue
-            if graph.success in graph.reachable(partial(_is_marked, graph, factor), start=target):
-                text = f"no mark of {factor} follows its outcome {outcome}. Run stagedoor tree mark"
-                yield Remark(place[-1], text)
+            if (proof := proofs.get((place[-1], outcome))) and proof.factor:
+                targets[place[-1], outcome, proof.factor].append(target)
+    for (frame, outcome, factor), starts in targets.items():
+        if graph.success in graph.reachable(partial(_is_marked, graph, factor), starts):
+            yield Remark(frame, f"no mark of {factor} follows its outcome {outcome}. Run stagedoor tree mark")
 
 
 def _is_marked(graph: Graph, factor: Factor, hop: Hop) -> bool:

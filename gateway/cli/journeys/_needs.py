@@ -197,7 +197,7 @@ def _is_push_if_a_wait(steps: Steps, walk: Walk, frame: tuple[str, str]) -> bool
         is_sender = after.type == "PushAuthenticationSenderNode"
         return is_sender or (bool(walk.views.get(hop[0])) and not is_scripted(after))
 
-    reached = graph.reachable(without=leaves_the_wait, start=place)
+    reached = graph.reachable(without=leaves_the_wait, starts=[place])
     return any(
         not graph.is_end(each) and graph.node(each).type == "PushResultVerifierNode" for each in reached
     )

@@ -106,6 +106,8 @@ def _endings(analysis: Analysis) -> Iterator[str]:
         yield from _with_path(analysis, text, path, "  - ")
     if len(lines) > _MAX_ENDINGS:
         yield f"  ... and {len(lines) - _MAX_ENDINGS} more."
+    elif analysis.is_side_journey:
+        yield "  No tokens: the configuration lists it under journeys."
     elif not lines:
         yield "  No path reaches Success through the gateway."
 
@@ -135,9 +137,11 @@ def _flags(analysis: Analysis) -> Iterator[str]:
 def _paths(analysis: Analysis) -> Iterator[str]:
     weak = analysis.weak
     for number, path in enumerate(weak.shortest, 1):
-        endings = analysis.judge.on_path([outcome for _, outcome in path.hops])
+        endings = (
+            [] if analysis.is_side_journey else analysis.judge.on_path([outcome for _, outcome in path.hops])
+        )
         told = "; or ".join(dict.fromkeys(map(_told, endings)))
-        fate = f"It is {told}." if told else "The gateway gives no tokens on it, as it never gets that far."
+        fate = f"It is {told}." if told else "The gateway gives no tokens on it."
         text = f"It rests on {path.rests_on}.{_unseen(analysis, path.hops)} {fate}"
         yield from _with_path(analysis, text, path.hops, f"  {number}. ")
     if not weak.is_all:

@@ -60,8 +60,11 @@ def is_late(view: StepView, position: Position) -> bool:
 class Steps:
     """What each node sends, worked out once. `names` may know a prompt that the export does not show."""
 
-    def __init__(self, graph: Graph, names: TreeNames | None = None) -> None:
+    def __init__(
+        self, graph: Graph, names: TreeNames | None = None, *, is_side_journey: bool = False
+    ) -> None:
         self.graph = graph
+        self.start = [Position(graph.start, Progress(is_side_journey=is_side_journey))] if graph.start else []
         self._names = names or TreeNames()
         self._sent: dict[Frame, list[dict[str, Any]] | None] = {}
         self.unreadable: set[Frame] = set()
@@ -79,7 +82,7 @@ class Steps:
 
     def walk(self, tree: TreeNames, policy: Policy) -> Walk:
         graph, walker, walk = self.graph, Walker(self, tree, policy), Walk()
-        positions = [Position(graph.start)] if graph.start else []
+        positions = list(self.start)
         seen, described = set(positions), set[tuple[Frame, Progress]]()
         for position in positions:
             place, progress = position.place, position.progress
@@ -112,6 +115,7 @@ class Walker:
 
     def __init__(self, steps: Steps, tree: TreeNames, policy: Policy) -> None:
         self._steps, self.graph, self.tree, self.policy = steps, steps.graph, tree, policy
+        self.start = steps.start
         self._branches = {branch.label.strip().casefold(): branch for branch in branches(tree, policy)}
         self._views: dict[tuple[Frame, Progress], list[StepView]] = {}
         self._turns: dict[Position, list[Turn]] = {}
@@ -154,7 +158,7 @@ class Walker:
 
 def _progress_after(view: StepView, way: Way, branch: Factor | None) -> Progress:
     if Purpose.MAILED_LINK in view.asks:
-        return Progress(is_resumed=True)
+        return Progress(is_side_journey=view.progress.is_side_journey, is_resumed=True)
     progress = view.progress
     if view.parsed and way in (Way.DECLINED, Way.PASSKEY_ALONE):
         progress = view.parsed.after(view.parsed.all_of(Purpose.METADATA, Purpose.DEVICE_PRINT))

@@ -39,8 +39,10 @@ _ASKS_FOR = {
     "PushAuthenticationSenderNode": Factor.APPROVAL,
     "WebAuthnAuthenticationNode": Factor.PASSKEY,
 }
-_CONTACT = r"\w*(?:mail|phone|mobile)\w*"
-_KEEPS_A_CONTACT = re.compile(rf"""\b(?:put\w*|setAttribute)\s*\([^;)]{{0,80}}?["']{_CONTACT}["']""", re.I)
+_CONTACT = r"\w{0,40}(?:mail|phone|mobile)\w{0,40}"
+_KEEPS_A_CONTACT = re.compile(
+    rf"""\b(?:put\w{{0,20}}|setAttribute)\s*\([^;)]{{0,80}}?["']{_CONTACT}["']""", re.I
+)
 _TYPED = {"NameCallback", "TextInputCallback", "StringAttributeInputCallback"}
 _KNOWLEDGE = {Factor.KBA, Factor.NPPI}
 

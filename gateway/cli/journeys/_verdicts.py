@@ -83,7 +83,7 @@ class Judge:
 
     def __init__(self, walker: Walker, facts: Facts, absent: Iterable[Factor] = ()) -> None:
         self._walker, self._graph, self._facts, self._absent = walker, walker.graph, facts, set(absent)
-        self._start = [_State(Position(walker.graph.start))] if walker.graph.start else []
+        self._start = [_State(position) for position in walker.start]
 
     def all_paths(self) -> Verdicts:
         """Paths with fewer missteps come first, so a search that is cut short can say what it has covered."""
@@ -241,7 +241,7 @@ def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_prin
     evidence = reduce(after, view.arrival, state.evidence)
     if Purpose.MAILED_LINK in view.asks:
         return state._replace(
-            evidence=reduce(after, (Identified(), Answered()), Evidence()), before_link=evidence
+            evidence=after(after(Evidence(), Identified()), Answered()), before_link=evidence
         )
     answer = list(view.answer(is_declined=turn.way is Way.DECLINED, has_print=has_print))
     if turn.way is Way.PASSKEY_ALONE:

@@ -106,7 +106,8 @@ def write_marked(path: Path, target: Path, files: dict[Path, str], *, force: boo
     if path.is_dir():
         if not is_in_place:
             _copy_folder(path, target)
-        for file, text in files.items():
+        # New nodes first, so that no tree is left naming one that could not be written.
+        for file, text in sorted(files.items(), key=lambda each: each[0].exists()):
             _replace(target / file.relative_to(home), text.encode(), file if file.exists() else None)
         return
     if target.exists() and not target.is_file():
@@ -123,6 +124,8 @@ def _copy_folder(path: Path, target: Path) -> None:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         fail(f"{target} already exists. The marked copy of a folder needs a new or empty one")
     shutil.copytree(path, target, symlinks=True, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".git"))
+    for folder, _, _ in os.walk(target):
+        Path(folder).chmod(Path(folder).stat().st_mode | 0o200)
 
 
 def _replace(target: Path, content: bytes, original: Path | None) -> None:

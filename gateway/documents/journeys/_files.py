@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.documents._document import DocumentError
 from gateway.documents.journeys._frodo import NOT_AN_EXPORT, choose_realm, parse_realm, realms_of
 from gateway.documents.journeys._json import read_json
 from gateway.documents.journeys._layouts import (
@@ -59,7 +60,10 @@ def read_source(path: str | os.PathLike[str]) -> Source:
     if len(realms) > 1 or realms[0].name:
         return Source(realms)
     # frodo may have written its inner trees beside it, and its scripts in the next folder.
-    [own], around = realms, read_realm(file.parent, Layout.FRODO)
+    try:
+        [own], around = realms, read_realm(file.parent, Layout.FRODO)
+    except DocumentError:
+        return Source(realms)  # A folder that is too large to be an export is only where the file lies.
     around.unreadable = {name: flaws for name, flaws in around.unreadable.items() if name not in own.trees}
     around.trees, around.files = around.trees | own.trees, around.files | own.files
     return Source([replace(around, name="", scripts=around.scripts | own.scripts)], tuple(own.trees))

@@ -146,8 +146,10 @@ def _frodo(folder: Path) -> Realm:
     for file in _files_in(folder, lambda name: name.endswith(FRODO_SUFFIX)):
         try:
             for part in realms_in(read_json(file), file):
-                realm.trees |= part.trees
-                realm.files |= part.files
+                # Of two copies, the one in the journey's own file counts.
+                for name in part.trees:
+                    if name not in realm.trees or file.name == f"{name}{FRODO_SUFFIX}":
+                        realm.trees[name], realm.files[name] = part.trees[name], file
         except DocumentError as error:
             realm.unreadable[file.name.removesuffix(FRODO_SUFFIX)] = list(error.mistakes)
     for home in (folder, whole.with_name("script")) if is_in_realm else (folder,):

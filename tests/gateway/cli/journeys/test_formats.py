@@ -204,3 +204,10 @@ def test_a_damaged_file_takes_only_its_own_journey_with_it(layout):
 
     assert list(export.journeys) == ["Inner", "Main"]
     assert "is cut short" in str(*export.unreadable.popitem()[1])
+
+
+def test_a_file_in_a_crowded_folder_is_still_read(monkeypatch):
+    file, *_ = frodo()
+    monkeypatch.setattr("gateway.documents.journeys._layouts._MAX_FILES", 2)
+
+    assert list(read_export(file).journeys) == ["Main"]

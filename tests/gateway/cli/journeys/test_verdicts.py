@@ -1,5 +1,6 @@
 """What `check --journey` says that each path gets, and which paths it flags."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -96,6 +97,7 @@ def test_a_factor_that_the_policy_turns_off_cannot_be_served():
     assert "code: the policy turns the factor otp off. See policy.otp.channels" in section(result, UNSERVED)
 
 
+@pytest.mark.slow
 def test_the_gateway_steers_round_the_contracts_branches_that_are_off_or_have_no_means():
     off = configuration(policy={"useKBA": False}, authenticators=None, tree={"proof": "session"})
     result = check(export(), settings=off)
@@ -207,6 +209,7 @@ def test_a_typed_address_is_a_weak_path_unless_it_finds_the_user():
     assert flags(looked_up) == set()
 
 
+@pytest.mark.slow
 def test_our_own_export_has_nothing_to_flag():
     assert section(check(export()), FLAGS) == "None."
 
@@ -368,3 +371,15 @@ def test_a_search_that_is_cut_short_says_what_it_covered(monkeypatch):
 
     assert result.status == 0
     assert "wrong or declined answers were checked" in section(result, FLAGS)
+
+
+def test_a_side_journey_gets_no_tokens_and_needs_no_factor():
+    settings = configuration(tree={"allowForms": True, "proof": "session"}, journeys={"join": "register"})
+    Path("stagedoor.yaml").write_text(json.dumps(settings))
+    result = run("check", "--journey", "register")
+
+    assert (result.status, section(result, GETS)) == (
+        0,
+        "No tokens: the configuration lists it under journeys.",
+    )
+    assert "NOT YET SET" not in result.output
