@@ -83,14 +83,14 @@ async def add_authenticator(page):
 
 
 @functools.cache
-def _axe():
+def axe_source():
     return (find_package("axe-core") / "axe.min.js").read_text(encoding="utf-8")
 
 
 async def accessibility_violations(page):
     """What axe-core finds in light and in dark, and any need to scroll sideways."""
     if not await page.evaluate("'axe' in window"):
-        await page.evaluate(_axe() + ";0")
+        await page.evaluate(axe_source() + ";0")
     found = []
     for scheme, only in (("dark", ["color-contrast", "link-in-text-block"]), ("light", None)):
         await page.emulate_media(color_scheme=scheme)

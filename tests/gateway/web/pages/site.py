@@ -44,12 +44,12 @@ class Site:
         self.sandbox = self.harness.sandbox
         self.app = self.harness.app
 
-    def run_journey(self, journey, variant=None, **changes):
+    def run_journey(self, journey, variant=None, sandbox_url=SANDBOX_URL, **changes):
         """Configured as the sandbox suggests for a bundled journey's name, or for an export."""
         self.configure(variant or Variant.modern())
         self.sandbox.add_journeys(journey)
         self.sandbox.gateway_url = self.url
-        suggested = merged(self.sandbox.gateway_settings(SANDBOX_URL), {"destinations": _DESTINATIONS})
+        suggested = merged(self.sandbox.gateway_settings(sandbox_url), {"destinations": _DESTINATIONS})
         self.app = create_app(merged(suggested, changes), self.harness.transport, clock=self.harness.clock)
 
     async def __call__(self, scope, receive, send):
@@ -75,14 +75,17 @@ class Visitor:
         await self.submit({"Username": user, "Password": PASSWORD})
 
     async def is_shown(self, *fields, **form):
-        """Gets, after the password, a form that no node of the sandbox sends."""
+        await self.will_be_shown(*fields, **form)
+        await self.start()
+
+    async def will_be_shown(self, *fields, **form):
+        """The next reply is a form that no node of the sandbox sends."""
         fields = [{"name": field["type"], "label": "", **field} for field in fields]
         form = {"kind": "other", "header": "", "description": "", "fields": fields} | form
         reply = {"status": "success", "stage": "form", "authId": "a", "expiresIn": 300, "next": ["form"]}
         await self.tab.route(
             "**/authenticate", lambda route: route.fulfill(json=reply | {"form": form}), times=1
         )
-        await self.start()
 
     async def can_reach_the_provider(self):
         """Returns the methods of the requests that it gets."""
@@ -99,17 +102,23 @@ class Visitor:
         await self.tab.context.route(f"{SANDBOX_URL}/**", forward)
         return methods
 
-    async def submit(self, fields):
+    async def fill(self, fields):
         for label, text in fields.items():
             await self.tab.get_by_label(label, exact=True).fill(text)
+
+    async def values(self, *labels):
+        return [await self.tab.get_by_label(label, exact=True).input_value() for label in labels]
+
+    async def submit(self, fields):
+        await self.fill(fields)
         await self.tab.keyboard.press("Enter")
-        await self._settle()
+        await self.settle()
 
     async def click(self, name):
         await self.tab.get_by_role("button", name=name).first.dispatch_event("click")
-        await self._settle()
+        await self.settle()
 
-    async def _settle(self):
+    async def settle(self):
         await expect(self.tab.locator("[aria-busy=true]")).to_have_count(0)
 
     async def enter_passcode(self):
@@ -125,7 +134,10 @@ class Visitor:
         alert = expect(self.tab.get_by_role("alert", include_hidden=True))
         await (alert.to_contain_text(problem) if problem else alert.to_be_empty())
         if checked:
-            assert await accessibility_violations(self.tab) == []
+            await self.is_accessible()
+
+    async def is_accessible(self):
+        assert await accessibility_violations(self.tab) == []
 
     async def arrives(self, path=HOME):
         await expect(self.tab).to_have_url(self.site.url + path)

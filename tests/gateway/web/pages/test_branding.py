@@ -1,5 +1,9 @@
 """Pages in an operator's dress and under a path prefix, in Chromium."""
 
+import shutil
+from pathlib import Path
+
+import pytest
 from playwright.async_api import expect
 from starlette.responses import RedirectResponse
 from starlette.routing import Mount, Route, Router
@@ -8,6 +12,57 @@ from gateway.web.pages import Button, Form, Pages, PageSettings
 from tests.support.browser import IN_BROWSER, accessibility_violations
 
 pytestmark = IN_BROWSER
+
+STYLESHEET = """@font-face { font-family: Brand; src: url("../fonts/Brand Serif.ttf?v=2"); }
+:root { --heading-font: Brand, serif; --radius: 2px; }
+@media (prefers-color-scheme: light) { :root { --ground: #f7f3ec; } }"""
+
+
+async def test_a_bank_has_its_links_fonts_and_colors(site, tab, visitor, portal, tmp_path):
+    font = next(Path("/usr/share/fonts").rglob("*.ttf"), None) or pytest.skip("no font is installed")
+    for name in ("fonts", "css"):
+        (tmp_path / name).mkdir()
+    shutil.copy(font, tmp_path / "fonts/Brand Serif.ttf")
+    (sheet := tmp_path / "css/brand.css").write_text(STYLESHEET)
+    links = [{"label": "Privacy", "url": f"{portal}/privacy", "labels": {"de": "Datenschutz"}}]
+    page = {
+        "color": "#c8102e",
+        "stylesheet": str(sheet),
+        "links": links,
+        "forgotPasswordURL": f"{portal}/forgot",
+    }
+    site.run_journey("passcode", page=page)
+
+    await visitor.open()
+    await visitor.submit({"Username": "otp", "Password": "wrong"})
+
+    await visitor.sees("Sign in", "isn’t right", checked=True)
+    await expect(tab.locator("body")).to_have_css("background-color", "rgb(247, 243, 236)")
+    await expect(tab.locator("#userId")).to_have_css("border-radius", "2px")
+    fonts = "async () => [...(await document.fonts.ready)].map(({ family, status }) => [family, status])"
+    assert await tab.evaluate(fonts) == [["Brand", "loaded"]]
+    forgot = tab.get_by_role("link", name="Forgot your password?")
+    await expect(forgot).to_have_attribute("href", f"{portal}/forgot")
+    await tab.emulate_media(color_scheme="dark")
+    await expect(forgot).to_have_css("color", "rgb(255, 255, 255)")
+    await expect(tab.locator("button.primary")).to_have_css("background-color", "rgb(211, 16, 48)")
+    await visitor.open("/logout?lang=de")
+    await expect(tab.get_by_role("link", name="Datenschutz")).to_have_attribute("href", f"{portal}/privacy")
+
+
+@pytest.mark.parametrize(
+    ("theme", "system", "card"),
+    [("dark", "light", "rgb(26, 31, 40)"), ("light", "dark", "rgb(255, 255, 255)")],
+)
+async def test_a_theme_wins_over_the_systems(site, tab, visitor, theme, system, card):
+    site.configure(page={"theme": theme})
+    await tab.emulate_media(color_scheme=system)
+
+    await visitor.open()
+
+    await expect(tab.get_by_role("main")).to_have_css("background-color", card)
+    await expect(tab.locator("meta[name=color-scheme]")).to_have_attribute("content", theme)
+    await visitor.sees("Sign in", checked=True)
 
 
 async def test_a_connect_page_works_from_any_path_under_a_prefix(site, tab, visitor, portal, tmp_path):

@@ -79,9 +79,24 @@ async def test_signing_out_is_confirmed_first_and_can_reach_every_device(site, t
     assert await tab.context.cookies() == []
     assert (await elsewhere.client.get("/session")).status_code == 200
 
-    await sign_in(visitor)
-    await visitor.arrives()
+    await sign_in(visitor, "/login?rd=/healthz")
+    await visitor.arrives("/healthz")
     await visitor.open("/logout?continue=https://a.example/")
     await tab.get_by_role("button", name="Sign out everywhere").click()
     await expect(tab.get_by_role("heading")).to_have_text("You’re signed out")
     assert (await elsewhere.client.get("/session")).status_code == 401
+
+
+async def test_signing_out_everywhere_can_forget_remembered_devices(tab, visitor):
+    await visitor.start("nppi")
+    await visitor.enter_details()
+    await visitor.click("Remember this device")
+    await visitor.arrives()
+
+    await visitor.open("/logout?lang=en")
+    await tab.get_by_label("Also forget the devices").check()
+    await tab.get_by_role("button", name="Sign out everywhere").click()
+    await expect(tab.get_by_role("link", name="Sign in again")).to_have_attribute("href", "/login?lang=en")
+    await visitor.start("nppi")
+
+    await visitor.sees("Confirm your personal details")

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from urllib.parse import urlencode
 
 import pytest
 from hypothesis import example, given
@@ -11,7 +12,7 @@ from starlette.requests import Request
 
 from gateway import load_settings
 from gateway.app.settings import SettingsError
-from gateway.web.pages import Button, Form, Pages, PageSettings
+from gateway.web.pages import Button, Form, Pages, PageSettings, SingleSignOn
 from gateway.web.pages._colors import brand_css
 from tests.support.harness import Harness
 
@@ -112,6 +113,72 @@ def test_continue_keeps_an_allowed_address_as_it_is(target):
     assert WITH_ORIGINS.continue_url(target) == target
 
 
+AM = "https://am.example/auth"
+WITH_SSO = Pages(
+    PageSettings(), "https://login.example", single_sign_on=SingleSignOn(am_url=AM, realm="a/b", tree="Login")
+)
+
+
+def asking(query):
+    return Request({"type": "http", "headers": [], "query_string": urlencode(query, doseq=True).encode()})
+
+
+@pytest.mark.parametrize("goto", [AM, f"{AM}/oauth2?to=/../a", "https://AM.example:443/auth/a..b", "/orders"])
+def test_goto_leads_under_am_or_where_continue_may_and_always_asks(goto):
+    config = config_of(WITH_SSO.sign_in(asking({"goto": goto, "continue": "/other"})).body.decode())
+
+    assert (config["continueTo"], config["mayRenew"]) == (goto, False)
+
+
+@pytest.mark.parametrize(
+    "goto",
+    [
+        *(f"{AM}x", "https://am.example/", "http://am.example/auth/", "https://am.example.a.example/auth/"),
+        *(f"{AM}/{path}/a" for path in ("..", ".%2E", "..;a", "a%2f..%2f..", "%5c..", "\\..", ".\t.")),
+    ],
+)
+def test_goto_leads_nowhere_else(goto):
+    assert config_of(WITH_SSO.sign_in(asking({"goto": goto})).body.decode())["continueTo"] is None
+
+
+@pytest.mark.parametrize(
+    ("query", "status"),
+    [
+        ({"realm": "/A/b", "service": "Login", "authIndexType": "service", "authIndexValue": "Login"}, 200),
+        ({"realm": "", "service": "", "authIndexType": "", "acr_values": "any"}, 200),
+        ({"suspendedId": "1", "authIndexValue": "ResetPassword"}, 200),
+        ({"realm": "/"}, 400),
+        ({"service": ["Another", "Login"]}, 400),
+        ({"authIndexType": "service", "authIndexValue": "Another"}, 400),
+        ({"authIndexType": "module", "authIndexValue": "Login"}, 400),
+        ({"module": "LDAP"}, 400),
+    ],
+)
+def test_a_journey_or_realm_that_we_do_not_run_gets_no_form(query, status):
+    page = WITH_SSO.sign_in(asking({"goto": AM, **query}))
+
+    assert (page.status_code, b"<script" in page.body) == (status, status == 200)
+
+
+async def test_a_person_gets_a_page_where_a_script_gets_json_with_the_same_status():
+    client = Harness().browser().client
+    foreign = {"Origin": "https://a.example"}
+
+    for method, path, headers in (("GET", "/a", {}), ("GET", "/refresh", {}), ("POST", "/login", foreign)):
+        script, person = [
+            await client.request(method, path, headers=headers | {"Accept": accept})
+            for accept in ("*/*", "text/html")
+        ]
+
+        assert script.json()["status"] == "fail"
+        assert 'href="/login">Sign in' in person.text
+        assert (person.status_code, person.headers.get("allow")) == (
+            script.status_code,
+            script.headers.get("allow"),
+        )
+    assert (await client.head("/")).status_code == 404
+
+
 def policy_for(query, **values):
     request = Request({"type": "http", "headers": [], "query_string": query})
     return policy_of(Pages(PageSettings(), **values).sign_in(request))
@@ -130,7 +197,9 @@ def test_the_policy_opens_only_for_what_a_step_needs_and_only_with_forms_on():
 
 def test_text_from_anywhere_stays_text():
     words = {"en": dict.fromkeys(("signIn", "noScript", "help", "logout.here", "logout.done"), NASTY)}
-    pages = pages_with(name=NASTY, helpURL=f"https://a.example/{NASTY}", words=words)
+    words["en"] |= dict.fromkeys(("language.name", "language.switch", "retry", "logout.forgetDevices"), NASTY)
+    links = [{"label": NASTY, "url": f"/{NASTY}"}]
+    pages = pages_with(name=NASTY, helpURL=f"https://a.example/{NASTY}", words=words, links=links)
     form = Form(action=f"/{NASTY}", hidden={NASTY: NASTY}, buttons=[Button(NASTY, NASTY, NASTY)])
 
     message = pages.message(title=NASTY, text=NASTY, form=form).body.decode()
@@ -189,6 +258,12 @@ def test_a_logo_url_is_let_through_the_policy():
         ({"logo": "http://cdn.example/a.png"}, "https://"),
         ({"logo": "https://a;b/a.png"}, "plain host name"),
         ({"helpURL": "javascript:alert(1)"}, "must be an http"),
+        ({"links": [{"label": "A", "url": "javascript:alert(1)"}]}, "mailto: or tel:"),
+        ({"forgotPasswordURL": "//a.example"}, "begin with one /"),
+        ({"theme": "blue"}, "light"),
+        ({"stylesheet": "no-such.css"}, "cannot be read"),
+        ({"stylesheet": "pyproject.toml"}, "ends in .css"),
+        ({"stylesheet": "http://cdn.example/a.css"}, "https://"),
         ({"clientId": "sité"}, "printable ASCII"),
         ({"beginWith": "passkey"}, "credentials"),
         ({"language": "sv"}, "a language under page.words"),

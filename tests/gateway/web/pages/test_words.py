@@ -19,6 +19,8 @@ def test_each_translation_is_whole(language):
     texts = dict(shipped()[language])
 
     assert check_placeholders(texts).keys() == shipped()["en"].keys()
+    # Its own word for it names the country's national insurance number, which would be refused.
+    assert "SSN" in texts["nppi.accountIdentifier"]
 
 
 def test_every_failure_and_every_key_that_a_script_names_has_its_words():
@@ -57,6 +59,23 @@ def test_the_language_is_the_first_wish_that_can_be_met(header, language, direct
     assert f'<html lang="{language}" dir="{direction}">' in page.body.decode()
     assert f"<title>{title}</title>" in page.body.decode()
     assert (page.headers["content-language"], page.headers["vary"]) == (language, "Accept-Language")
+
+
+@pytest.mark.parametrize(
+    ("query", "cookie", "language"),
+    [
+        ("lang=DE_ch&ui_locales=es", "da", "de-ch"),
+        ("lang=fi&ui_locales=fi+es-MX+de", "da", "es"),
+        ("locale=de_DE", "da", "de"),
+        ("lang=%22%3E%3Cb%3E", "da", "da"),
+        ("lang=", "fi", "en"),
+    ],
+)
+def test_the_address_comes_before_the_last_choice_and_that_before_the_browser(query, cookie, language):
+    headers = [(b"accept-language", b"en"), (b"cookie", f"stagedoor_language={cookie}".encode())]
+    request = Request({"type": "http", "headers": headers, "query_string": query.encode()})
+
+    assert Pages(SETTINGS).sign_in(request).headers["content-language"] == language
 
 
 def test_only_the_listed_languages_are_offered():

@@ -18,13 +18,13 @@ export function field(label, control, ...beside) {
 /** A box whose text is hidden, with a button to show it and a warning of Caps Lock. */
 export function secretField(label, secret) {
   const warning = h("p", { class: "caps", "aria-live": "polite" });
-  const show = (isOn) => {
-    if (isOn !== Boolean(warning.textContent)) warning.textContent = isOn ? say("capsLock") : "";
+  // It stays when the box is left: a button that moved up under the pointer would miss its click.
+  const check = (event) => {
+    // A password manager's made-up events may lack the method.
+    const text = event.getModifierState?.("CapsLock") ? say("capsLock") : "";
+    if (text !== warning.textContent) warning.textContent = text;
   };
-  // A password manager's made-up events may lack the method.
-  const check = (event) => show(Boolean(event.getModifierState?.("CapsLock")));
   for (const type of ["keydown", "keyup", "mousedown"]) secret.addEventListener(type, check);
-  secret.addEventListener("blur", () => show(false));
   // Shown in a right-to-left page, `secret1!` would read `!secret1`.
   secret.dir = "ltr";
   const element = field(label, secret, revealer(secret));

@@ -49,6 +49,8 @@ export function question(field, { id }) {
   const answer = input(`${name}.answer`, { id: `${id}-answer`, autocomplete: "off", ...VERBATIM });
   const ownField = labelled(say("form.question"), written);
   const showOwn = () => (ownField.hidden = written.disabled = list.value !== "");
+  // At once too, or focus could be given to a box that is then hidden.
+  showOwn();
   list.addEventListener("change", () => ((list.dataset.isKept = "yes"), showOwn()));
   return {
     content: [labelled(foreign(field.label), list), ownField, labelled(say("form.answer"), answer), ruleList(field, answer)],
