@@ -14,6 +14,7 @@ from forgerock.names import fold
 # A send is given back only when its sign-in succeeds, which takes a person a while. Waiting this long for
 # that serves callers who are machines, and barely delays the refusal for everybody else.
 _SEND_PENDING_SECONDS = 3
+_CROWD = 10  # An address may have this many sign-ins waiting at a factor for each one that it may fail.
 
 
 class BudgetState(NamedTuple):
@@ -46,8 +47,10 @@ class Budgets:
         self._store, self._keyring = store, keyring
         self.guesses = budget("guesses", limits.failed_factors_per_account)
         self.passwords = budget("passwords", limits.failed_passwords_per_account)
-        self.credit = budget("credit", limits.failed_passwords_per_account)
+        self.account_credit = budget("credit", limits.failed_passwords_per_account)
         """Passwords that seemed right, in sign-ins that have not ended."""
+        limit, seconds = Rate.parse(limits.failed_sign_ins_per_address)
+        self.address_credit = budget("addressCredit", f"{_CROWD * limit}/{seconds} seconds")
         self.sends = budget("sends", limits.sends_per_account, _SEND_PENDING_SECONDS)
         self.address = budget("address", limits.failed_sign_ins_per_address)
         self.starts = budget("starts", limits.starts_per_address or limits.failed_sign_ins_per_address)

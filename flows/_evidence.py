@@ -176,6 +176,7 @@ class Evidence:
     foreign: frozenset[Factor | None] = frozenset()
     """What was attempted while the tree may have taken the user for somebody else."""
     may_have_changed_user: bool = False
+    """A mark then counts only if an attempt since explains it."""
     ending: Ended | None = None
 
     @property
@@ -313,14 +314,17 @@ def _reception_of_print(evidence: Evidence, event: PrintGiven) -> Reception:
 
 def _leave_unseen_user(evidence: Evidence) -> Evidence:
     """The gateway cannot tell whether the user who comes next is the one whom it never saw."""
-    if evidence.subject is not Subject.UNSEEN:
-        return evidence
-    unseen = (factor for factor, attempt in evidence.attempts.items() if not attempt.is_for_named_user)
-    return replace(evidence, foreign=evidence.foreign.union(unseen), may_have_changed_user=True)
+    unseen = {factor for factor, attempt in evidence.attempts.items() if not attempt.is_for_named_user}
+    if evidence.subject is Subject.UNSEEN:
+        return replace(evidence, foreign=evidence.foreign | unseen, may_have_changed_user=True)
+    # A print or an invitation code may well come before the first name. A factor was somebody's.
+    return replace(evidence, foreign=evidence.foreign | unseen - {None, Factor.TRUSTED_DEVICE})
 
 
 def _after_enrolment(evidence: Evidence, factor: Factor) -> Evidence:
     if any(isinstance(each, Enrolment) and each.factor is factor for each in evidence.trail):
+        return evidence
+    if factor is Factor.OTP and evidence.subject is Subject.NOBODY:  # That address says who the user is.
         return evidence
     last = evidence.passed
     is_vouched_for = (
@@ -334,7 +338,9 @@ def _after_enrolment(evidence: Evidence, factor: Factor) -> Evidence:
 
 def _after_link(earlier: Evidence, later: Evidence) -> Evidence:
     before = tuple(
-        replace(each, reception=Reception.OVERTAKEN) if isinstance(each, Attempt) else each
+        replace(each, reception=Reception.OVERTAKEN)
+        if isinstance(each, Attempt) and each.reception is not Reception.REFUSED
+        else each
         for each in earlier.trail
         if isinstance(each, Enrolment) or each.factor not in later.attempts
     )
@@ -356,15 +362,16 @@ def is_confirmed(evidence: Evidence, attempt: Attempt) -> bool:
     return attempt.reception is Reception.ACCEPTED and not _is_self_enrolled(evidence, attempt)
 
 
-def right_answers(evidence: Evidence) -> frozenset[Factor]:
-    """The factors whose last answer was not seen to be wrong, and so was no guess."""
-    if evidence.ending is not None and evidence.ending.marks is not None:
-        return evidence.ending.marks
-    return frozenset(
-        factor
-        for factor, each in evidence.attempts.items()
-        if factor and each.reception is not Reception.REFUSED
-    )
+def wrong_answers(evidence: Evidence) -> set[Factor | None]:
+    """The attempts that were seen to be wrong, and so stay counted as guesses."""
+    attempts, marks = evidence.attempts, evidence.ending.marks if evidence.ending else None
+    refused = {factor for factor, each in attempts.items() if each.reception is Reception.REFUSED}
+    if marks is None:
+        return refused
+    unmarked: set[Factor | None] = {
+        factor for factor in attempts if factor is not None and factor not in marks
+    }
+    return unmarked if marks.difference(attempts) else unmarked | refused & {None}
 
 
 def verdict(evidence: Evidence, policy: Policy) -> Verdict:
@@ -412,15 +419,16 @@ def _infer(evidence: Evidence, barred: set[Factor]) -> Verdict:
 
 def _read_marks(evidence: Evidence, marks: frozenset[Factor], owns_passkey: bool) -> Verdict:
     # Marks stay when a journey starts over, and do not say whom they were for.
-    unexplained = marks.difference(evidence.attempts)
     harmless = {Factor.TRUSTED_DEVICE} - marks | ({Factor.PASSKEY} if owns_passkey else set())
-    if evidence.foreign - harmless or (evidence.may_have_changed_user and unexplained):
+    if evidence.foreign - harmless:
         return Verdict(Refusal.USER_CHANGED)
+    if evidence.may_have_changed_user:
+        marks = marks.intersection(evidence.attempts)
     if (last := evidence.passed) and last.factor is Factor.AGGREGATOR:
         # These tokens go to somebody other than the user, so nothing else may be claimed for them.
         return Verdict(None, (last.factor,)) if last.factor in marks else Verdict(Refusal.UNMARKED_AGGREGATOR)
     factors, unconfirmed, self_enrolled = list[Factor](), list[Factor](), set[Factor]()
-    for each in _in_order(evidence, marks, sorted(unexplained)):
+    for each in _in_order(evidence, marks):
         if not isinstance(each, Enrolment):
             (unconfirmed if each in self_enrolled else factors).append(each)
         elif _WEAK.issuperset(factors):
@@ -428,10 +436,9 @@ def _read_marks(evidence: Evidence, marks: frozenset[Factor], owns_passkey: bool
     return Verdict(None if marks else Refusal.NO_MARK, tuple(factors), tuple(unconfirmed))
 
 
-def _in_order(
-    evidence: Evidence, marks: frozenset[Factor], unexplained: list[Factor]
-) -> Iterator[Factor | Enrolment]:
+def _in_order(evidence: Evidence, marks: frozenset[Factor]) -> Iterator[Factor | Enrolment]:
     """A mark with no attempt of its own stands at the last unrecognised one, or else at the end."""
+    unexplained = sorted(marks.difference(evidence.attempts))
     for each in evidence.trail:
         if isinstance(each, Enrolment):
             yield each

@@ -11,6 +11,8 @@ from flows._ports import Factor
 Receipt = list[tuple[str, str]]
 """The counters that a unit was taken from, each with its window."""
 
+_FACTORS = {factor.value: factor for factor in Factor}
+
 
 @dataclass(repr=False)
 class Ledger:
@@ -26,8 +28,8 @@ class Ledger:
     """The last answer to each factor or form, while it may have been right."""
     wrong_guesses: list[Receipt] = field(default_factory=list)
 
-    password_debtor: str | None = None
-    """Whose budget, in hex, is to pay for a password that only seemed right, if the journey fails."""
+    password_debts: dict[str, str] = field(default_factory=dict)
+    """Who, in hex, is to pay each budget for a password that only seemed right, if the journey fails."""
     has_had_send: bool = False
     """The tree has sent this user something of its own accord."""
     is_send_counted: bool = False
@@ -55,8 +57,10 @@ class Ledger:
         self.password_receipts, self.send_receipts, self.last_guesses, self.wrong_guesses = [], [], {}, []
         self.has_had_send = False
 
-    def refunds(self, right: Collection[Factor]) -> Receipt:
-        """What a sign-in that has succeeded gets back. Nothing says that a form's secret was wrong."""
-        wrong = set(Factor).difference(right)
-        guesses = [unit for asked, each in self.last_guesses.items() if asked not in wrong for unit in each]
-        return [*self.start_receipts, *self.password_receipts, *self.send_receipts, *guesses]
+    def refunds(self, wrong: Collection[Factor | None]) -> Receipt:
+        """What a sign-in that has succeeded gets back. In `wrong`, None stands for the secrets in forms."""
+        receipt = [*self.start_receipts, *self.password_receipts, *self.send_receipts]
+        for asked, units in self.last_guesses.items():
+            if _FACTORS.get(asked) not in wrong:
+                receipt += units
+        return receipt

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from typing import Any
 
 import orjson
@@ -99,7 +100,7 @@ class Journey:
         self._headers = _headers(caller, contract.names)
         self._on_failure = on_failure
         self._step: ParsedStep | None = None
-        self._provider: str | None = None
+        self._on_answer = partial(on_answer)
         self.login: Login | None = None
         self.is_finished = False
         """The tree has reached its Success node. Only a side journey can do so without a login."""
@@ -155,9 +156,10 @@ class Journey:
         origin: str | None = None,
         query: Mapping[str, str] | None = None,
         provider: str | None = None,
+        claim: Callback | None = None,
     ) -> None:
         """Answer the pending step, by purpose or by callback, and go on to the next that needs an answer."""
-        self._provider = provider
+        self._on_answer = partial(on_answer, provider=provider, claim=claim)
         step, self.has_shown_error = self.step, False
         if not answers.keys() <= step.asks.keys():
             raise TreeError(f"the settings have changed, and {step.step.callbacks} no longer reads as it did")
@@ -332,7 +334,7 @@ class Journey:
         # The step was read before the gateway chose its branch.
         sign_in.progress = progress._replace(mode=sign_in.progress.mode, branch=sign_in.progress.branch)
         sign_in.ledger.passwords += step.asks.get(Purpose.SECRET) in values
-        sign_in.note(*on_answer(step, values, has_print=sign_in.has_device_print, provider=self._provider))
+        sign_in.note(*self._on_answer(step, values, has_print=sign_in.has_device_print))
 
     def _arrive(self, result: Step) -> None:
         sign_in, progress = self._sign_in, self._sign_in.progress

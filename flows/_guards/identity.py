@@ -6,7 +6,7 @@ import logging
 from collections.abc import Awaitable, Callable
 
 from flows._context import MoveContext
-from flows._evidence import Identified, UserChanged
+from flows._evidence import Identified, Subject, UserChanged
 from flows._failures import Failure, RefusalError
 from flows._guards.locks import lock_of
 from flows._guards.passwords import is_password_likely
@@ -47,12 +47,16 @@ def note_name(sign_in: SignIn, name: str) -> None:
         sign_in.options, sign_in.choice_step, sign_in.ledger.start_receipts = Options(), None, []
 
 
-def note_claim(sign_in: SignIn, claim: str) -> None:
-    """With no user name, a form's text says who the user is."""
+def note_claim(sign_in: SignIn, claim: str, *, is_new_contact: bool) -> None:
+    """With no user name, a form's text may say who the user is. After a provider it seldom does."""
     identity = sign_in.identity
-    if claim != identity.claimed_name:
-        sign_in.note(*([UserChanged()] if identity.claimed_name else []), Identified())
-        identity.claimed_name = claim
+    if claim == identity.claimed_name:
+        return
+    if identity.is_claim_first:
+        sign_in.note(UserChanged())
+    identity.claimed_name, identity.is_claim_first = claim, sign_in.evidence.subject is Subject.NOBODY
+    if identity.is_claim_first or is_new_contact:
+        sign_in.note(Identified())
         sign_in.ledger.forfeit()
 
 

@@ -2,24 +2,32 @@
 
 AM resumes whichever journey made the link, and the client can edit the link. So that a link for a password
 reset cannot be traded for tokens, the store notes whom the main tree has mailed one through the gateway.
+
+No note can be tied to its link. A named user has one note, which serves once. Where the tree mails a user
+whom the gateway has not seen, there is a pool of notes. And whatever casts doubt on a factor is kept apart
+from the notes, or a clean sign-in's note could vouch for the link of a doubtful one.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import TypeAdapter
 
 from flows._context import MoveContext
 from flows._dependencies import Dependencies
-from flows._evidence import Evidence, Resumed, right_answers
+from flows._evidence import Enrolment, Evidence, Resumed, wrong_answers
 from flows._ledger import Receipt
 from flows._messages.moves import invalid
+from flows._ports import Factor
 from flows._steps.parsed import TreeError
 from flows._storage.store import Entry
 from forgerock import Account
 from forgerock.names import fold
 
 _KEPT_SECONDS = 86400  # AM's own limit is far shorter, five minutes by default.
+_DOUBT_SECONDS = 3600
+_POOL_SECONDS = 900  # Short, since such a note vouches for anybody.
+_POOL_SIZE = 256
 _ANYBODY, _UNNAMED = "\0anybody", "\0unnamed"
 _NOTE_OF_RELEASE_0_2 = b"sent"
 
@@ -32,6 +40,16 @@ class _Note:
 
 
 _NOTE = TypeAdapter(_Note)
+_DOUBTS = {
+    "user": Evidence(foreign=frozenset({None})),
+    "device": Evidence(foreign=frozenset({Factor.TRUSTED_DEVICE})),
+    **{f"enrolled {factor}": Evidence(trail=(Enrolment(factor, False),)) for factor in Factor},
+}
+
+
+def _doubts_in(evidence: Evidence) -> list[str]:
+    foreign = ["device" if factor is Factor.TRUSTED_DEVICE else "user" for factor in evidence.foreign]
+    return foreign + [f"enrolled {each.factor}" for each in evidence.trail if isinstance(each, Enrolment)]
 
 
 async def note_link_sent(context: MoveContext) -> None:
@@ -41,11 +59,22 @@ async def note_link_sent(context: MoveContext) -> None:
     # A tree may pretend to mail a name that has no account, which must vouch for no other name.
     is_named = identity.user_id or identity.claimed_in is not None
     names = {identity.account_id or fold(identity.user_id), fold(identity.claimed_name)} - {""}
-    refunds = sign_in.ledger.refunds(right_answers(sign_in.evidence)) if len(names) == 1 else []
+    refunds = sign_in.ledger.refunds(wrong_answers(sign_in.evidence)) if len(names) <= 1 else []
     note = _NOTE.dump_json(_Note(context.begun_at, sign_in.evidence, refunds))
-    for subject in (_ANYBODY, *(names if is_named else [_UNNAMED])):
-        key = _keys(deps, subject)[0]
-        await deps.store.put(Entry(key, deps.keyring.seal(note, key), _KEPT_SECONDS))
+
+    def entry(key: str, seconds: int) -> Entry:
+        return Entry(key, deps.keyring.seal(note, key), seconds)
+
+    doubts = [f"{name}\0{doubt}" for name in names or [_UNNAMED] for doubt in _doubts_in(sign_in.evidence)]
+    await deps.store.put(
+        *(Entry(_keys(deps, doubt)[0], b"doubt", _DOUBT_SECONDS) for doubt in doubts),
+        *(entry(_keys(deps, name)[0], _KEPT_SECONDS) for name in (_ANYBODY, *names)),
+    )
+    if not (is_named or sign_in.progress.is_resumed):  # After an earlier link, that one's note still stands.
+        keys = _pool_keys(deps)[:_POOL_SIZE]
+        for key, held in zip(keys, await deps.store.get_many(*keys), strict=True):
+            if held is None and await deps.store.add(entry(key, _POOL_SECONDS)):
+                return
 
 
 async def journey_of_link(deps: Dependencies, link: Mapping[str, str], asked_for: str | None) -> str | None:
@@ -64,22 +93,53 @@ async def resume_from_link(context: MoveContext, account: Account) -> None:
     """Go on from the sign-in that mailed this user a link, and use its note up so that it serves once."""
     deps, sign_in = context.deps, context.sign_in
     names = {account.id, *map(fold, [account.username, *account.emails])}
-    keys = _keys(deps, *names)
-    notes = [await deps.store.take(key) for key in keys]
-    if not any(notes):
-        # Nothing says whose this one is, and several users may be waiting on it.
-        notes = await deps.store.get_many(*(keys := _keys(deps, _UNNAMED)))
-    opened = [note for note in map(deps.keyring.open, notes, keys) if note]
-    if not opened:
+    note = await _take_own_note(context, names) or await _take_from_pool(context)
+    if note is None:
         raise TreeError(
             "a mailed link signed in a user to whom the main tree has sent none through the gateway. "
             "If it is a password reset's, list that tree under journeys"
         )
-    known = [_NOTE.validate_json(note) for note in opened if note != _NOTE_OF_RELEASE_0_2]
-    if note := max(known, key=lambda each: each.begun_at, default=None):
-        context.begun_at = note.begun_at
-        sign_in.note(Resumed(note.evidence))
-        sign_in.ledger.start_receipts += note.refunds
+    context.begun_at = note.begun_at
+    sign_in.ledger.start_receipts += note.refunds
+    sign_in.note(Resumed(note.evidence))
+    doubts = {
+        key: _DOUBTS[each]
+        for each in _DOUBTS
+        for name in (*names, _UNNAMED)
+        for key in _keys(deps, f"{name}\0{each}")
+    }
+    held = await deps.store.get_many(*doubts)
+    sign_in.note(*(Resumed(doubt) for doubt, is_held in zip(doubts.values(), held, strict=True) if is_held))
+
+
+async def _take_own_note(context: MoveContext, names: set[str]) -> _Note | None:
+    notes = [_open(context, key, await context.deps.store.take(key)) for key in _keys(context.deps, *names)]
+    return max(filter(None, notes), key=lambda note: note.begun_at, default=None)
+
+
+async def _take_from_pool(context: MoveContext) -> _Note | None:
+    """The link may be as old as the oldest note, which is therefore the last to go."""
+    store, keys = context.deps.store, _pool_keys(context.deps)
+    found = zip(keys, await store.get_many(*keys), strict=True)
+    notes = {key: note for key, sealed in found if (note := _open(context, key, sealed))}
+    for key in sorted(notes, key=lambda key: -notes[key].begun_at):
+        if await store.take(key):
+            return replace(notes[key], begun_at=min(note.begun_at for note in notes.values()))
+    return None
+
+
+def _open(context: MoveContext, key: str, sealed: bytes | None) -> _Note | None:
+    opened = context.deps.keyring.open(sealed, key)
+    if opened == _NOTE_OF_RELEASE_0_2:
+        return _Note(context.begun_at, Evidence(), [])
+    return _NOTE.validate_json(opened) if opened else None
+
+
+def _pool_keys(deps: Dependencies) -> list[str]:
+    """Those of the current secret come first. Release 0.2 knows only the first of each secret's."""
+    return [
+        f"{key}.{number}" if number else key for key in _keys(deps, _UNNAMED) for number in range(_POOL_SIZE)
+    ]
 
 
 def _keys(deps: Dependencies, *subjects: str) -> list[str]:

@@ -88,8 +88,12 @@ async def charged(context: MoveContext) -> AsyncIterator[PasswordCharge]:
         yield charge
         address_pays = account_pays = not is_password_likely(context)
         if not address_pays and not is_password_proven(context):
-            account_pays = not await _take_credit(context, charge.payer)
-            ledger.password_debtor = "" if account_pays else charge.payer.hex()
+            ledger.password_debts, network = {}, network_of(context.caller.address)
+            address_pays = not await _take_credit(context, "address", budgets.address_credit, network)
+            if charge.payer:
+                account_pays = not await _take_credit(
+                    context, "account", budgets.account_credit, charge.payer
+                )
         if not context.journey.has_shown_error:
             ledger.password_receipts += of_address * address_pays + charge.of_account * account_pays
     except (RefusalError, TreeError, LoginFailedError):
@@ -101,28 +105,23 @@ async def charged(context: MoveContext) -> AsyncIterator[PasswordCharge]:
         await budgets.passwords.settle(charge.of_account, refund=not account_pays)
 
 
-async def _take_credit(context: MoveContext, payer: bytes) -> bool:
-    """An account's credit is limited, or a tree that falls back on a code would give guesses without end."""
+async def _take_credit(context: MoveContext, name: str, credit: Budget, payer: bytes) -> bool:
+    """Credit is limited, or a tree that falls back on a code would give guesses to whoever then leaves."""
+    ledger = context.sign_in.ledger
     try:
-        if payer:
-            context.sign_in.ledger.password_receipts += await context.deps.budgets.credit.spend(
-                payer, may_wait=False
-            )
+        ledger.password_receipts += await credit.spend(payer, may_wait=False)
     except BudgetError:
         return False
+    ledger.password_debts[name] = payer.hex()
     return True
 
 
 async def collect_credit(context: MoveContext) -> None:
     """For a journey that has failed: the password that seemed right may have been the cause."""
-    budgets, debtor = context.deps.budgets, context.sign_in.ledger.password_debtor
-    if debtor is None:
-        return
-    with contextlib.suppress(BudgetError, StoreError):
-        await budgets.address.spend(network_of(context.caller.address), may_wait=False)
-    with contextlib.suppress(BudgetError, StoreError):
-        if debtor:
-            await budgets.passwords.spend(bytes.fromhex(debtor), may_wait=False)
+    budgets = {"address": context.deps.budgets.address, "account": context.deps.budgets.passwords}
+    for name, payer in context.sign_in.ledger.password_debts.items():
+        with contextlib.suppress(BudgetError, StoreError):
+            await budgets[name].spend(bytes.fromhex(payer), may_wait=False)
 
 
 async def note_known_address(context: MoveContext) -> None:

@@ -1,7 +1,5 @@
 """The user is the account that the ID token names. It must be the one whose locks and budgets were used."""
 
-import base64
-import contextlib
 from typing import Any
 
 from flows._context import MoveContext
@@ -37,11 +35,13 @@ async def check_subject(context: MoveContext, claims: dict[str, Any], login: Log
         raise TreeError(_ANOTHER_USER)
     if identity.is_account_checked:
         return
-    given = "" if identity.account_id else identity.user_id or identity.claimed_name
+    claim = identity.claimed_name if identity.is_claim_first else ""
+    given = "" if identity.account_id else identity.user_id or claim
     is_nameless = not (given or identity.account_id)
     if given and not _goes_by(account, given):
         context.sign_in.ledger.forfeit()
-        identity.claimed_name = ""
+    if not _goes_by(account, identity.claimed_name):
+        identity.claimed_name = ""  # This address must not become a known one for another user's name.
     note_account(context, account)
     require_unlocked(context, account)
     if is_nameless:
@@ -67,8 +67,4 @@ def _goes_by(account: Account, name: str) -> bool:
 
 
 def owns_passkey(identity: Identity) -> bool:
-    """From AM 7.0, a passkey's user handle is the user's name in base64url."""
-    names = {identity.passkey_user or ""}
-    with contextlib.suppress(ValueError):
-        names.add(base64.urlsafe_b64decode(f"{identity.passkey_user}==").decode())
-    return not {fold(identity.user_id), fold(identity.account_id)}.isdisjoint(map(fold, names))
+    return fold(identity.passkey_user or "") in {fold(identity.user_id), fold(identity.account_id)}

@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from flows._context import MoveContext
 from flows._declaration import Declaration
-from flows._evidence import Verdict, right_answers, verdict
+from flows._evidence import Verdict, verdict, wrong_answers
 from flows._guards.passwords import note_known_address
 from flows._messages.replies import AccessInfo, Reply, Time, access_info, documented, timestamp
 from flows._ports import Factor, Grant
@@ -107,7 +107,7 @@ async def issue(context: MoveContext) -> Reply:
     }
     if sign_in.destination is not None:
         fields["destinationInfo"] = sign_in.destination
-    await deps.budgets.give_back(sign_in.ledger.refunds(right_answers(sign_in.evidence)))
+    await deps.budgets.give_back(sign_in.ledger.refunds(wrong_answers(sign_in.evidence)))
     await note_known_address(context)
     _audit(context, grant, found)
     body = {"status": "success", "stage": Stage.FINAL.value, **fields}

@@ -34,6 +34,7 @@ from flows._ports import Factor
 from flows._stages.field_values import answer_for
 from flows._stages.fields import SHOWN_ONLY, Field, FormField, fields_of
 from flows._state.sign_in import SignIn, Stage
+from flows._steps.events import is_new_contact
 from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._steps.prompts import is_code_in_the_clear
 from flows._steps.purposes import Purpose
@@ -230,13 +231,14 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         note_name(sign_in, name[""])
     elif any(field.type in {"username", "relay"} for field in given):
         note_open_identity(sign_in)
-    if not sign_in.identity.user_id:
-        _note_claim(sign_in, fields, values)
+    claim = None if sign_in.identity.user_id else _note_claim(sign_in, fields, values)
     await require_send_left(context, _picked(values))
 
     # From a stranger, any secret may be checked as a password, even one that looks like a new one.
     is_stranger = not (sign_in.has_password or sign_in.evidence.passed or sign_in.progress.is_resumed)
     is_charged = password or (is_stranger and any(f.type in {"password", "newPassword"} for f in given))
+
+    post = partial(journey.answer, {}, values, claim=claim)
 
     async def answer() -> None:
         if charge:
@@ -247,25 +249,33 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
                 sign_in.note(Answered())
         if guesses:
             asked = " ".join(["form", *(field.shown["label"] for field in guesses)])
-            await counted(context, asked, Factor.NONE, lambda: journey.answer({}, values), len(guesses))
+            await counted(context, asked, Factor.NONE, post, len(guesses))
         else:
-            await journey.answer({}, values)
+            await post()
 
     async with charged(context) if is_charged else nullcontext() as charge:
         await (identify(context, answer) if name or password else answer())
     return await follow_tree(context)
 
 
-def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any]) -> None:
-    """With no user name, the first text field says whose budgets pay, or else one for an email address."""
+def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any]) -> Callback | None:
+    """With no user name, the first text field says whose budgets pay, or else one for an email address.
+
+    Returns that field's callback if it stands for the user name.
+    """
+    identity = sign_in.identity
     texts = {
-        f"{field.name} {field.shown['label']}": values.get(field.callbacks[0], {"": ""})[""][:256]
+        f"{field.name} {field.shown['label']}": field.callbacks[0]
         for field in fields
         if field.type in {"text", "username"} and not is_code_in_the_clear(field.callbacks[0])
     }
-    if sign_in.identity.claimed_in is None:
-        sign_in.identity.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
-    note_claim(sign_in, texts.get(sign_in.identity.claimed_in or "", sign_in.identity.claimed_name))
+    if identity.claimed_in is None:
+        identity.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
+    if (callback := texts.get(identity.claimed_in or "")) is None:
+        return None
+    value = values.get(callback, {"": ""})
+    note_claim(sign_in, value[""][:256], is_new_contact=is_new_contact(callback, value))
+    return callback if identity.is_claim_first else None
 
 
 def _picked(values: dict[Callback, Any]) -> str:

@@ -27,7 +27,7 @@ from forgerock.webauthn import (
     InvalidResponseError,
     outcome_for,
     read_ceremony,
-    user_handle,
+    user_of,
 )
 
 _log = logging.getLogger(__name__)
@@ -98,7 +98,7 @@ async def _submit(context: MoveContext, move: UsePasskey) -> Result:
     await require_send_left(context, "a passkey" if is_proof else "no passkey")
     if is_proof and decides_user(journey.step):
         note_open_identity(sign_in)
-        note_passkey_user(sign_in, user_handle(move.passkey))
+        note_passkey_user(sign_in, user_of(move.passkey))
     elif is_proof:
         is_named = sign_in.evidence.subject is Subject.NAMED
         note_passkey_user(sign_in, sign_in.identity.user_id if is_named else "")

@@ -130,4 +130,5 @@ def _evidence_in(old: Json) -> Evidence:
         or not (CHALLENGES - CREDENTIALS).isdisjoint(old["pending_asks"]),
         has_detour=is_doubtful,
         trail=tuple(trail),
+        may_have_changed_user=True,  # Release 0.2 keeps no note of that.
     )

@@ -75,9 +75,14 @@ def _shown_for_enrolment(step: ParsedStep) -> Iterator[Factor]:
 
 
 def on_answer(
-    step: ParsedStep, values: Mapping[Callback, Any], *, has_print: bool, provider: str | None = None
+    step: ParsedStep,
+    values: Mapping[Callback, Any],
+    *,
+    has_print: bool,
+    provider: str | None = None,
+    claim: Callback | None = None,
 ) -> Iterator[Event]:
-    """`provider` is the vendor, if the answer is an approval."""
+    """`provider` is the vendor, if the answer is an approval. `claim` stands for the user name."""
     given = {step.roles.get(callback) for callback in values}
     if Purpose.USER_NAME in given:
         yield Named()
@@ -86,7 +91,9 @@ def on_answer(
     if step.kind is not None and step.kind not in CREDENTIALS:
         yield Answered()
         yield from _attempts(step, values, given, provider)
-        yield from map(Enrolled, _given_for_enrolment(step, values))
+        yield from map(
+            Enrolled, _given_for_enrolment(step, {c: v for c, v in values.items() if c is not claim})
+        )
     if Purpose.DEVICE_PRINT in given:
         yield PrintGiven(has_print)
 
@@ -139,12 +146,12 @@ def _given_for_enrolment(step: ParsedStep, values: Mapping[Callback, Any]) -> It
     for callback in step.all_of(Purpose.FORM):
         if callback.type == "KbaCreateCallback" and callback in values:
             yield Factor.KBA
-        # Before the password, an address says who the user is. After it, it can be where a passcode goes.
-        elif step.progress.password_mark is not None and _is_new_contact(callback, values.get(callback)):
+        elif is_new_contact(callback, values.get(callback)):
             yield Factor.OTP
 
 
-def _is_new_contact(callback: Callback, value: object) -> bool:
+def is_new_contact(callback: Callback, value: object) -> bool:
+    """Whether the user has typed an address or a number, to which a passcode could then go."""
     if callback.type not in _CONTACT_TYPES or not _CONTACT.search(callback.text("name") or callback.prompt):
         return False
     typed = value.get("") if isinstance(value, dict) else value

@@ -3,7 +3,7 @@
 This package is shared within Stagedoor and is not part of the supported interface.
 """
 
-from forgerock.webauthn._answers import InvalidResponseError, is_credential, outcome_for, user_handle
+from forgerock.webauthn._answers import InvalidResponseError, is_credential, outcome_for, user_of
 from forgerock.webauthn._options import OUTCOME_ID, Ceremony, read_ceremony
 
 __all__ = [
@@ -13,5 +13,5 @@ __all__ = [
     "is_credential",
     "outcome_for",
     "read_ceremony",
-    "user_handle",
+    "user_of",
 ]

@@ -59,11 +59,17 @@ def is_credential(outcome: object) -> bool:
     )
 
 
-def user_handle(credential: Mapping[str, Any]) -> str:
-    """For a credential that `outcome_for` has accepted. Empty if it has none, or one that is too long."""
+def user_of(credential: Mapping[str, Any]) -> str:
+    """AM's name for the user of a credential that `outcome_for` has accepted. Empty if it has none."""
     response = credential["response"]
     handle = _text(response, "userHandle") if response.get("userHandle") else ""
-    return handle if len(handle) <= _MAX_HANDLE else ""
+    if len(handle) > _MAX_HANDLE:
+        return ""
+    try:  # From AM 7.0 the handle is the name in base64url.
+        name = base64.b64decode(f"{handle}{'=' * (-len(handle) % 4)}", b"-_", validate=True).decode()
+    except ValueError:
+        return handle
+    return name if name.isprintable() else handle
 
 
 def _failure(name: object) -> str:
