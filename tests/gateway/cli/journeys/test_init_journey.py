@@ -11,7 +11,7 @@ from gateway import create_app, load_settings
 from gateway.documents.journeys import read_export
 from gateway.sandbox import Sandbox
 from tests.flows.journeys import REFERENCE, Visitor, needs_reference
-from tests.gateway.cli.journeys.exports import after_password, written
+from tests.gateway.cli.journeys.exports import after_password, journey, written
 from tests.gateway.cli.tree.exported import RENAMED, export, needs_rhino
 from tests.support.commands import run
 from tests.support.harness import GATEWAY_URL, SANDBOX_URL, Browser, Clock
@@ -153,3 +153,25 @@ def test_the_export_is_never_overwritten():
     result = run("init", "--journey", written(after_password()), "--force", "-o", "export.json")
 
     assert (result.status, read_export("export.json").main) == (1, "Main")
+
+
+async def test_pages_of_version_2_are_marked_checked_and_run():
+    def page(outcomes, *kinds):
+        children = [{"_id": kind, "nodeType": f"{kind}Node"} for kind in kinds]
+        return "Page", {f"{kinds[-1]}-{name}": to for name, to in outcomes.items()}, {"nodes": children}
+
+    tree = journey(
+        first=page({"outcome": "check"}, "UsernameCollector", "PasswordCollector"),
+        check=("DataStoreDecision", ("make", "no")),
+        make=("OneTimePasswordGenerator", "mail"),
+        mail=("OneTimePasswordSmtpSender", "code"),
+        code=page({"true": "ok", "false": "no"}, "OneTimePasswordCollectorDecision"),
+    )
+    tree["nodes"]["first"]["_outcomes"] = [{"id": "PasswordCollector-outcome"}]
+    run("tree", "mark", written(tree), "-o", "marked.json")
+    checked = run("check", "--journey", "marked.json")
+    visitor = Newcomer("marked.json", "otp")
+    await visitor.log_in()
+
+    assert (checked.status, "Worth a look" in checked.output) == (0, False)
+    assert await visitor.run() == "otp", visitor.seen
