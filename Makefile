@@ -21,11 +21,12 @@ lint: .venv/.with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Rewrites what is generated from the code: the JSON Schemas, the configuration reference and the diagram.
+# Rewrites what is generated from the code: the JSON Schemas, the two references and the diagram.
 docs: .venv/.with-all
 	$(BIN)/python -m gateway.app.settings
 	$(BIN)/python -m gateway.testing > config/scenario.schema.json
 	$(BIN)/python docs/diagram.py
+	$(BIN)/python docs/commands.py
 
 bench: .venv/.with-bench
 	$(BIN)/python -m bench $(ARGS)
