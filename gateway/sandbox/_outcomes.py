@@ -110,6 +110,8 @@ def load_outcomes(
         document = Document(sections | {"outcomes": own | dict(sections.get("outcomes") or {})})
     else:
         document = read_yaml(Path(source))
+        if not document.data:
+            raise DocumentError([Mistake(document.file, None, "", "is empty. Begin with `outcomes:`")])
     file = validate(document, _OutcomesFile)
     given = file.outcomes
     problems: dict[KeyPath, str] = {}

@@ -133,7 +133,7 @@ class Authentication:
             # A script may send this callback without making a link, and then nothing resumes the journey.
             self._suspended.put(progress.transient.pop("suspendedId", progress.nonce), progress)
         call.asked = [callback.name for callback in step.callbacks]
-        cookies = self._stickiness(progress) | progress.transient.pop("cookies", {})
+        cookies, progress.cookies = self._stickiness(progress) | progress.cookies, {}
         auth_id = self._auth_ids.write(progress, self._sandbox.clock())
         return _reply({"authId": auth_id, **step.to_wire()}, cookies)
 

@@ -41,6 +41,8 @@ class Progress:
     has_skipped_a_script: bool = False
     """Then the state may lack what a later script counts on."""
     failure_message: str = ""
+    cookies: dict[str, str] = field(default_factory=dict)
+    """To be set with the next step."""
 
     def to_json(self) -> str:
         return json.dumps(self, default=vars, separators=(",", ":"))

@@ -87,7 +87,7 @@ def _change(account: Account, field: str, value: Any) -> None:
     elif field == "accountStatus":
         account.change(status=str(value).title())
     elif field == "password":
-        account.change(password=str(value))
+        account.change(password=str(value or secrets.token_urlsafe()))
     elif field not in {"_id", "_rev", "userName"}:
         account.change(profile=with_values(user.profile, {field: value}))
 

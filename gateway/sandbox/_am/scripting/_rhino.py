@@ -116,8 +116,9 @@ class Rhino:
             reply = _exchange(process, request)
             while reply is not None and "call" in reply:
                 reply = _exchange(process, _serve(reply["call"], answer, said))
-            if reply is None:
-                raise ScriptError(f"the script {request['name']!r} was stopped: {self._cause(process)}")
+            if reply is None or "end" not in reply:
+                cause = self._cause(process) if reply is None else "it handed over more than 1 MB at once"
+                raise ScriptError(f"the script {request['name']!r} was stopped: {cause}")
         except BaseException:
             self.close()  # Or a late line would be taken for the next script's.
             raise
@@ -127,15 +128,11 @@ class Rhino:
         return end
 
     def _cause(self, process: "subprocess.Popen[bytes]") -> str:
-        try:
-            status = process.wait(2)
-        except subprocess.TimeoutExpired:
-            return "it handed over more than 1 MB at once"
         causes = {
             _OUT_OF_MEMORY: f"it used more than {_MEGABYTES} MB of memory",
             _OUT_OF_TIME: f"it ran for more than {self._cpu_seconds:g} s",
         }
-        return causes.get(status, f"Rhino ended, or did not answer within {_WALL_SECONDS} s")
+        return causes.get(process.wait(), f"Rhino ended, or did not answer within {_WALL_SECONDS} s")
 
     def _start(self) -> "subprocess.Popen[bytes]":
         self.close()
@@ -149,13 +146,14 @@ class Rhino:
 
 
 def _exchange(process: "subprocess.Popen[bytes]", message: dict[str, Any] | None) -> dict[str, Any] | None:
-    """The next line, or None if the JVM has ended or the line is too long."""
+    """The next line. Empty if that is too long, and None if the JVM is ending."""
     with suppress(OSError, ValueError):
         if process.stdin and process.stdout:
             if message is not None:
                 process.stdin.write(json.dumps(message).encode() + b"\n")
                 process.stdin.flush()
-            return dict(json.loads(process.stdout.readline(_MAX_LINE)))
+            line = process.stdout.readline(_MAX_LINE)
+            return dict(json.loads(line)) if len(line) < _MAX_LINE else {}
     return None
 
 

@@ -25,6 +25,12 @@ var bindings = context.compileString(
   }).join("\n") + "})", BINDINGS, 1, null
 );
 
+// If Java calls a script's function on some other thread, Rhino makes a context for it that allows every class.
+rhino.ContextFactory.getGlobal().addListener(new rhino.ContextFactory.Listener({
+  contextCreated: function () { throw "a script runs on one thread only"; },
+  contextReleased: function () {}
+}));
+
 function handle(type, name, parameters) {
   return invoke.MethodHandles.publicLookup().unreflect(type.__javaObject__.getMethod(name, parameters));
 }
@@ -47,12 +53,13 @@ var TEST = handle(java.util.function.Predicate, "test", [java.lang.Object]);
 
 // The processor's time and not the clock's, so that a busy machine stops no script.
 function secondsUsed() {
-  return java.lang.ProcessHandle.current().info().totalCpuDuration().get().toMillis() / 1000;
+  var own = java.lang.ProcessHandle.current().info();
+  return own.totalCpuDuration().orElse(java.time.Duration.ZERO).toMillis() / 1000;
 }
 
 function Run(request) {
   this.request = request;
-  this.scope = context.initStandardObjects();
+  this.scope = context.initStandardObjects(new rhino.TopLevel(), false);
   WITHHELD.forEach(function (name) { delete this.scope[name]; }, this);
   this.inbox = new java.util.concurrent.LinkedBlockingQueue();
   this.outbox = new java.util.concurrent.LinkedBlockingQueue();

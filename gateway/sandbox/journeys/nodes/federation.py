@@ -104,7 +104,7 @@ def _saml(visit: Visit) -> Result:
         return _finish(visit, visit.query.get("responsekey"))
     # Where AM would send the browser back to. It goes to the caller, so behind a gateway no browser has it.
     location = f"{visit.request.base_url}/am/XUI/?{urlencode(visit.query)}"
-    visit.transient["cookies"] = {"authenticationStep": encode(location.encode())}
+    visit.progress.cookies = {"authenticationStep": encode(location.encode())}
     request = b'<samlp:AuthnRequest xmlns:samlp="urn:oasis:names:tc:SAML:2.0:protocol" Version="2.0"/>'
     fields = {
         "SAMLRequest": base64.b64encode(request).decode(),

@@ -149,6 +149,7 @@ def scenarios():
 
 
 @needs_rhino
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "engine"), scenarios(), ids=lambda each: getattr(each, "stem", each))
 def test_the_bundled_scenarios_pass_through_the_scripts(file, engine):
     def through_the_export(**options):

@@ -204,6 +204,7 @@ async def test_outcomes_come_in_turn_or_by_case(tmp_path):
         ),
         ("outcomes:\n  node:\n    asks: [{type: choice}]", ":3: outcomes.node.asks[0]: must have options"),
         ("outcomes:\n  node:", "says nothing"),
+        ("", "is empty"),
         ("node: low", ":1: node: is not a known key. The keys here are: outcomes, otherwise"),
     ],
 )

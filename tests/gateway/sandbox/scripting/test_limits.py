@@ -55,12 +55,13 @@ async def test_a_failure_names_the_script_and_its_line(source, cause):
 
 
 async def test_a_script_that_never_ends_is_stopped_and_the_next_one_runs(monkeypatch):
-    monkeypatch.setattr(_runner, "_RHINO", rhino := Rhino(cpu_seconds=2.5))
+    monkeypatch.setattr(_runner, "_RHINO", rhino := Rhino(cpu_seconds=0.5))
     am = Tester(one_script("while (true) { try { while (true) {} } catch (error) {} }"))
 
     await am.run()
 
-    assert am.problem.endswith("was stopped: it ran for more than 2.5 s")
+    assert am.problem.endswith("was stopped: it ran for more than 0.5 s")
+    rhino._cpu_seconds = 5
     assert await value_of("1 + 1") == "2"
     rhino.close()
 
@@ -113,6 +114,25 @@ async def test_a_script_gets_no_file_process_or_socket(tmp_path, wrapper):
             server.accept()
     assert am.logged[0] == f"Decide: {len(GLOBALS) * len(ACTS)}"
     assert [each.name for each in tmp_path.iterdir()] == ["kept"]
+
+
+async def test_a_function_that_java_calls_on_another_thread_gets_no_more_classes():
+    source = """
+      var list = new java.util.ArrayList(java.util.Collections.nCopies(400, "a")), reached = false;
+      try {
+        java.util.Arrays.parallelSetAll(list.toArray(), function () {
+          try { reached = Boolean(list.getClass().getName()); } catch (error) {}
+          return "b";
+        });
+      } catch (error) {}"""
+
+    assert await value_of("reached", before=source) == "false"
+
+
+async def test_a_script_may_take_the_names_of_javascripts_own_classes():
+    source = 'var String = java.lang.String, Date = java.util.Date, Object, JSON, Array; outcome = "true";'
+
+    assert await Tester(one_script(source)).run() == "success"
 
 
 async def test_one_run_leaves_nothing_for_the_next():

@@ -290,8 +290,6 @@ function installFurtherClasses() {
   });
   defineClass("com.sun.identity.idm.IdType", { USER: "user", AGENT: "agent" });
   defineClass("java.lang.Thread", extend(lacking("the Java class java.lang.Thread"), { sleep: constant(null) }));
-  defineClass("java.lang.System", extend(lacking("the Java class java.lang.System"), {
-    currentTimeMillis: function () { return Date.now(); }
-  }));
+  defineClass("java.lang.System", extend(lacking("the Java class java.lang.System"), { currentTimeMillis: now }));
   installJwtClasses();
 }

@@ -1,18 +1,18 @@
 // The bindings of AM's Scripted Decision node, for either engine. This file comes last, and sets everything up.
 
-var shared = fromData(visit.shared), secret = fromData(visit.transient);
+var shared = fromData(visit.shared), secret = fromData(visit.transient), began = RealDate.now();
 
 // The sandbox's clock. It moves on during a run, or a script that waits for it would never end.
+function now() {
+  return Math.floor(visit.now * 1000) + (visit.isStrict ? 0 : RealDate.now() - began);
+}
+
 function installClock() {
-  var RealDate = Date, began = RealDate.now();
-  function now() {
-    return Math.floor(visit.now * 1000) + (visit.isStrict ? 0 : RealDate.now() - began);
-  }
   global.Date = extend(function () {
     var date = new (RealDate.bind.apply(RealDate, [null].concat(arguments.length ? rest(arguments) : now())))();
     return this instanceof RealDate ? date : String(date);
   }, { now: now, parse: RealDate.parse, UTC: RealDate.UTC });
-  Date.prototype = RealDate.prototype;
+  global.Date.prototype = RealDate.prototype;
 }
 
 function makeLogger() {
@@ -22,7 +22,9 @@ function makeLogger() {
     logger[level] = function (message) {
       var values = rest(arguments, 1);
       if (isShown) {
-        sandbox("log", String(message).replace(/\{\}/g, function (gap) { return values.length ? values.shift() : gap; }));
+        sandbox("log", String(message).replace(/\{\}/g, function (gap) {
+          return values.length ? values.shift() : gap;
+        }));
       }
     };
     logger[level + "Enabled"] = logger["is" + level[0].toUpperCase() + level.slice(1) + "Enabled"] = constant(isShown);
@@ -32,7 +34,7 @@ function makeLogger() {
 
 function makeNodeState(shown) {
   function holderOf(key) {
-    // The sandbox keeps a typed password among the transient attributes for longer than AM, where it would hide the rest.
+    // The sandbox keeps a typed password among the transient attributes for longer than AM. It must not hide the rest.
     var order = key === "objectAttributes" ? [shared, secret] : [secret, shared];
     return has(order[0], key) ? order[0] : has(order[1], key) ? order[1] : null;
   }
@@ -59,7 +61,8 @@ function makeNodeState(shown) {
     },
     isDefined: function (key) { return holderOf(key) !== null; },
     keys: function () {
-      return fromData(Object.keys(secret).concat(Object.keys(shared).filter(function (key) { return !has(secret, key); })));
+      var others = Object.keys(shared).filter(function (key) { return !has(secret, key); });
+      return fromData(Object.keys(secret).concat(others));
     },
     putShared: function (key, value) { shared[key] = kept(value); return this; },
     putTransient: function (key, value) { secret[key] = kept(value); return this; },
@@ -212,7 +215,8 @@ function installNextGeneration() {
       if (own.token) {
         headers.put("Authorization", "Bearer " + own.token);
       }
-      var reply = sandbox("http", own.method || "GET", url, headers, own.form ? formText(own.form) : bodyText(own.body));
+      var body = own.form ? formText(own.form) : bodyText(own.body);
+      var reply = sandbox("http", own.method || "GET", url, headers, body);
       return promise({
         status: reply.status, statusText: reply.reason, ok: reply.status >= 200 && reply.status < 300,
         headers: headerMap(reply.headers),

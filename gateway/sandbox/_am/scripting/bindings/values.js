@@ -2,6 +2,9 @@
 // `host` holds the node's visit as JSON, the library scripts, and two queues that lead to the sandbox.
 
 var global = (function () { return this; })();
+// A script may use these names for something else, as in `var String = java.lang.String`.
+var Array = global.Array, Error = global.Error, JSON = global.JSON, Math = global.Math, Number = global.Number;
+var Object = global.Object, RealDate = global.Date, RegExp = global.RegExp, String = global.String;
 var visit = JSON.parse(host.visit);
 var stringify = JSON.stringify, parse = JSON.parse;
 var JavaString = java.lang.String;
