@@ -41,7 +41,7 @@ RunOption = Annotated[
 ]
 OutcomesOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="What the journey's scripted and unknown nodes do, in YAML."),
+    typer.Option(metavar="FILE", help="Nodes' outcomes, and the answers to scripts' calls, in YAML."),
 ]
 
 
@@ -108,11 +108,12 @@ def build_sandbox(
 ) -> "Sandbox":
     """A sandbox that says what it sends and what goes wrong. A mistake in a file ends the command."""
     from gateway.documents import DocumentError
-    from gateway.sandbox import Sandbox, Variant, load_users
+    from gateway.sandbox import Sandbox, Variant, load_exports, load_users
 
     variant = (Variant.spec if tree is Tree.SPEC else Variant.modern)(**changes)
     try:
-        simulated = Sandbox(load_users(users) if users else None, variant=variant, journey=journeys)
+        exports = load_exports(journeys or [], main)
+        simulated = Sandbox(load_users(users) if users else None, variant=variant, journey=exports)
         if main is not None and main not in simulated.journeys:
             stop(f"There is no journey {main!r} to run; there are {', '.join(simulated.journeys)}.")
         simulated.main_journey = main or simulated.main_journey
@@ -120,11 +121,19 @@ def build_sandbox(
             simulated.set_outcomes(outcomes)
     except DocumentError as error:
         stop(str(error))
+    for export in exports:
+        if export.other_realms:
+            say(f"Running the realm {export.realm}. The export also has {', '.join(export.other_realms)}.")
+        if export.unreadable:
+            say(f"Left out, as drafts or damaged: {', '.join(map(repr, export.unreadable))}.")
     if simulated.missing_program:
         stop(simulated.missing_program)
     # Not a reason to stop, since many such nodes lie on paths that a tester may never take.
     if missing := simulated.missing_outcomes():
-        advice = "A sign-in that reaches one of these fails. Give their outcomes in a file, with --outcomes."
+        advice = (
+            "A sign-in that reaches one of these fails. Give their outcomes in a file, with --outcomes.\n"
+            "There, `otherwise: [true, success]` has each take the first of those outcomes that it has."
+        )
         say(
             "\n".join(
                 [

@@ -4,7 +4,7 @@ It imports nothing from the clients that it stands opposite, so that the two can
 """
 
 from gateway.sandbox._calls import Call
-from gateway.sandbox._exports import JourneySource
+from gateway.sandbox._exports import JourneySource, load_exports
 from gateway.sandbox._faults import Fault
 from gateway.sandbox._inbox import Message
 from gateway.sandbox._outcomes import OutcomeRule, OutcomesSource
@@ -36,6 +36,7 @@ __all__ = [
     "Sandbox",
     "User",
     "Variant",
+    "load_exports",
     "load_users",
     "merge_settings",
 ]

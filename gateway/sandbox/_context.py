@@ -56,6 +56,8 @@ class SandboxContext:
         """What nodes do in place of their own work, by node id."""
         self.answers = Answers()
         """What scripts are told when they call out."""
+        self.script_log: list[str] = []
+        """The latest errors and warnings that scripts logged, and what the sandbox says of their runs."""
         self.script_runner: Callable[[Any], Any] | None = None
         """Runs the scripts of nodes that have no outcome set. It takes a `Visit` and returns a `Result`."""
         self.can_run_script: Callable[[Script], bool] = lambda script: bool(script.source.strip())

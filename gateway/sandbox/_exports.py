@@ -14,14 +14,14 @@ JourneySource = _OneSource | Sequence[_OneSource]
 """A file, the name of a bundled journey, an export that has been read or parsed, or several of those."""
 
 
-def load_exports(source: JourneySource) -> list[Export]:
-    """Raises a `DocumentError` that says why one cannot be used."""
+def load_exports(source: JourneySource, wanted: str | None = None) -> list[Export]:
+    """Raises a `DocumentError` that says why one cannot be used. `wanted` chooses among a file's realms."""
     if isinstance(source, Export):
         return [source]
     if isinstance(source, Mapping):
         return [parse_export(dict(source))]
     if not isinstance(source, str | PathLike):
-        return [export for each in source for export in load_exports(each)]
+        return [export for each in source for export in load_exports(each, wanted)]
     name, bundled = fspath(source), bundled_journeys()
     if name in bundled and not Path(name).is_file():
         return [Export({name: bundled[name]})]
@@ -29,4 +29,4 @@ def load_exports(source: JourneySource) -> list[Export]:
         meant = closest(name, bundled)
         advice = f"Did you mean {meant}?" if meant else f"Those are {', '.join(bundled)}"
         raise DocumentError([Mistake(name, None, "", f"is neither a file nor a bundled journey. {advice}")])
-    return [read_export(name)]
+    return [read_export(name, wanted)]

@@ -96,6 +96,7 @@ class Simulation(Player):
             self.add_user(user)
         self.inbox.clear()
         self.finished.clear()
+        self.script_log.clear()
         self.clear_faults()
 
     def phone(self, vendor: str) -> PhoneSimulator:

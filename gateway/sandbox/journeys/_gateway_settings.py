@@ -1,5 +1,6 @@
 """The settings with which a gateway can serve one of the sandbox's journeys."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from gateway.documents.journeys import Export, Journey, Node
 from gateway.sandbox._context import SandboxContext
 from gateway.sandbox.journeys._bundled import REGISTER, RESET_PASSWORD
 from gateway.sandbox.journeys._preview import possible_steps
+from gateway.sandbox.journeys._rules import is_run
 from gateway.sandbox.journeys._visit import SetupError
 from gateway.sandbox.journeys.nodes.profile import QUESTIONS
 
@@ -18,13 +20,22 @@ _RELAYED = {
     "DeviceSigningVerifierNode": "DeviceSigningVerifierCallback",
     "ConsentNode": "ConsentMappingCallback",
 }
+_LITERAL = r""""([^"\\\n]{1,200})"|'([^'\\\n]{1,200})'"""
+_ASKED = re.compile(
+    rf"\b(name|password|textInput)Callback\s*\(\s*(?:{_LITERAL}|(?:\w{{1,60}}\.){{0,4}}(\w{{1,60}}))\s*[,)]",
+    re.IGNORECASE,
+)
+_SPEAKS_OF_A_PASSCODE = re.compile(r"\bcode\b|passcode|otp|one.?time", re.IGNORECASE)
+_SPEAKS_OF_ANOTHER_CODE = re.compile(r"authenticator|recovery|backup|post|zip", re.IGNORECASE)
 
 
 def settings_for(sandbox: SandboxContext, main: str) -> dict[str, Any]:
     """It allows all that the journey may do, a sign-in by password alone included."""
     side = _side_journeys(sandbox, main)
     nodes = [node for name in (main, *side.values()) for node in nodes_of(sandbox, name)]
+    has_passcode = any(map(_handles_a_passcode, nodes))
     steps = [step for node in nodes for step in _steps(node, sandbox)]
+    steps += [step for node in nodes for step in _scripted_steps(node, sandbox, has_passcode=has_passcode)]
     return {
         "forgerock": {"authIndexValue": main},
         "policy": {"allowPasswordOnly": True},
@@ -82,3 +93,32 @@ def _steps(node: Node, sandbox: SandboxContext) -> Iterator[dict[str, str]]:
                 yield {"prompt": ask.prompt, "is": "passcode"}
             elif ask.type == "text":
                 yield {"prompt": ask.prompt, "is": "form"}
+
+
+def _handles_a_passcode(node: Node) -> bool:
+    source = node.script.source if node.script else ""
+    return node.type == "OneTimePasswordGeneratorNode" or bool(_SPEAKS_OF_A_PASSCODE.search(source))
+
+
+def _scripted_steps(node: Node, sandbox: SandboxContext, *, has_passcode: bool) -> Iterator[dict[str, str]]:
+    """The same for a script that is run, as far as its text shows its prompts."""
+    if node.script is None or node.id in sandbox.outcomes or not is_run(node, sandbox):
+        return
+    asked = _prompts_in(node.script.source)
+    for prompt, kind in asked.items():
+        is_the_only_input = len(asked) == 1 and "oneTimePassword" in node.script.source and kind == "password"
+        is_named = _SPEAKS_OF_A_PASSCODE.search(prompt) and not _SPEAKS_OF_ANOTHER_CODE.search(prompt)
+        if is_the_only_input or (has_passcode and is_named):
+            yield {"prompt": prompt, "is": "passcode"}
+        elif kind == "textinput":
+            yield {"prompt": prompt, "is": "form"}
+
+
+def _prompts_in(source: str) -> dict[str, str]:
+    """The kind of input for each prompt that is written out, in place or as a variable's value."""
+    prompts = {}
+    for kind, double, single, variable in _ASKED.findall(source)[:50]:
+        given = variable and re.search(rf"\b{variable}['\"]?\s*[=:]\s*(?:{_LITERAL})", source)
+        if prompt := (double or single or (given and (given[1] or given[2])) or "").strip():
+            prompts[prompt] = kind.lower()
+    return prompts

@@ -11,6 +11,10 @@ from gateway.sandbox.journeys._visit import Visit
 
 PASSCODE = "oneTimePassword"
 _CODE_KEY = re.compile(r"otp|code|pin|token|one.?time", re.IGNORECASE)
+_OTHER_KEY = re.compile(
+    r"post|zip|country|area|status|error|company|branch|sort|bank|shipping", re.IGNORECASE
+)
+_LABELLED = re.compile(r"\b(\w{0,20} ?(?:otp|code|pin))(?: is)?\W{1,6}(\d{4,10})\b", re.IGNORECASE)
 _CODE = re.compile(r"(?=.*\d)[0-9A-Za-z]{4,10}")
 _ADDRESS = re.compile(r"[\w.+'-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,8}")
 _PHONE = re.compile(r"\+\d{7,15}")
@@ -19,7 +23,7 @@ _BY_PHONE = re.compile(r"sms|text|phone|mobile|twilio|voice|\bcalls?\b", re.IGNO
 _INPUTS = {"NameCallback", "PasswordCallback", "TextInputCallback", "StringAttributeInputCallback"}
 
 
-def note_call(visit: Visit, address: str, body: str, *, is_accepted: bool) -> None:
+def note_call(visit: Visit, address: str, body: str, made_earlier: object, *, is_accepted: bool) -> None:
     """A script's call that holds the journey's passcode, or its link, is taken to send it."""
     text = f"{address} {body} {unquote_plus(f'{address} {body}')}"
     account, hint = visit.known_account, f"{visit.node.name} {address.partition('?')[0]}"
@@ -30,7 +34,7 @@ def note_call(visit: Visit, address: str, body: str, *, is_accepted: bool) -> No
         and is_accepted
     ):
         visit.sandbox.deliver(account.name if account else contact, channel, contact, link=link)
-    for code in _codes(visit):
+    for code in _codes(visit, made_earlier, text):
         if re.search(rf"(?<!\d){re.escape(code)}(?!\d)", text):
             visit.progress.passcode_sent = code
             if is_accepted:
@@ -52,12 +56,12 @@ def send_unsent_passcode(visit: Visit, asked: set[str]) -> None:
             visit.send_passcode(channel, contact, str(code))
 
 
-def _codes(visit: Visit) -> Iterator[str]:
-    """The OTP Generator's passcode, then whatever in the state looks like one that a script has made."""
-    if code := visit.state(PASSCODE):
-        yield str(code)
-    for key, value in _leaves(visit.shared | visit.transient):
-        if _CODE_KEY.search(key) and _CODE.fullmatch(value) and value not in visit.progress.typed:
+def _codes(visit: Visit, made_earlier: object, text: str) -> Iterator[str]:
+    """The OTP Generator's passcode, then whatever in the state or the call looks like a script's own."""
+    yield from (str(each) for each in (visit.state(PASSCODE), made_earlier) if each)
+    for key, value in (*_leaves(visit.shared | visit.transient), *_LABELLED.findall(text)):
+        is_a_code = _CODE_KEY.search(key) and not _OTHER_KEY.search(key) and _CODE.fullmatch(value)
+        if is_a_code and value not in visit.progress.typed:
             yield value
 
 

@@ -24,7 +24,7 @@ def run_node(visit: Visit) -> Result:
             " each has a value of the right type."
         ) from error
     if isinstance(result, str) and not is_stock(visit.node) and not is_own_script(visit.node.script):
-        visit.progress.has_skipped_a_script |= rule is not None or not _is_run(visit.node, visit.sandbox)
+        visit.progress.has_skipped_a_script |= rule is not None or not is_run(visit.node, visit.sandbox)
         note_possible_sender(visit)
     return result
 
@@ -40,7 +40,7 @@ def run_node(visit: Visit) -> Result:
 def _scripted_or_unknown(visit: Visit) -> Result:
     if problem := missing_outcome(visit.node, visit.journey, visit.sandbox):
         raise SetupError(problem)
-    if visit.sandbox.script_runner and _is_run(visit.node, visit.sandbox):
+    if visit.sandbox.script_runner and is_run(visit.node, visit.sandbox):
         result: Result = visit.sandbox.script_runner(visit)
         return result
     return _usual_outcome(visit.node, visit.sandbox) or visit.node.outcomes[0]
@@ -58,7 +58,7 @@ def is_stock(node: Node) -> bool:
 
 def missing_outcome(node: Node, journey: Journey, sandbox: SandboxContext) -> str | None:
     """Why the sandbox cannot tell where this node leads, if it cannot."""
-    if is_stock(node) or _is_run(node, sandbox) or node.id in sandbox.outcomes:
+    if is_stock(node) or is_run(node, sandbox) or node.id in sandbox.outcomes:
         return None
     # A script that only shows a last message has an outcome too, which is left unconnected.
     outcomes = node.outcomes if node.connections or node.id not in journey.nodes else ()
@@ -104,7 +104,7 @@ def missing_journey(name: str) -> str:
     return f"The inner tree {name!r} is missing. Give its export too, or set an outcome for its node."
 
 
-def _is_run(node: Node, sandbox: SandboxContext) -> bool:
+def is_run(node: Node, sandbox: SandboxContext) -> bool:
     has_runner = node.type == SCRIPTED and sandbox.script_runner is not None
     return has_runner and node.script is not None and sandbox.can_run_script(node.script)
 

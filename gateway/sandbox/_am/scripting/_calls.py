@@ -17,6 +17,7 @@ from gateway.sandbox.journeys import Visit, suspend
 _Case = TypeVar("_Case", HttpCase, IdmCase)
 _MAX_LOGGED, _MAX_SENT = 50, 50
 _IDM_VERBS = {"GET": "read", "PATCH": "patch", "PUT": "update", "DELETE": "delete"}
+_TOKEN_PATH = re.compile(r"/oauth2(/realms/[^/]+)*/access_token$")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
 
@@ -104,7 +105,7 @@ class Calls:
         elif self._is_own:
             return _response(HttpReply(status=_own.post(self._visit, method, url, headers, body)))
         else:
-            reply = self._idm_over_http(method, url, body)
+            reply = self._platform(method, url, body)
         if reply is None:
             call = f"{method} {self._general(url)}"
             self._unanswered(f"calls {call}", "http", call, "{status: 200, body: {}}")
@@ -112,9 +113,11 @@ class Calls:
         self._note(url, body, is_accepted=reply.status < 300)
         return _response(reply)
 
-    def _idm_over_http(self, method: str, url: str, body: str) -> HttpReply | None:
-        """Legacy scripts have no `openidm`, and ask IDM's REST API for the same things."""
+    def _platform(self, method: str, url: str, body: str) -> HttpReply | None:
+        """Legacy scripts have no `openidm`, and ask IDM's REST API for the same things, with AM's token."""
         address = urlsplit(url)
+        if method == "POST" and _TOKEN_PATH.search(address.path):
+            return HttpReply(body={"access_token": "sandbox-script-token", "token_type": "Bearer"})
         resource, query = address.path.partition("/openidm/")[2], dict(parse_qsl(address.query))
         if method == "POST" and resource == "external/email":
             return HttpReply(body={"status": "OK"})

@@ -14,11 +14,13 @@ from gateway.sandbox._am.scripting._calls import Calls
 from gateway.sandbox._am.scripting._rhino import NO_RHINO, Rhino, ScriptError, rhino_command
 from gateway.sandbox._am.scripting._state import State, keep_changes, shown_state
 from gateway.sandbox._context import SandboxContext
+from gateway.sandbox._expiring import append_capped
 from gateway.sandbox.journeys import SUSPENDED, Callback, NodeError, Result, SetupError, Visit, note_call
 
 _RHINO = Rhino()
 # The state travels in the authId.
 _MAX_STATE = 50_000
+_MAX_LOG = 200
 _OWN_NAMES = {"PasswordCallback": "passcode", "ConfirmationCallback": "back"}
 
 
@@ -74,6 +76,7 @@ def _run(visit: Visit, script: Script, calls: Calls) -> Result:
         raise ScriptError(calls.gap)
     if len(json.dumps(result)) > _MAX_STATE:
         raise ScriptError(f"the script {script.name!r} left more than {_MAX_STATE // 1000} kB of state")
+    made_earlier = visit.state("oneTimePassword")
     try:
         keep_changes(visit, before, (dict(result["shared"]), dict(result["transient"])))
         asks = [from_script(each) for each in result["asks"]]
@@ -83,7 +86,7 @@ def _run(visit: Visit, script: Script, calls: Calls) -> Result:
             f"the script {script.name!r} left a state or an action that AM cannot use"
         ) from None
     for address, body, is_accepted in calls.sent:
-        note_call(visit, address, body, is_accepted=is_accepted)
+        note_call(visit, address, body, made_earlier, is_accepted=is_accepted)
     if asks:
         return [_named_as_ours(each) for each in asks] if is_own else asks
     return _outcome(visit, script, result.get("outcome"))
@@ -125,7 +128,7 @@ def _describe(visit: Visit, script: Script, state: tuple[State, State]) -> dict[
         "shared": state[0],
         "transient": state[1],
         "callbacks": [] if is_resumed else [to_script(each) for each in visit.callbacks],
-        "headers": dict(visit.headers),
+        "headers": {"x-forgerock-transactionid": visit.progress.id, **visit.headers},
         "parameters": {name: [value] for name, value in visit.query.items()},
         "cookies": cookie_parser(visit.headers.get("cookie", "")),
         "realm": f"/{REALM}",
@@ -155,13 +158,14 @@ def _named_as_ours(callback: Callback) -> Callback:
 def _tell_log(visit: Visit, calls: Calls) -> None:
     if calls.log:
         _tell(visit, _printable(f"{visit.node.name}: {'; '.join(calls.log)}"))
-    if calls.unset:
-        lines = "".join(f"\n  {json.dumps(name)}: a value" for name in calls.unset)
+    unset = (f"\n  {json.dumps(name)}: a value" for name in calls.unset)
+    if lines := "".join(each for each in unset if not any(each in said for said in visit.sandbox.script_log)):
         advice = "got null for a property. If that matters, add this to the outcomes:"
         _tell(visit, f"{_printable(visit.node.name)} {advice}\nproperties:{lines}")
 
 
 def _tell(visit: Visit, text: str) -> None:
+    append_capped(visit.sandbox.script_log, text, _MAX_LOG)
     if visit.sandbox.on_problem:
         visit.sandbox.on_problem(text)
 

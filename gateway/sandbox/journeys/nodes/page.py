@@ -31,7 +31,7 @@ def _page(visit: Visit) -> Result:
             owners |= {str(each.id): child.id for each in own}
         elif (is_optional and own) or (child.type == SELECT_PROVIDER and result == SOCIAL):
             memory.clear()
-            return result
+            return _connections(visit).get((child.id, result), result)
         else:
             outcomes[child.id] = result
         step += own
@@ -39,7 +39,17 @@ def _page(visit: Visit) -> Result:
         memory["owners"] = {str(each.id): owners[str(each.id)] for each in step}
         return step
     memory.clear()
-    return outcomes.get(children[-1].id, "outcome") if children else "outcome"
+    # From version 2.0 of the node, any child's decision may have a connection of its own.
+    connections = _connections(visit)
+    decisions = [each for each in outcomes.items() if each[1] != "outcome"] + [*outcomes.items()][-1:]
+    last = outcomes.get(children[-1].id, "outcome") if children else "outcome"
+    return next((connections[each] for each in decisions if each in connections), last)
+
+
+def _connections(visit: Visit) -> dict[tuple[str, str], str]:
+    """The page's outcome for each child's id and outcome."""
+    decided = {outcome: visit.node.decided_by(outcome) for outcome in visit.node.connections}
+    return {(child.id, own): outcome for outcome, (child, own) in decided.items()}
 
 
 def page_details(visit: Visit) -> dict[str, str]:

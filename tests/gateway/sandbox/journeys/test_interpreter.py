@@ -323,3 +323,15 @@ async def test_the_user_is_played_over_http_too():
     assert {"sam", "otp"} & {user.user_id for user in am.sandbox.users} == {"sam"}
     await am.http.post("/sandbox/reset", json={})
     assert {"sam", "otp"} & {user.user_id for user in am.sandbox.users} == {"otp"}
+
+
+@pytest.mark.parametrize(("token", "result"), [("sandbox-good", "success"), ("sandbox-invalid", FAILED)])
+async def test_an_earlier_childs_decision_leads_where_a_page_of_version_2_connects_it(token, result):
+    tree = Builder("test")
+    tree.page("page", {"Captcha": {}, "UsernameCollector": {}}, {"outcome": "success", "false": "failure"})
+    journey = tree.build()
+    exported = {"false": "test/page/Captcha-false", "outcome": "test/page/UsernameCollector-outcome"}
+    page = replace(journey.nodes["test/page"], exported_outcomes=exported)
+    am = Driver(Export({"test": replace(journey, nodes={page.id: page})}))
+
+    assert await am.run(captcha=token) == result

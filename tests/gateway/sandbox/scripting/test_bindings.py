@@ -32,6 +32,8 @@ KEY = "a-key-that-is-long-enough-for-hs256"
         ('sharedState.get("username") === "everything"', "true"),
         ('sharedState.get("username").contains("thing") && sharedState.get("username").equals("x")', "false"),
         ('sharedState.get("absent")', "null"),
+        ('"a.b.c".replaceAll(".", "-") + "a b".replaceAll(/ /g, "")', "a-b-cab"),
+        ('requestHeaders.get("X-ForgeRock-TransactionId").size()', "1"),
         ('sharedState.get("objectAttributes").get("userName")', "everything"),
         ('sharedState.get("objectAttributes")', "{userName=everything}"),
         ('transientState.get("password")', "sandbox"),
@@ -202,7 +204,8 @@ async def test_state_passes_on_and_a_secret_outlives_a_step_only_if_it_is_asked_
     tree.decide("pause", "Message", "Read", "failure")
     tree.add("Read", "ScriptedDecision", "success", inputs=inputs)
     write = """var map = new java.util.HashMap(); sharedState.put("map", map); map.put("k", 2);
-        sharedState.put("n", 1); sharedState.remove("_id"); transientState.put("hush", 3); outcome = "outcome";"""
+        sharedState.put("n", 1); sharedState.remove("_id"); transientState.put("hush", 3);
+        outcome = "outcome";"""
     read = """logger.error("{} {} {} {}", nodeState.get("n"), nodeState.get("_id"),
         nodeState.get("hush"), nodeState.get("map").get("k")); outcome = "outcome";"""
     am = Tester(with_scripts(tree, {"Write": write, "Read": read}))

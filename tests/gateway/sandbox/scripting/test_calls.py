@@ -89,12 +89,14 @@ async def test_openidm_is_answered_from_a_mapping_and_named_when_it_is_not():
 
 async def test_idms_rest_api_serves_the_sandboxs_users_to_a_legacy_script():
     source = """
-      function call(method, body) {
+      function call(method, body, path) {
         var request = new org.forgerock.http.protocol.Request().setMethod(method);
-        request.setUri("https://tenant.example.com/openidm/managed/alpha_user/" + sharedState.get("_id"));
+        path = path || "openidm/managed/alpha_user/" + sharedState.get("_id");
+        request.setUri("https://tenant.example.com/" + path);
         request.getEntity().setJson(body);
         return httpClient.send(request).get().getEntity().getJson();
       }
+      call("POST", null, "am/oauth2/realms/root/realms/alpha/access_token").get("access_token").length;
       call("PATCH", [{operation: "replace", field: "/frIndexedString4", value: "now"}]);
       outcome = String(call("GET", null).get("frIndexedString4") === "now");"""
 
@@ -105,8 +107,9 @@ async def test_a_property_that_is_not_set_is_named_and_a_secret_has_a_stand_in()
     source = """secrets.getGenericSecret("scripted.node.key").getAsUtf8();
         outcome = String(systemEnv.getProperty("esv.open") === "true");"""
     am = Tester(one_script(source))
-    assert await am.run() == "Login failure"
-    assert am.logged[0].endswith('properties:\n  "esv.open": a value')
+    assert [await am.run(), await am.run()] == ["Login failure"] * 2
+    (said,) = am.sandbox.script_log
+    assert said.endswith('properties:\n  "esv.open": a value')
 
     am.sandbox.set_outcomes({"properties": {"esv.open": True}})
 

@@ -158,7 +158,7 @@ function Decision() {
       }
       return this.send(callbackClasses.SuspendedTextOutputCallback(0, String(first).replace("{0}", link)));
     },
-    build: function () { return { built: this.made }; }
+    build: function () { return { built: this.made, outcome: this.made.outcome }; }
   });
 })();
 

@@ -244,7 +244,7 @@ function installNextGeneration() {
     global[name] = lacking("the binding " + name);
   });
   global.samlApplication = global.oauthApplication = null;
-  return constant(decision.made);
+  return function () { return (global.action && global.action.built) || decision.made; };
 }
 
 function installLegacy() {

@@ -52,13 +52,17 @@ function text(value) {
 
 function addJavaMethodsToStrings() {
   var methods = {};
-  ("compareTo compareToIgnoreCase contains contentEquals getBytes hashCode isBlank isEmpty matches replaceAll " +
+  ("compareTo compareToIgnoreCase contains contentEquals getBytes hashCode isBlank isEmpty matches " +
     "replaceFirst strip toCharArray").split(" ").forEach(function (name) {
     methods[name] = function () {
       var own = new JavaString(String(this));
       return own[name].apply(own, arguments);
     };
   });
+  // This one is also JavaScript's own, in the later Rhino of hosted tenants.
+  methods.replaceAll = function (what, by) {
+    return this.replace(what instanceof RegExp ? what : RegExp(String(what).replace(/\W/g, "\\$&"), "g"), by);
+  };
   extend(String.prototype, methods);
 }
 
