@@ -33,6 +33,16 @@ async def test_cookies_that_the_browser_drops_are_named(site, visitor):
     await visitor.sees("Sign in")
 
 
+async def test_a_browser_that_blocks_cookies_and_storage_is_told_before_it_signs_in(tab, visitor):
+    await tab.add_init_script("""Object.defineProperty(navigator, "cookieEnabled", { value: false });
+        const get = () => { throw new DOMException("blocked", "SecurityError") };
+        for (const name of ["localStorage", "sessionStorage"]) Object.defineProperty(window, name, { get });""")
+
+    await visitor.open(GUARDED)
+
+    await visitor.sees("Sign in", "Allow cookies for this site")
+
+
 @pytest.mark.parametrize("protocol", ["oauth", "saml"])
 async def test_a_provider_may_return_in_a_new_tab(site, tab, visitor, protocol):
     site.run_journey("social" if protocol == "oauth" else saml(), page=BY_START)

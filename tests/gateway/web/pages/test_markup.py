@@ -102,3 +102,16 @@ async def test_a_page_nodes_texts_are_shown_without_links_into_ams_own_page(site
 
     await visitor.sees("Grüezi")
     assert await tab.locator(".prose").all_inner_texts() == ["Hello", "Read this\n1 < 2 \U0001f642"]
+
+
+async def test_an_issuers_name_reaches_the_app_whole(site, tab, visitor):
+    tree = Builder("enrol")
+    tree.page("login", {"UsernameCollector": {}, "PasswordCollector": {}}, "check")
+    tree.decide("check", "DataStoreDecision", "enrol", "failure")
+    tree.add("enrol", "OathRegistration", {"successOutcome": "success"}, issuer="Büro Bank")
+    site.run_journey(Export({"enrol": tree.build()}))
+
+    await visitor.start("otp")
+
+    address = await tab.get_by_role("link", name="Open the app").get_attribute("href")
+    assert address.count("B%C3%BCro%20Bank") == 2

@@ -17,7 +17,8 @@ export function stopWatching() {
 export function watch(seconds, hasSomethingToLose, onEnd) {
   stopWatching();
   const { signal } = (whileWatched = new AbortController());
-  const endsAt = Date.now() + seconds * 1000;
+  // With no time at all, a first step would start again without pause.
+  const endsAt = Date.now() + Math.max(seconds, 1) * 1000;
   const warnsAt = endsAt - WARNING_SECONDS * 1000;
   let timer;
   const check = () => {
