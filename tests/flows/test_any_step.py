@@ -4,6 +4,7 @@ import json
 
 import httpx
 import pytest
+import segno
 
 from flows import Policy, Progress, TreeNames, describe_step
 from forgerock import Step
@@ -333,6 +334,66 @@ async def test_a_name_beside_a_passkey_is_a_form_too(am):
 
     assert (reply["stage"], reply["next"]) == ("passkey", ["passkey", "form", "cancel"])
     assert (await browser.move(form={"username": "sam"}))["form"]["kind"] == "credentials"
+    assert inputs(am)[:2] == ["sam", "webAuthnOutcome"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "outputs", "provider", "is_invisible"),
+    [
+        ("ReCaptcha", {}, "recaptcha", False),
+        (
+            "ReCaptcha",
+            {"captchaApiUri": "https://www.recaptcha.net/recaptcha/api.js", "reCaptchaV3": True},
+            "recaptcha",
+            True,
+        ),
+        ("ReCaptcha", {"captchaApiUri": "https://js.hcaptcha.com/1/api.js"}, "hcaptcha", False),
+        (
+            "ReCaptcha",
+            {"captchaApiUri": "https://captcha.example.com/a.js", "captchaDivClass": "g-recaptcha"},
+            "unknown",
+            False,
+        ),
+        ("ReCaptcha", {"captchaDivClass": "cf-turnstile"}, "unknown", False),
+        ("ReCaptchaEnterprise", {}, "recaptchaEnterprise", True),
+    ],
+)
+async def test_a_captcha_is_labelled_only_with_its_own_vendor(am, kind, outputs, provider, is_invisible):
+    _, reply = await started(am, [callback(kind, recaptchaSiteKey="key", **outputs)])
+
+    field = reply["form"]["fields"][0]
+    assert (field["provider"], field["isInvisible"]) == (provider, is_invisible)
+
+
+@pytest.mark.parametrize(
+    ("issuer", "encoded"),
+    [
+        ("Sample Bank", "Sample%20Bank"),
+        ("Büro", "B%C3%BCro"),
+        ("A%20B", "A%20B"),
+        ("100% <safe>", "100%25%20%3Csafe%3E"),
+    ],
+)
+async def test_a_qr_code_holds_only_what_a_uri_may(am, issuer, encoded):
+    uri = "otpauth://totp/{0}:sam@example.com?secret=AB==&issuer={0}"
+    hidden = callback("HiddenValue", "mfaDeviceRegistration", id="mfaDeviceRegistration")
+    hidden["output"].append({"name": "value", "value": uri.format(issuer)})
+
+    _, reply = await started(am, [hidden, buttons("Next")])
+
+    field = reply["form"]["fields"][0]
+    assert field["uri"] == uri.format(encoded)
+    assert field["image"] == segno.make_qr(uri.format(encoded), error="L").png_data_uri(scale=4)
+
+
+@needs_reference
+async def test_a_refused_relying_party_id_is_logged(am, caplog):
+    sample = read_sample("webauthn-get-metadata-70")
+    browser, reply = await started(am, sample["body"], PASSCODE)
+
+    await browser.move(passkey={"error": "SecurityError"})
+
+    assert f"relying party id {reply['passkey']['publicKey'].get('rpId')!r}" in caplog.text
 
 
 async def test_an_early_poll_does_not_reach_am(am, monkeypatch):

@@ -3,6 +3,7 @@
 import json
 import logging
 
+import httpx
 import pytest
 
 from tests.flows.test_any_step import FORMS, LOGIN, buttons, started
@@ -203,6 +204,35 @@ async def test_the_token_must_be_for_the_name_that_was_typed(am, opening):
     revoked = am.router.post(f"{OAUTH}/token/revoke").respond(json={})
 
     assert ((await browser.move(passcode="1")).code, revoked.called) == ("exc", True)
+
+
+@pytest.mark.parametrize(("in_session", "code"), [("sam", None), ("alex", "exc"), ("nobody", "exc")])
+async def test_a_pairwise_subject_is_looked_up_in_ams_session(am, in_session, code):
+    def read(request):
+        name = request.url.path.rpartition("/")[2]
+        found = {"username": name} if name in {"sam", "alex"} else {"code": 404, "reason": "Not Found"}
+        return httpx.Response(found.get("code", 200), json=found)
+
+    am.read.mock(side_effect=read)
+    am.claims, am.session = {"sub": "pairwise"}, {"username": in_session}
+    browser = am.browser(LOGIN, PASSCODE, SUCCESS)
+    await browser.start("sam")
+
+    assert (await browser.move(passcode="1")).code == code
+
+
+@pytest.mark.parametrize(("prompt", "factors"), [("Trust this browser?", ("otp",)), ("Go on without?", ())])
+async def test_a_yes_or_no_after_a_code_is_harmless_only_if_it_is_about_the_device(
+    am, grants, prompt, factors
+):
+    asked = [callback("Choice", 0, prompt=prompt, choices=["NO", "YES"], defaultChoice=0)]
+    browser = am.browser(LOGIN, PRINT, PASSCODE, asked, SUCCESS)
+    await browser.start("sam", devicePrint="new")
+    await browser.move(passcode="1")
+
+    await browser.move(saveDevice=True)
+
+    assert grants[0].factors == factors
 
 
 @pytest.mark.parametrize(("is_on", "sent"), [(True, ["127.0.0.1", "Agent/1"]), (False, [None, "stagedoor"])])

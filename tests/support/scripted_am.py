@@ -104,6 +104,10 @@ class ScriptedAm:
         )
         self.authorize = router.post(f"{OAUTH}/authorize").mock(side_effect=self._authorize)
         self.token = router.post(f"{OAUTH}/access_token").mock(side_effect=self._token)
+        self.session = {"username": "sam", "properties": {}}
+        self.session_info = router.post(f"{JSON}/sessions", params={"_action": "getSessionInfo"}).mock(
+            side_effect=lambda request: httpx.Response(200, json=self.session)
+        )
         people = "https://api.example.com"
         self.identifiers = router.get(f"{people}/person-identifier/v1/person-identifiers/42").respond(
             json={"ssn": "000123456", "accountNumber": "0001234567"}
@@ -115,7 +119,8 @@ class ScriptedAm:
     def browser(self, *script, **changes):
         """A client of a new gateway that has httpx's own transport, which respx intercepts."""
         self.script += script
-        transport = httpx.ASGITransport(create_app(merged(SETTINGS, changes)))
+        self.app = create_app(merged(SETTINGS, changes))
+        transport = httpx.ASGITransport(self.app)
         return Browser(httpx.AsyncClient(transport=transport, base_url=GATEWAY_URL))
 
     @property
