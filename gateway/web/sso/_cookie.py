@@ -26,10 +26,7 @@ class SsoCookie:
 
     def __init__(self, settings: SsoSettings | None, am: ForgeRock) -> None:
         self._am = am
-        self._attributes = settings and (
-            f"; Domain={settings.domain}; Path=/{'; Secure' if settings.secure else ''}; HttpOnly"
-            f"; SameSite={settings.same_site.capitalize()}"
-        )
+        self._attributes = _attributes(settings) if settings else ""
         self._last_name: str | None = None
 
     def set(self, login: Login | None) -> list[str]:
@@ -63,6 +60,13 @@ class SsoCookie:
 
     def _cleared(self, name: str) -> str:
         return f"{name}={_EXPIRED}{self._attributes}"
+
+
+def _attributes(settings: SsoSettings) -> str:
+    # WebKit drops a cookie with `Domain=localhost`, which could mean no more than that one host anyway.
+    domain = f"; Domain={settings.domain}" if "." in settings.domain else ""
+    secure = "; Secure" if settings.secure else ""
+    return f"{domain}; Path=/{secure}; HttpOnly; SameSite={settings.same_site.capitalize()}"
 
 
 def _name_in(login: Login) -> str | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from ipaddress import ip_address
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -40,6 +39,11 @@ class SsoSettings(SettingsModel):
         """`cookieDomain` as browsers read it."""
         return self.cookie_domain.lower().removeprefix(".")
 
+    @property
+    def has_subdomains(self) -> bool:
+        """Browsers share no cookie below an address, or below one label such as `localhost` or `com`."""
+        return "." in self.domain and not self.domain.rpartition(".")[2].isdigit()
+
     def am_url_or(self, base_url: str) -> str:
         return self.am_url or base_url
 
@@ -48,7 +52,7 @@ class SsoSettings(SettingsModel):
         host = urlsplit(url).hostname or ""
         with suppress(UnicodeError):
             host = host.encode("idna").decode()
-        return host == self.domain or (host.endswith(f".{self.domain}") and not _is_address(host))
+        return host == self.domain or (self.has_subdomains and host.endswith(f".{self.domain}"))
 
     def doubts(self, public_url: str | None, base_url: str) -> Iterator[tuple[str, str]]:
         """Why the cookie may not get from the gateway to AM: a key of this section, and a remark on it."""
@@ -59,17 +63,7 @@ class SsoSettings(SettingsModel):
             elif not self.covers(url):
                 host = urlsplit(url).hostname
                 yield "cookieDomain", f"does not cover {host} ({key}), so AM never gets the SSO cookie"
-        if "." not in self.domain and not _is_this_machine(self.domain):
-            yield "cookieDomain", "is a top-level domain, for which browsers keep no cookie"
 
 
 def _is_this_machine(host: str) -> bool:
     return is_loopback_host(host) or host.endswith(".localhost")
-
-
-def _is_address(host: str) -> bool:
-    try:
-        ip_address(host)
-    except ValueError:
-        return False
-    return True

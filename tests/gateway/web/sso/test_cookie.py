@@ -3,6 +3,7 @@
 import httpx
 import pytest
 
+from forgerock import Login
 from gateway import SettingsError, load_settings
 from gateway.sandbox import AGGREGATOR_TOKEN, Fault, Variant
 from tests.gateway.sandbox.walker import JSON, VERSION
@@ -39,6 +40,21 @@ async def test_final_sets_ams_own_session_and_nothing_else_does(world):
     assert (await ask_am(world, token)).json()["username"] == "otp"
     assert [reply for reply in replies if token in str(reply.headers.raw)] == [final.response]
     assert token not in final.response.text
+
+
+async def test_on_localhost_the_cookie_names_no_domain():
+    _, final = await signed_in(Harness(sso={"cookieDomain": "localhost", "secure": False}))
+
+    assert set_cookies(final.response)["iPlanetDirectoryPro"] == {"Path=/", "HttpOnly", "SameSite=Lax"}
+
+
+async def test_a_token_too_long_for_a_cookie_leaves_no_earlier_one_in_its_place(world, caplog):
+    token = "t" * 4096
+
+    [cookie] = world.app.state.web().sso_cookie.set(Login(token, {"amlbcookie": "01", "amSession": token}))
+
+    assert cookie.startswith("amSession=; Max-Age=0")
+    assert "too long" in caplog.text
 
 
 async def test_without_the_section_the_token_stays_in_the_gateway():
@@ -175,6 +191,9 @@ def test_a_mistake_in_the_section_is_named(world, sso, cause):
         ("127.0.0.1", "http://127.0.0.1:8081", True),
         ("example.com", "https://am.notexample.com", False),
         ("login.example.com", "https://example.com", False),
+        ("localhost", "http://localhost:8081", True),
+        ("localhost", "http://am.localhost", False),
+        ("com", "https://example.com", False),
         ("0.0.1", "http://127.0.0.1", False),
     ],
 )
