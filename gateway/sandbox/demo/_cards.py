@@ -120,11 +120,10 @@ class Cards:
         try:
             signers = KeySet.import_key_set({"keys": [key for key in keys if key["alg"] == "RS256"]})
             claims = jwt.decode(token, signers, ["RS256"]).claims
-            expected = {"iss": self._issuer, "aud": _CLIENT_ID}
             jwt.JWTClaimsRegistry(
                 int(self._sandbox.clock()),
-                0,
-                **{k: {"essential": True, "value": v} for k, v in expected.items()},
+                iss={"essential": True, "value": self._issuer},
+                aud={"essential": True, "value": _CLIENT_ID},
             ).validate(claims)
         except (JoseError, ValueError):
             return None
