@@ -4,7 +4,7 @@ pytest loads it in every project of this environment, and a project may have its
 So it stands outside those packages, and imports none of them until a fixture is used.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +15,17 @@ import pytest
 if TYPE_CHECKING:
     from gateway.testing import Stagedoor
 
+_STARTED = pytest.StashKey[list["Stagedoor"]]()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    gateways = item.stash.get(_STARTED, []) if report.failed else []
+    if problems := [problem for gateway in gateways for problem in gateway.problems()]:
+        report.sections.append(("the sandbox says", "\n".join(problems)))
+    return report
+
 
 def _is_ours(module: Path) -> bool:
     """Ours are packages with this file beside them, whether installed or in a checkout."""
@@ -22,7 +33,7 @@ def _is_ours(module: Path) -> bool:
 
 
 @pytest.fixture
-def stagedoor_factory() -> Iterator[Callable[..., "Stagedoor"]]:
+def stagedoor_factory(request: pytest.FixtureRequest) -> Iterator[Callable[..., "Stagedoor"]]:
     """Start gateways with the arguments of `gateway.testing.Stagedoor`. They stop with the test."""
     for name in ("gateway", "flows", "forgerock", "maskers"):
         spec = find_spec(name)
@@ -34,7 +45,10 @@ def stagedoor_factory() -> Iterator[Callable[..., "Stagedoor"]]:
     with ExitStack() as started:
 
         def start(**options: Any) -> Stagedoor:
-            return started.enter_context(Stagedoor(**options))
+            gateway = started.enter_context(Stagedoor(**options))
+            request.node.stash.setdefault(_STARTED, []).append(gateway)
+            started.callback(request.node.stash[_STARTED].remove, gateway)
+            return gateway
 
         yield start
 

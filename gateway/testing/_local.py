@@ -41,8 +41,8 @@ class Stagedoor:
 
     `settings` are laid over a configuration that fits the sandbox; a `recaptcha` key turns that check on.
     `users` replace the sample users. `journey` is the path of an export or the name of a bundled journey,
-    and `outcomes` says what its scripted nodes do, as a mapping or the path of a file. No call of the
-    gateway's leaves the process.
+    and `outcomes` sets nodes' outcomes and answers its scripts' calls, as a mapping or the path of a file.
+    No call of the gateway's leaves the process.
     """
 
     def __init__(
@@ -161,6 +161,11 @@ class Stagedoor:
         """The calls that one of the sandbox's services received, oldest first."""
         return self._sandbox.calls_to(service, operation)
 
+    def problems(self) -> list[str]:
+        """Why the sandbox's nodes threw, and what its scripts logged. A reply says only `exc` or `icr`."""
+        thrown = (call.problem for call in self._sandbox.calls if call.problem)
+        return list(dict.fromkeys([*thrown, *self._sandbox.script_log]))
+
     def close(self) -> None:
         self._stack.close()
 
@@ -169,9 +174,6 @@ class Stagedoor:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _problems(self) -> list[str]:
-        return list(dict.fromkeys(call.problem for call in self._sandbox.calls if call.problem))
 
     async def _call_out(self, request: httpx.Request) -> httpx.Response:
         # The first route that matches wins, so the sandbox's goes behind any that the test has added.

@@ -200,7 +200,7 @@ class Scenario(Section):
     ] = []
     """In place of that tree: an export, by its path from this file, or the name of a bundled journey."""
     outcomes: dict[str, Any] | str | None = None
-    """What the journey's scripted and unknown nodes do, or the path of a file that says so."""
+    """The outcomes of the journey's nodes and the answers to its scripts' calls, or a file with them."""
     vendors: list[str] = []
     """The vendors of approval to configure."""
     settings: dict[str, Any] = {}

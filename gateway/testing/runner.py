@@ -82,7 +82,8 @@ def run_file(
             _play(scenario, document, target, outcome)
         if outcome.verdict == "failed":
             outcome.details += [f"the gateway logged: {line}" for line in log]
-            outcome.details += [f"the sandbox says: {line}" for line in target.problems()]
+            for problem in target.problems():
+                outcome.details += f"the sandbox says: {problem}".splitlines()
     except DocumentError as error:
         outcome.verdict, outcome.details = "invalid", list(map(str, error.mistakes))
     except StepError as error:
@@ -139,7 +140,7 @@ def _start(
     _check_faults(scenario, document, local)
     sandbox = Client(SANDBOX_URL, Bridge(local._portal, local._sandbox.app))
     return Target(
-        local._client, stack.enter_context(closing(sandbox)), local.advance_clock, problems=local._problems
+        local._client, stack.enter_context(closing(sandbox)), local.advance_clock, problems=local.problems
     )
 
 

@@ -39,6 +39,20 @@ def test_a_project_with_its_own_gateway_module_runs_its_tests_and_is_told_why_ou
     assert "gateway.py hides Stagedoor's own package `gateway`" in done.stdout
 
 
+@pytest.mark.slow
+def test_a_failed_test_shows_what_the_sandbox_says(tmp_path):
+    (tmp_path / "test_theirs.py").write_text(
+        "def test_it(stagedoor_factory):\n"
+        "    assert stagedoor_factory(journey='passcode').send(userId='kba', password='sandbox').code is None"
+    )
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "stagedoor_pytest"]
+    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+
+    assert "there is no contact" in done.stdout.partition("- the sandbox says -")[2], done.stdout
+
+
 async def test_the_fixture_also_serves_a_test_that_has_an_event_loop(stagedoor):
     assert stagedoor.send(userId="otp", password="sandbox")["stage"] == "secondFactor"
 
