@@ -14,11 +14,10 @@ from gateway.cli.diagnosis._report import Check, Report
 _MARK = "stagedoor.factor."
 _MARKS = [_MARK + each.value for each in Factor if each not in {Factor.NONE, Factor.TOKEN_EXCHANGE}]
 _WHITELIST = "the realm's Session Property Whitelist Service"
-# Each is a parameter of /login, and the template's variable for it.
-_DEMANDS = {name: name for name in ("realm", "module", "service", "authIndexType", "authIndexValue")}
-_QUERY = "goto=${goto}" + "".join(
-    f"<#if {variable}??>&{name}=${{{variable}}}</#if>"
-    for name, variable in {"acr_values": "acrValues", **_DEMANDS, "locale": "locale"}.items()
+# By these the page tells a request for a journey or a realm that we do not run.
+_DEMANDS = ("realm", "module", "service", "authIndexType", "authIndexValue")
+_QUERY = "goto=${goto}<#if acrValues??>&acr_values=${acrValues}</#if>" + "".join(
+    f"<#if {name}??>&{name}=${{{name}}}</#if>" for name in (*_DEMANDS, "locale")
 )
 _READER = "an admin who may read the realm's configuration"
 
@@ -89,16 +88,19 @@ async def _marks_in_use(config: _Config) -> list[str]:
 
 
 async def _check_login_url(probe: Probe, config: _Config, settings: Settings, check: Check) -> None:
-    page = settings.session.sign_in_url or f"{settings.public_url or 'PUBLIC_URL'}/login"
+    own_page = settings.session.sign_in_url
+    page = (
+        own_page if own_page and not settings.page.enabled else f"{settings.public_url or 'PUBLIC_URL'}/login"
+    )
     wanted = f"{page}{'&' if '?' in page else '?'}{_QUERY}"
     advice = f"Set the OAuth2 Provider's Custom Login URL Template (customLoginUrlTemplate) to {wanted}"
     if provider := await config.read("services/oauth-oidc"):
         address = str(_setting(provider, "advancedOAuth2Config", "customLoginUrlTemplate") or "")
-        lacking = [name for name, variable in _DEMANDS.items() if f"{name}=${{{variable}" not in address]
+        lacking = [name for name in _DEMANDS if f"{name}=${{{name}" not in address]
     else:
         address, lacking = await _where_a_stranger_is_sent(probe), []
-    is_known = settings.session.sign_in_url or settings.public_url
-    if not (_place(address) == _place(page) if is_known else _place(address).endswith("/login")):
+    is_ours = _place(address) in map(_place, filter(None, (page, own_page)))
+    if not (is_ours or (settings.public_url is None and _place(address).endswith("/login"))):
         elsewhere = check.report.quote(address.partition("?")[0]) if address else "its own page"
         check.warn(f"AM sends other applications' users to {elsewhere}. {advice}")
     elif "goto=" not in address:

@@ -48,7 +48,7 @@ class Cards:
     async def _home(self, request: Request) -> Response:
         if (user := self._user(request)) is None:
             return self._to_am()
-        text = "This application signs in at AM by OpenID Connect, and AM knew you from your sign-in."
+        text = "This application asked AM who you are, by OpenID Connect. It knows nothing of Stagedoor."
         links = {
             "Open Sample Bank": f"{self._sandbox.gateway_url}/demo/account",
             "Sign out of both, at AM": f"{self.url}/sign-out",

@@ -79,6 +79,15 @@ def test_a_wrong_template_gets_one_that_passes(site, check, template, finding):
     assert on(check(), "warning", "sso") == []
 
 
+@pytest.mark.parametrize(("is_enabled", "verdict"), [(True, "ok"), (False, "warning")])
+def test_beside_a_page_of_your_own_ours_will_do_while_it_is_on(site, check, is_enabled, verdict):
+    site.open(sso=True)
+
+    output = check(session={"signInURL": "https://www.example.com/in"}, page={"enabled": is_enabled})
+
+    assert "sign-in page" in output.checks(verdict)
+
+
 @pytest.mark.parametrize("template", [None, ""])
 def test_an_admin_who_may_read_no_settings_is_told_what_to_look_for(site, check, template):
     site.open(sso=True, login_url_template=template)
