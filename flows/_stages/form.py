@@ -37,9 +37,10 @@ from flows._state.sign_in import SignIn, Stage
 from flows._steps.events import is_new_contact
 from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._steps.prompts import is_code_in_the_clear
-from flows._steps.purposes import Purpose
+from flows._steps.purposes import PASSKEYS, Purpose
 from flows._steps.recognition import ENROLMENT_ID
 from forgerock import Callback
+from forgerock.webauthn import read_ceremony
 
 FormKind = Literal[
     "credentials", "passwordChange", "terms", "profile", "enrolment", "recoveryCodes", "choice", "message",
@@ -207,6 +208,13 @@ async def _submit(context: MoveContext, move: SubmitForm) -> Result:
     for field in fields:
         if field.callbacks and (answer := answer_for(field, move.form.get(field.name), is_strict=is_strict)):
             values |= dict.fromkeys(field.callbacks, answer)
+    # With autofill, AM knows that the user typed by the value that it filled in. Otherwise that is an error.
+    if (
+        step.kind in PASSKEYS
+        and (ceremony := read_ceremony(step.step))
+        and ceremony.mediation != "conditional"
+    ):
+        values[ceremony.outcome] = ""
     if action:
         values[step.step.callbacks[action.position]] = action.value
     if step.wait and not values:

@@ -328,13 +328,15 @@ async def test_a_passkeys_origin_is_told_to_am_and_an_error_is_no_factor(am):
 
 
 @needs_reference
-async def test_a_name_beside_a_passkey_is_a_form_too(am):
-    step = read_sample("step-webauthn-authenticate")["body"]
-    browser, reply = await started(am, NAME + step["callbacks"], PASSWORD)
+@pytest.mark.parametrize(("mediation", "outcome"), [("conditional", "webAuthnOutcome"), (None, "")])
+async def test_a_name_beside_a_passkey_is_a_form_too(am, mediation, outcome):
+    callbacks = read_sample("webauthn-get-metadata-usernameless")["body"]["callbacks"]
+    callbacks[0]["output"][0]["value"]["mediation"] = mediation
+    browser, reply = await started(am, NAME + callbacks, PASSWORD)
 
     assert (reply["stage"], reply["next"]) == ("passkey", ["passkey", "form", "cancel"])
     assert (await browser.move(form={"username": "sam"}))["form"]["kind"] == "credentials"
-    assert inputs(am)[:2] == ["sam", "webAuthnOutcome"]
+    assert inputs(am)[:2] == ["sam", outcome]
 
 
 @pytest.mark.parametrize(
