@@ -33,7 +33,7 @@ ASKS_FOR_A_CODE = {
 def outcomes_for(file):
     """What the samples' scripts, whose bodies are left out, do for an ordinary user."""
     rules = {}
-    for node in (node for journey in read_export(file).journeys.values() for node in journey.all_nodes()):
+    for node in (node for tree in read_export(file).journeys.values() for node in tree.all_nodes()):
         if "known" in node.outcomes:
             rules[node.id] = {"when": [{"has": "username", "outcome": "known"}], "outcome": "unknown"}
         elif node.type == "ScriptedDecisionNode" and not node.script.source and node.connections:
