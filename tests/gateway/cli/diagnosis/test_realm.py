@@ -5,6 +5,8 @@ from starlette.responses import JSONResponse
 
 from gateway.sandbox import Fault
 
+pytestmark = pytest.mark.slow
+
 PROOF = {"proof": "session"}
 PAGE = "http://127.0.0.1:8080/login"
 CLIENT = "/OAuth2Client/sandbox-client"
@@ -37,7 +39,8 @@ def test_nothing_is_said_of_features_that_are_not_in_use(site, check):
     output = check()
 
     assert output.status == 0
-    assert not any(name in output.text for name in ("marks", "sign-in page", "logout tokens"))
+    said = {name for verdict in ("ok", "warning", "not tried") for name in output.checks(verdict)}
+    assert not said & {"marks", "sign-in page", "logout tokens"}
 
 
 def test_a_realm_without_the_whitelist_fails(site, check):

@@ -81,7 +81,7 @@ async def test_an_aggregator_gets_none(world):
     assert "amSession" not in set_cookies(final.response)
 
 
-@pytest.mark.parametrize("operation", ["authorize", "token", "keys"])
+@pytest.mark.parametrize("operation", ["session_info", "authorize", "token", "keys"])
 async def test_a_sign_in_that_fails_after_the_journey_gets_none(world, operation):
     world.reload(tree={"proof": "session"}, policy={"allowPasswordOnly": True})
     world.sandbox.inject(Fault.status(500), operation=operation, times=None)
@@ -92,7 +92,16 @@ async def test_a_sign_in_that_fails_after_the_journey_gets_none(world, operation
     assert world.calls(operation)
 
 
+async def test_a_session_without_the_mark_that_tokens_need_is_not_handed_out():
+    world = Harness(Variant.spec(session_properties=()), sso=SSO, tree={"proof": "session"})
+
+    reply = await world.browser().start("trusted", devicePrint={"identifier": "sample-device"})
+
+    assert (reply["status"], set_cookies(reply.response)) == ("fail", {})
+
+
 async def test_a_session_that_a_browser_has_held_proves_nothing(world):
+    world.reload(tree={"proof": "session"})
     cookies = await cookies_of(world)
     token = cookies["amSession"]
     forged = await ask_am(world, token, "updateSessionProperties", {"stagedoor.factor.passkey": "true"})
