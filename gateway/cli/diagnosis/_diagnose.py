@@ -65,13 +65,12 @@ async def _check_am(
     settings = components.settings.forgerock
     probe = Probe(settings, components.outbound.service("am", timeout=settings.timeout_seconds))
     in_the_realm = ["admin login", "reading a user", *(["attributes"] if user else [])]
-    in_the_realm += ["discovery", "keys", "OAuth client", "client secret"]
-    in_the_realm += ["marks"] if components.settings.tree.proof == "session" else []
-    in_the_realm += ["sign-in page", "logout tokens"] if components.settings.sso else []
-    in_the_realm += ["tree"]
+    in_the_realm += ["discovery", "keys", "OAuth client", "client secret", "tree"]
     in_the_realm += ["sign-in"] if user else []
     in_the_realm += ["passwordless tree"] if settings.passwordless_tree else []
     in_the_realm += ["side journey"] if components.settings.journeys else []
+    in_the_realm += ["marks"] if components.settings.tree.proof == "session" else []
+    in_the_realm += ["sign-in page", "logout tokens"] if components.settings.sso else []
     if not await check_server(probe, report):
         report.not_tried("server info", "realm", *in_the_realm)
         return None, None
@@ -83,12 +82,13 @@ async def _check_am(
         account = await _check_directory(components, probe, report, user, has_admin=has_admin)
         is_a_login = has_admin and not settings.service_account
         await check_oauth(probe, report, await probe.am.accounts.admin_login() if is_a_login else None)
-        await check_realm_settings(probe, components.settings, report, has_admin=has_admin)
         trees = Trees(probe, report, components.settings)
         has_tree = await trees.check_main(user)
         await trees.check_others()
+        marked = []
         if show_journey and has_admin and has_tree:
-            await check_journey(probe.am, components.settings, report, show_journey)
+            marked = await check_journey(probe.am, components.settings, report, show_journey)
+        await check_realm_settings(probe, components.settings, report, has_admin=has_admin, marked=marked)
         if not trees.walk.needs_a_person:
             return account, None
         trees.walk.roles_forecast = await forecast_roles(probe, components.settings, has_admin=has_admin)

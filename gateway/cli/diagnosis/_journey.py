@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from flows import Factor
 from forgerock import ForgeRock, ForgeRockError
 from forgerock.exports import NotPermittedError
 from gateway.app.settings import Settings
@@ -15,8 +16,8 @@ _INSTEAD = "Export the journey, and run check --journey FILE"
 
 async def check_journey(
     am: ForgeRock, settings: Settings, report: Report, show: Callable[[str], None]
-) -> None:
-    """`show` gets the table of its steps, which one finding then sums up."""
+) -> list[Factor]:
+    """`show` gets the table of its steps, which one finding sums up. Returns the factors that it marks."""
     try:
         analysis = await analyse_realm(am, settings)
     except NotPermittedError:
@@ -26,14 +27,15 @@ async def check_journey(
     else:
         if analysis is None:
             report.not_tried("a tree of that name in the realm's configuration", "journey")
-            return
+            return []
         show(f"\n{as_text(analysis)}\n")
         # Only a warning: a step may lie on a branch that no user takes, and a script's steps are a guess.
         if analysis.problems:
-            report.add(
-                Finding(Verdict.WARNING, "journey", "not all of it can be served: see the report above")
-            )
+            verdict, text = Verdict.WARNING, "not all of it can be served: see the report above"
+        elif analysis.flags:
+            verdict, text = Verdict.WARNING, "on some paths a factor cannot be trusted: see the report above"
         else:
-            report.add(
-                Finding(Verdict.OK, "journey", "read from the realm, and each of its steps can be served")
-            )
+            verdict, text = Verdict.OK, "read from the realm, and each of its steps can be served"
+        report.add(Finding(verdict, "journey", text))
+        return analysis.marks
+    return []

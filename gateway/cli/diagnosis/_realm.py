@@ -1,18 +1,17 @@
 """What the realm's own settings need for marks, single sign-on and logout tokens."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from flows import Factor
+from flows import MARKS, Factor
 from forgerock import ForgeRockError, Login
 from forgerock.wire import expect_json
 from gateway.app.settings import Settings
 from gateway.cli.diagnosis._probe import Probe
 from gateway.cli.diagnosis._report import Check, Report
 
-_MARK = "stagedoor.factor."
-_MARKS = [_MARK + each.value for each in Factor if each not in {Factor.NONE, Factor.TOKEN_EXCHANGE}]
 _WHITELIST = "the realm's Session Property Whitelist Service"
 # By these the page tells a request for a journey or a realm that we do not run.
 _DEMANDS = ("realm", "module", "service", "authIndexType", "authIndexValue")
@@ -22,11 +21,14 @@ _QUERY = "goto=${goto}<#if acrValues??>&acr_values=${acrValues}</#if>" + "".join
 _READER = "an admin who may read the realm's configuration"
 
 
-async def check_realm_settings(probe: Probe, settings: Settings, report: Report, *, has_admin: bool) -> None:
+async def check_realm_settings(
+    probe: Probe, settings: Settings, report: Report, *, has_admin: bool, marked: Collection[Factor]
+) -> None:
+    """`marked` are the factors that the journey is known to mark."""
     config = _Config(probe, has_admin=has_admin)
     if settings.tree.proof == "session":
         with report.check("marks", "tree.proof") as check:
-            await _check_marks(config, check)
+            await _check_marks(config, marked, check)
     if settings.sso:
         with report.check("sign-in page", "sso") as check:
             await _check_login_url(probe, config, settings, check)
@@ -60,31 +62,21 @@ def _setting(resource: dict[str, Any], section: str, name: str) -> Any:
     return value.get("value") if isinstance(value, dict) else value
 
 
-async def _check_marks(config: _Config, check: Check) -> None:
+async def _check_marks(config: _Config, marked: Collection[Factor], check: Check) -> None:
     service = await config.read("services/amSessionPropertyWhitelist")
     if service is None:
-        check.report.not_tried(f"{_READER}. See that {_WHITELIST} lists {', '.join(_MARKS)}", check.name)
+        check.report.not_tried(f"{_READER}. See that {_WHITELIST} lists {', '.join(MARKS)}", check.name)
         return
     listed = service.get("sessionPropertyWhitelist")
-    unlisted = [mark for mark in _MARKS if mark not in (listed if isinstance(listed, list) else [])]
+    unlisted = [mark for mark in MARKS if mark not in (listed if isinstance(listed, list) else [])]
     if not unlisted:
         check.ok(f"{_WHITELIST} lists them all")
         return
     text = f"AM hides the marks that {_WHITELIST} does not list, so their factors never count. Add"
-    in_use = _MARKS if unlisted == _MARKS else await _marks_in_use(config)
-    if needed := [mark for mark in unlisted if mark in in_use]:
+    if needed := [mark for mark in unlisted if MARKS[mark] in marked or len(unlisted) == len(MARKS)]:
         check.fail(f"{text} {'' if service else 'that service, with '}{', '.join(needed)}")
     else:
         check.warn(f"{text} any of these that the journey sets: {', '.join(unlisted)}")
-
-
-async def _marks_in_use(config: _Config) -> list[str]:
-    """Those that some node of the realm is seen to set."""
-    path = "authentication/authenticationtrees/nodes/SetSessionPropertiesNode?_queryFilter=true"
-    with suppress(ForgeRockError, AttributeError, TypeError):
-        nodes = (await config.read(path) or {}).get("result", [])
-        return [name for node in nodes for name in node.get("properties", {})]
-    return []
 
 
 async def _check_login_url(probe: Probe, config: _Config, settings: Settings, check: Check) -> None:

@@ -3,6 +3,7 @@
 import pytest
 from starlette.responses import JSONResponse
 
+from flows import MARKS
 from gateway.sandbox import Fault
 
 pytestmark = pytest.mark.slow
@@ -52,16 +53,14 @@ def test_a_realm_without_the_whitelist_fails(site, check):
     assert "Add that service, with stagedoor.factor.otp, " in failure
 
 
-@pytest.mark.parametrize(("marked", "verdict"), [("passkey", "FAILED"), ("otp", "warning")])
-def test_an_unlisted_mark_fails_only_if_a_node_sets_it(site, check, marked, verdict):
-    site.open(session_properties=("AMCtxId", "stagedoor.factor.otp"))
-    node = {"properties": {f"stagedoor.factor.{marked}": "true"}}
-    serving(site, {"/SetSessionPropertiesNode": {"result": [node]}})
+@pytest.mark.parametrize(("unlisted", "verdict"), [("kba", "FAILED"), ("passkey", "warning")])
+def test_an_unlisted_mark_fails_only_if_the_journey_sets_it(site, check, unlisted, verdict):
+    site.open(session_properties=tuple(name for name in MARKS if not name.endswith(unlisted)))
 
     [finding] = on(check(tree=PROOF), verdict, "tree.proof")
 
-    assert "stagedoor.factor.passkey" in finding
-    assert "stagedoor.factor.otp" not in finding
+    assert finding.endswith(f" stagedoor.factor.{unlisted}")
+    assert finding.count("stagedoor.factor.") == 1
 
 
 @pytest.mark.parametrize(
