@@ -233,6 +233,7 @@ class Components:
             people=PeopleService(settings.people, outbound) if settings.people else None,
             human_check=Recaptcha(settings.recaptcha, outbound, audit) if settings.recaptcha else None,
             authenticators=self._authenticators,
+            note_stage=self._telemetry.stage_changed,
             audit=audit,
             clock=clock,
         )

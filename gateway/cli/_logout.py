@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 def logout(
     user: Annotated[str, typer.Argument(help="The user's name, or AM's id for the account.")],
     config: Annotated[Path | None, config_option()] = None,
+    forget_devices: Annotated[
+        bool, typer.Option("--forget-devices", help="Also void the user's remembered devices.")
+    ] = False,
 ) -> None:
     """Sign a user out everywhere.
 
@@ -35,11 +38,11 @@ def logout(
             "the gateway, which signs everybody out."
         )
     configure_logging(settings.logging)  # For the audit trail.
-    if problems := asyncio.run(_sign_out(settings, user.strip())):
+    if problems := asyncio.run(_sign_out(settings, user.strip(), forget_devices)):
         fail(*problems)
 
 
-async def _sign_out(settings: "Settings", name: str) -> list[str]:
+async def _sign_out(settings: "Settings", name: str, forget_devices: bool) -> list[str]:
     """Returns what went wrong. If AM is down, all that the store alone allows is still done."""
     from contextlib import aclosing
 
@@ -57,9 +60,9 @@ async def _sign_out(settings: "Settings", name: str) -> list[str]:
             problems.append(
                 f"AM could not be asked for the account's id, so {name} was taken for it: {error}"
             )
-        ids = {account.id, account.username.casefold()} if account else {name.casefold()}
+        ids = dict.fromkeys([account.username.casefold(), account.id] if account else [name.casefold()])
         try:
-            count = await components.web().sessions.end_account(*ids)
+            count = await components.web().sessions.end_account(*ids, forget_devices=forget_devices)
         except StoreError as error:
             return [*problems, f"{name} may still be signed in: {error}"]
         except FAULTS as error:
@@ -71,4 +74,6 @@ async def _sign_out(settings: "Settings", name: str) -> list[str]:
         return [f"AM knows no user {name}, and the store has no sign-in under that id."]
     if not problems:
         typer.echo(f"{name} is signed out everywhere. Sign-ins also ended at AM: {count}.")
+        if forget_devices:
+            typer.echo("Each remembered device now needs a second factor again.")
     return problems

@@ -14,9 +14,13 @@ class RefreshTokenBody(TypedDict):
 
 
 class LogoutBody(RefreshTokenBody):
-    """With `everywhere`, all of the user's sign-ins end. A form may send the same fields."""
+    """With `everywhere`, all of the user's sign-ins end. A form may send the same fields.
+
+    With `forgetDevices` beside it, the user's remembered devices are void too.
+    """
 
     everywhere: NotRequired[bool]
+    forgetDevices: NotRequired[bool]
 
 
 class Refreshed(TypedDict):

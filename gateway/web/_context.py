@@ -206,6 +206,7 @@ class WebContext:
 
     def respond(self, request: Request, reply: Reply) -> Response:
         exchange = exchange_of(request.scope)
+        note_subject(**reply.about)
         exchange.stage, exchange.code = reply.body.get("stage"), reply.failure and reply.failure.code
         response = json_response(reply.body, reply.http_status, self.token_cookies(request, reply))
         if reply.retry_after is not None:

@@ -41,10 +41,14 @@ async def _end_sign_ins(web: WebContext, exchange: Exchange, logins: list[Login]
     except RefusalError as refusal:
         fields, mistake = {}, refusal
     token, everywhere = fields.get("refreshToken"), str(fields.get("everywhere")).lower()
+    forget_devices = str(fields.get("forgetDevices")).lower()
     if not isinstance(token, str | None):
         token, mistake = None, invalid("refreshToken", "must be a string")
-    if everywhere not in _YES + _NO:
-        mistake = invalid("everywhere", "must be true or false")
+    if forget_devices in _YES and everywhere not in _YES:
+        mistake = invalid("forgetDevices", "needs everywhere")
+    for name, value in (("forgetDevices", forget_devices), ("everywhere", everywhere)):
+        if value not in _YES + _NO:
+            mistake = invalid(name, "must be true or false")
     with suppress(StoreError):  # AM can still be told.
         await web.weigh_own_tokens(exchange, token)
     held = web.held_cookies(exchange)
@@ -55,6 +59,7 @@ async def _end_sign_ins(web: WebContext, exchange: Exchange, logins: list[Login]
         web.any_caller(exchange),
         others=filter(None, [exchange.bearer_token, *web.cookies.possible_tokens(held)]),
         everywhere=everywhere in _YES,
+        forget_devices=forget_devices in _YES,
         logins=logins,
     )
     if mistake:

@@ -64,3 +64,17 @@ async def test_tokens_that_one_withheld_from_a_websocket_are_used_by_the_other(f
 
     assert (socket.status_code, renewed.status_code) == (200, 200)
     assert (await at(fleet, withholds, "/refresh", dict(renewed.cookies))).status_code == 200
+
+
+async def test_all_factors_outlast_renewals_by_the_old_release(fleet):
+    fleet.sketch("name > passkey; passkey > passcode; passcode > success")
+    ann = fleet.person("new", "marks")
+    await ann.begin()
+    for _ in range(5):
+        if ann.reply["stage"] != "final":
+            await ann.play("right")
+
+    for release in ("old", "old", "new"):
+        ann.balancer.follow(f"{release} new")
+        assert (await ann.client.post("/refresh")).status_code == 200
+        assert (await ann.client.get("/session")).json()["factors"] == ["passkey", "otp"]

@@ -2,6 +2,7 @@
 
 NAMES = {"access_token", "id_token", "refresh_token"}
 LIVE, DEAD = [200, 200], [401, 401]
+DEVICE = {"devicePrint": {"identifier": "tablet"}}
 
 
 async def signed_in(world, user="otp", **headers):
@@ -11,6 +12,16 @@ async def signed_in(world, user="otp", **headers):
 
 async def cookies_of(world, user="otp"):
     return dict((await signed_in(world, user))[1].response.cookies)
+
+
+async def remembered(world, user="otp"):
+    """A signed-in client, on a device that AM now knows."""
+    browser = world.browser()
+    await browser.start(user, **DEVICE)
+    await browser.send_otp()
+    await browser.move(passcode=world.sandbox.last_passcode(user))
+    assert (await browser.move(saveDevice=True))["stage"] == "final"
+    return browser.client
 
 
 def set_cookies(response):

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Iterable
 
-from flows import FAULTS, Audit, Caller, Entry
+from flows import FAULTS, Audit, Caller, Entry, forget_devices
 from forgerock import ForgeRock
 from gateway.backends.telemetry import note_subject
 from gateway.web.sessions._records import RETIRED, Records, Session, account_marker, key_of
@@ -58,8 +58,13 @@ class Logout:
         await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))
         await self.add_sign_ins(*await records.sign_in_ids(account_id))
 
+    async def forget_devices(self, user: str, *account_ids: str) -> None:
+        for account_id in account_ids:
+            await forget_devices(self._records.store, account_id)
+        self._note("devices_forgotten", user)
+
     async def finish(self, reason: str) -> None:
-        store, caller = self._records.store, self._caller
+        store = self._records.store
         if self.sessions:
             seconds = self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS
             await self.attempt(store.put(*(Entry(f"ended:{each}", b"1", seconds) for each in self.sessions)))
@@ -68,8 +73,7 @@ class Logout:
             ]
             await self.attempt(store.put(*gone, *(Entry(key, RETIRED, seconds) for key in self._keys)))
         for session in self.sessions.values():
-            fields = {"user": session.user_id, "address": caller.address_text, "client": caller.client_id}
-            self._audit("logout", **fields, reason=reason)
+            self._note("logout", session.user_id, reason=reason)
         calls = [
             *map(self._am.oauth.revoke, sorted(self.tokens)),
             *(self._am.log_out(session.login) for session in self.sessions.values()),
@@ -85,6 +89,11 @@ class Logout:
             if latest.refresh_token:
                 self.tokens.add(latest.refresh_token)
                 self._keys.add(key_of("refresh", latest.refresh_token))
+
+    def _note(self, event: str, user: str, **fields: str) -> None:
+        self._audit(
+            event, user=user, address=self._caller.address_text, client=self._caller.client_id, **fields
+        )
 
     def _add(self, session: Session, expires_at: float) -> None:
         note_subject(user=session.user_id)

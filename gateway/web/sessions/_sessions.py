@@ -148,6 +148,7 @@ class Sessions:
         *,
         others: Iterable[str] = (),
         everywhere: bool = False,
+        forget_devices: bool = False,
         reason: str = "user",
         logins: list[Login] | None = None,
     ) -> None:
@@ -161,14 +162,16 @@ class Sessions:
         logout.tokens.update(filter(None, (access_token, refresh_token)))
         await logout.attempt(logout.add_tokens({*logout.tokens, *others}))
         if everywhere:
-            await logout.attempt(self._add_accounts(logout))
+            await logout.attempt(self._add_accounts(logout, forget_devices))
         if logins is not None:
             logins += [session.login for session in logout.sessions.values()]
         await logout.finish("everywhere" if everywhere else reason)
 
-    async def end_account(self, *account_ids: str) -> int:
+    async def end_account(self, *account_ids: str, forget_devices: bool = False) -> int:
         """The operator's sign-out everywhere. Returns how many sign-ins were found, and ended at AM too."""
         logout = Logout(self._records, self._am, self._audit, Caller(None))
+        if forget_devices:
+            await logout.attempt(logout.forget_devices(account_ids[0], *account_ids))
         for account_id in account_ids:
             await logout.attempt(logout.add_account(account_id))
         await logout.finish("operator")
@@ -212,13 +215,15 @@ class Sessions:
                     return account.id
         return sub.casefold()
 
-    async def _add_accounts(self, logout: Logout) -> None:
+    async def _add_accounts(self, logout: Logout, forget_devices: bool) -> None:
         accounts = {
-            session.account_id
+            session.account_id: session.user_id
             for session in logout.sessions.values()
             if session.factor not in _HELD_BY_OTHERS and not await self._records.has_ended(session)
         }
         if not accounts:
             raise RefusalError(Failure.EXPIRED)
-        for account_id in accounts:
+        for account_id, user in accounts.items():
+            if forget_devices:  # First, or a remembered device could sign in between the two.
+                await logout.attempt(logout.forget_devices(user, account_id))
             await logout.add_account(account_id)

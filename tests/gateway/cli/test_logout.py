@@ -9,7 +9,7 @@ from gateway.sandbox import Fault, Variant
 from tests.support.commands import run
 from tests.support.harness import SANDBOX_URL, Harness
 from tests.support.sandbox_server import serve
-from tests.support.sessions import DEAD, LIVE, cookies_of, revoked, standing
+from tests.support.sessions import DEAD, DEVICE, LIVE, cookies_of, remembered, revoked, standing
 
 
 @pytest.fixture
@@ -17,10 +17,10 @@ def log_out(tmp_path, monkeypatch):
     # The test process keeps its own logging.
     monkeypatch.setattr("gateway.backends.telemetry.configure_logging", lambda _: None)
 
-    def log_out(world, name):
+    def log_out(world, *arguments):
         with serve(world.sandbox.app) as url:
             (tmp_path / "config.yaml").write_text(json.dumps(world.settings).replace(SANDBOX_URL, url))
-            return run("logout", name, "--config", tmp_path / "config.yaml")
+            return run("logout", *arguments, "--config", tmp_path / "config.yaml")
 
     return lambda *arguments: asyncio.to_thread(log_out, *arguments)
 
@@ -52,4 +52,15 @@ async def test_it_says_what_it_could_not_do(redis_url, log_out):
     for result, words in zip(results, ("own memory", "knows no user", "AM has not revoked"), strict=True):
         assert (result.status, words in result.output) == (1, True)
     assert await standing(world, cookies) == DEAD
+    await world.app.state.components.store.aclose()
+
+
+@pytest.mark.parametrize(("flags", "stage"), [([], "final"), (["--forget-devices"], "secondFactor")])
+async def test_it_forgets_devices_if_asked(redis_url, log_out, flags, stage):
+    world = Harness(Variant.spec(uuid_ids=True), store=redis_url)
+    await remembered(world)
+
+    assert (await log_out(world, "OTP", *flags)).status == 0
+
+    assert (await world.browser().start("otp", **DEVICE))["stage"] == stage
     await world.app.state.components.store.aclose()

@@ -120,7 +120,7 @@ async def test_a_hold_lapses(store, outlast):
 @pytest.mark.parametrize("finish", [Lease.write, Lease.release])
 @pytest.mark.parametrize("key", ["signin:a.1", "signin:a.2", "elsewhere"])
 async def test_a_write_after_its_claim_has_lapsed_is_refused(store, outlast, monkeypatch, finish, key):
-    monkeypatch.setattr("flows._lease._HOLD_SECONDS", BRIEF)
+    monkeypatch.setattr("flows._storage.lease._HOLD_SECONDS", BRIEF)
     await store.put(Entry("signin:a.1", b"first", LONG))
     before = await store.get(key)
     with Lease(store, "signin:a.1") as stalled:

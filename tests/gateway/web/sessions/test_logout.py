@@ -9,11 +9,13 @@ from gateway.web.sessions._records import key_of
 from tests.support.harness import Harness, Reply
 from tests.support.sessions import (
     DEAD,
+    DEVICE,
     LIVE,
     NAMES,
     cookies_of,
     holding,
     logout_reasons,
+    remembered,
     revoked,
     set_cookies,
     signed_in,
@@ -285,3 +287,31 @@ async def test_a_sign_out_by_a_clock_that_runs_ahead_keeps_nobody_out():
     world.clock.advance(-86400)
 
     assert await standing(world, await cookies_of(world)) == LIVE
+
+
+@pytest.mark.parametrize(
+    ("request_", "status", "stage"),
+    [
+        ({"json": {"everywhere": True, "forgetDevices": True}}, 200, "secondFactor"),
+        ({"data": {"everywhere": "true", "forgetDevices": "on"}}, 200, "secondFactor"),
+        ({"json": {"everywhere": True, "forgetDevices": False}}, 200, "final"),
+        ({"json": {"everywhere": True, "forgetDevices": "perhaps"}}, 400, "final"),
+        ({"json": {"forgetDevices": True}}, 400, "final"),
+    ],
+    ids=str,
+)
+async def test_forgetting_devices_goes_with_everywhere_and_is_that_users_alone(
+    caplog, request_, status, stage
+):
+    caplog.set_level(logging.INFO)
+    world = Harness()
+    client = await remembered(world)
+    await remembered(world, "everything")
+
+    response = await client.post("/logout", **request_)
+
+    assert (response.status_code, dict(client.cookies)) == (status, {})
+    stages = [(await world.browser().start(user, **DEVICE))["stage"] for user in ("otp", "everything")]
+    assert stages == [stage, "final"]
+    noted = [record.user for record in caplog.records if record.msg == "devices_forgotten"]
+    assert noted == ["otp"] * (stage != "final")
