@@ -37,6 +37,8 @@ class Plan:
     limits: Limits = field(default_factory=Limits)
     mail_attributes: tuple[str, ...] = ("mail",)
     phone_attributes: tuple[str, ...] = ("telephoneNumber", "phone")
+    kba_attribute: str = ""
+    """Where the gateway looks to tell who has security questions."""
     has_authenticators: bool = True
     has_aggregators: bool = True
     is_cloud: bool = False
@@ -59,6 +61,7 @@ class Plan:
             limits=settings.limits,
             mail_attributes=tuple(am.attributes.mail),
             phone_attributes=tuple(am.attributes.phone),
+            kba_attribute=am.attributes.has_kba,
             has_authenticators=bool(settings.authenticators),
             has_aggregators=any(token.purpose == "aggregator" for token in settings.super_tokens),
             is_cloud=am.service_account is not None,
@@ -81,7 +84,8 @@ class Plan:
 
     @property
     def question_attribute(self) -> str:
-        return "fr-idm-kbaInfo" if self.is_platform else "kbaInfo"
+        is_idms = self.is_cloud or (self.has_uuids and self.kba_attribute.casefold() != "kbainfo")
+        return "fr-idm-kbaInfo" if is_idms else "kbaInfo"
 
     @property
     def guesses_before_lock(self) -> int:

@@ -58,7 +58,7 @@ def next_steps(plan: Plan, settings: Settings | None, file: str) -> Iterator[str
     if plan.locks_accounts:
         yield (
             "Let AM write each user's retryLimitNodeCount: the directory's schema and the identity store's "
-            "user attributes must have it, or a wrong guess ends the sign-in with an error. If that cannot "
+            "user attributes must have it, or AM cannot count wrong guesses. If that cannot "
             "be, export again with --no-retry-count."
         )
         yield (

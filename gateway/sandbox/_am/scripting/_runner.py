@@ -49,17 +49,16 @@ def _run_script(visit: Visit) -> Result:
             failure = SetupError("\n".join(map(_printable, f"{place} {calls.gap}".split("\n"))))
     # With one way on there is nothing to decide, and the fault may be the sandbox's.
     is_excused = calls.gap is not None or visit.progress.has_skipped_a_script
-    if is_own_script(script) or not is_excused or not len(node.outcomes) == 1 <= len(_ways_on(visit)):
+    if is_own_script(script) or not is_excused or not _has_one_way_on(visit):
         raise failure
     visit.progress.has_skipped_a_script = True
     _tell(visit, f"{node.name} has one outcome, so the journey goes on without its script. {failure}")
     return node.outcomes[0]
 
 
-def _ways_on(visit: Visit) -> tuple[str, ...]:
-    """A Page node's child has no connections of its own."""
-    node = visit.node
-    return tuple(node.connections) if node.id in visit.journey.nodes else node.outcomes
+def _has_one_way_on(visit: Visit) -> bool:
+    is_in_a_page = visit.node.id not in visit.journey.nodes
+    return len(visit.node.outcomes) == 1 and (is_in_a_page or bool(visit.node.connections))
 
 
 def _run(visit: Visit, script: Script, calls: Calls) -> Result:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from gateway.documents.journeys import SUCCESS, parse_export
+from gateway.testing import Stagedoor
 from tests.gateway.cli.tree.exported import ENGINES, Caller, configuration, export, needs_rhino
 from tests.support.commands import run
 
@@ -42,6 +43,28 @@ def test_no_way_leads_to_success_without_a_mark_and_each_follows_its_factor():
             ("Check the aggregator verdict", "true"): "aggregator",
         }.items()
     }
+
+
+@needs_rhino
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_gateway_takes_the_factor_from_the_exports_mark(engine):
+    with Stagedoor(journey=export("--engine", engine), settings={"tree": {"proof": "session"}}) as gateway:
+        gateway.send(userId="everything", password="sandbox")
+        gateway.send(secondFactor="kba")
+        gateway.send(kbaAnswer="blue")
+        gateway.send(saveDevice=False)
+
+        assert (
+            gateway.request("GET", "/session")["factors"] == gateway._sandbox.finished[-1].factors == ["kba"]
+        )
+
+
+@pytest.mark.parametrize(("flag", "read"), [("kbaUser", "fr-idm-kbaInfo"), ("kbaInfo", "kbaInfo")])
+def test_with_uuids_the_questions_are_idms_unless_the_gateway_reads_ams_own(tmp_path, flag, read):
+    text = said(tmp_path, forgerock=BY_QUERY | {"attributes": {"hasKBA": flag}})
+
+    assert f"questions are read from the user's {read}," in text
 
 
 def test_it_names_the_properties_that_the_realm_must_list(tmp_path):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from gateway.sandbox import RecaptchaToken
+from gateway.testing import Stagedoor
 from tests.gateway.sandbox.journeys.driver import REFERENCE, Driver, around, decode, needs_reference
 from tests.gateway.sandbox.walker import output
 
@@ -20,6 +21,13 @@ async def test_the_way_back_is_a_cookie_for_the_caller_and_the_key_comes_with_er
 
     assert location.endswith("/am/XUI/?authIndexType=service&authIndexValue=test")
     assert (returned["error"], await am.answer(returned)) == ("false", "success")
+
+
+def test_the_gateway_takes_that_return_for_a_success():
+    with Stagedoor(journey=SAML) as gateway:
+        url = gateway.send(start=True)["redirect"]["url"]
+
+        assert gateway.send(returned=gateway._sandbox.visit_provider(url, "otp"))["stage"] == "final"
 
 
 @pytest.mark.parametrize(("has_url", "user", "cause"), [(False, "otp", "No Local"), (True, "", "refused")])
