@@ -68,7 +68,8 @@ def _authentication(visit: Visit) -> Result:
     if visit.answer("recovery") == 0:
         return "recoveryCode"
     is_conditional = offers_autofill(visit)
-    if not visit.answer(OUTCOME) or (is_conditional and visit.answer(OUTCOME) == "unsupported"):
+    # Beside autofill, AM's own page leaves the value as it came when the user types instead.
+    if not visit.answer(OUTCOME) or (is_conditional and visit.answer(OUTCOME) in {"unsupported", OUTCOME}):
         ceremony = _ceremony(visit, account.passkeys if account else [])
         has_button = visit.setting("conditionalManualButton")
         step = replace(ceremony, is_conditional=is_conditional, has_button=has_button).authentication()
