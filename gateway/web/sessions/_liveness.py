@@ -9,13 +9,12 @@ from typing import NamedTuple
 from flows import Entry, StoreError
 from forgerock import ForgeRock, UnavailableError
 from gateway.web.sessions._background import Background
-from gateway.web.sessions._records import CLOCK_SKEW_SECONDS, Records
+from gateway.web.sessions._records import CLOCK_SKEW_SECONDS, LAST_ANSWER_KEY, Records
 from gateway.web.sessions._settings import SessionSettings
 
 _log = logging.getLogger(__name__)
 
 LIVE, DEAD, UNANSWERED = b"live", b"dead", b"unanswered"
-_LAST_ANSWER_KEY = "answered:am"
 # After this long, a worker that took the turn to ask is presumed dead.
 _TURN_SECONDS = 5
 _POLL_SECONDS = 0.02
@@ -56,6 +55,7 @@ class Liveness:
         self._cache_seconds = settings.cache_seconds
         self._grace_seconds = settings.outage_grace_seconds
         self._store, self._clock = records.store, records.clock
+        self._answer_entries = records.answer_entries
         self._am = am
         self._background = background
         self._deadline_seconds = deadline_seconds
@@ -124,9 +124,9 @@ class Liveness:
 
     async def _share(self, key: str, word: Word, expires_at: float) -> None:
         entries = [Entry(word_key(key), bytes(word), expires_at - word.at)]
-        if self._grace_seconds and word.state != UNANSWERED and abs(word.at - self._answer_noted_at) >= 1:
+        if word.state != UNANSWERED and abs(word.at - self._answer_noted_at) >= 1:
             self._answer_noted_at = word.at
-            entries.append(Entry(_LAST_ANSWER_KEY, bytes(word), self._cache_seconds + self._grace_seconds))
+            entries += self._answer_entries(word.at)
         with suppress(StoreError):
             await self._store.put(*entries)
 
@@ -139,8 +139,8 @@ class Liveness:
             began_at = stale.outage_began_at
         else:
             # Nobody may have asked for a while, so the outage is dated from AM's last answer on any token.
-            last_answer = await self._store.get(_LAST_ANSWER_KEY)
-            times = (stale.at if stale.state == LIVE else 0, Word.read(last_answer).at if last_answer else 0)
+            last_answer = await self._store.get(LAST_ANSWER_KEY)
+            times = (stale.at if stale.state == LIVE else 0, float(last_answer or 0))
             began_at = min(now, max(times) + self._cache_seconds)
         if now >= began_at + self._grace_seconds:
             return None

@@ -46,6 +46,8 @@ class Logout:
                     self._keys.add(key)
                     self.tokens.add(token)
                     self._add(record.session, record.expires_at)
+            if sealed[0] and sealed[0].startswith(RETIRED):
+                session_id = sealed[0].removeprefix(RETIRED)
             if session_id:
                 await self.add_sign_ins(session_id.decode())
         await self.add_sign_ins(*self.sessions)

@@ -2,10 +2,11 @@
 
 | Key | Value | Lives |
 | --- | --- | --- |
-| `access:HASH` | a sealed `Record` | as long as the sign-in can be refreshed, so that it can still log out |
+| `access:HASH` | a sealed `Record` | as long as a refresh token, to be known as ours and to log out |
 | `access:HASH.word` | AM's latest word on that token | until the token expires |
 | `refresh:HASH` | a sealed `Record` | until the token expires, or the grace after its rotation is over |
 | `refresh:HASH.renewing` | a marker: AM may have rotated that token | until the result is saved |
+| `refresh:HASH.overtaken` | a marker: a later token, which we had renewed, was presented | as that token |
 | `rotated:HASH` | the sign-in's id | until that refresh token would have expired |
 | `tokens:ID` | a sealed `LatestTokens` | as long as those tokens |
 | `details:ID` | a sealed `Details` | as long as those tokens |
@@ -14,6 +15,7 @@
 | `signouts:DIGEST` | a marker: when the account was last signed out everywhere | a year or more |
 | `sid:DIGEST` | the ids of the sign-ins whose ID token had that `sid` | as long as a sign-in can |
 | `sub:DIGEST` | the account's id, where the ID token's `sub` is another | as long as a sign-in can |
+| `answered:am` | when AM last issued or judged any token | while the outage grace could count from it |
 
 Release 0.2 serves from the same records. It ignores new keys and fields, and drops the fields when it renews.
 """
@@ -32,7 +34,9 @@ from forgerock import Login, Tokens
 _Stored = TypeVar("_Stored")
 
 RETIRED = b"retired"
-"""In place of a token's record: it counts for nothing, but is still known as ours."""
+"""In place of a token's record: it counts for nothing, but is still known as ours. The id of a
+sign-in that goes on may follow it."""
+LAST_ANSWER_KEY = "answered:am"
 CLOCK_SKEW_SECONDS = 5
 """A time further ahead than this comes from a machine whose clock is wrong, and is not believed."""
 
@@ -114,7 +118,7 @@ class LatestTokens:
     renewal: Renewal | None = None
     """What the holder of a replaced token is given. None unless this release made the latest renewal."""
     replaced: tuple[str, ...] = ()
-    """The keys of replaced refresh tokens whose successor no client has used."""
+    """The keys of replaced refresh tokens whose successor no client had used by then, the oldest first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,6 +162,8 @@ class Records:
     refresh_seconds: int
     lifetime_seconds: int
     is_lifetime_default: bool
+    answer_seconds: int
+    """How long the time of AM's last answer is of use. Zero without an outage grace."""
 
     def account_keys(self, kind: Literal["signins", "signouts", "sid", "sub"], name: str) -> list[str]:
         """One for each secret key, the current one first. They are keyed, since names can be guessed."""
@@ -202,9 +208,15 @@ class Records:
             )
             stored[f"details:{session.id}"] = _DETAILS.dump_json(details)
         return [
-            self.entry(key_of("access", tokens.access_token), record, now + kept_for),
+            self.entry(
+                key_of("access", tokens.access_token), record, now + max(kept_for, self.refresh_seconds)
+            ),
+            *self.answer_entries(now),
             *(Entry(key, self.keyring.seal(value, key), kept_for) for key, value in stored.items()),
         ]
+
+    def answer_entries(self, at: float) -> list[Entry]:
+        return [Entry(LAST_ANSWER_KEY, b"%a" % at, self.answer_seconds)] if self.answer_seconds else []
 
     def refresh_entry(self, session: Session, token: str) -> Entry:
         return self.entry(key_of("refresh", token), Record(1, session, self.clock() + self.refresh_seconds))
@@ -232,10 +244,18 @@ class Records:
         """Whether no client has used the successor of this replaced refresh token."""
         key, rotations = key_of("refresh", token), latest.session.rotations_noted
         if latest.renewal:
-            return key in latest.replaced
+            return key in latest.replaced and not await self.store.get(f"{key}.overtaken")
         # Release 0.2 only counts its rotations.
         details = await self._details(latest.session)
         return rotations == (details.rotations_noted if details and details.refresh_key == key else 0) + 1
+
+    async def note_presented(self, token: str, latest: LatestTokens) -> None:
+        """A client has now used this replaced token, so those before it have a used successor."""
+        key = key_of("refresh", token)
+        if key in latest.replaced and (earlier := latest.replaced[: latest.replaced.index(key)]):
+            await self.store.put(
+                *(Entry(f"{each}.overtaken", b"1", self.refresh_seconds) for each in earlier)
+            )
 
     async def _details(self, session: Session) -> Details | None:
         key = f"details:{session.id}"

@@ -97,6 +97,7 @@ class Refresh:
             await self._refuse(
                 "replayed"
             )  # Two parties hold it, and nothing tells which of them is the user.
+        await records.note_presented(self.token, latest)
         return latest
 
     async def _require_not_ended(self, session: Session) -> None:
@@ -220,7 +221,8 @@ class Refresh:
         """What a new sign-in would get. Where AM has not spoken, the earlier roles stay."""
         policy = self.policy.roles
         if tokens.id_token and session.roles != list(policy.default):
-            # An earlier ID token had the claim. If this one lacks it, userinfo must confirm the loss.
+            # An earlier ID token had the claim. If this one lacks it, userinfo must confirm the loss, and
+            # `find_roles` asks it only for a claim that has been set explicitly.
             policy = policy.model_copy(update={"claim": policy.claim})
         try:
             roles, source = await find_roles(self.am, tokens, policy)

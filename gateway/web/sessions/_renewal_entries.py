@@ -37,14 +37,18 @@ def renewal_entries(
         counted_from=session.counted_from or now,
         rotations_noted=session.rotations_noted + (is_noted and not is_withheld),
     )
-    entries = [Entry(old_key, RETIRED, note_seconds) for old_key in keys[:-_TOKENS_KEPT]]
-    held, replaced = token, [*behind]
+    entries = [
+        Entry(old_key, RETIRED + session.id.encode(), note_seconds) for old_key in keys[:-_TOKENS_KEPT]
+    ]
+    # In the order of their issue: the latest few, and the caller's.
+    held = token
+    replaced = [each for each in dict.fromkeys(behind) if each in behind[-_TOKENS_KEPT:]]
     if is_withheld:
         record = Record(1, session, record.expires_at, withheld=renewal)
     elif tokens.refresh_token is None:
         record = Record(1, session, record.expires_at, renewal)
     else:
-        held, replaced = tokens.refresh_token, [*behind, key]
+        held, replaced = tokens.refresh_token, [*replaced, key]
         record = Record(1, session, now + grace_seconds, renewal)
         entries.append(Entry(key_of("rotated", token), session.id.encode(), note_seconds))
         entries.append(records.refresh_entry(session, held))
@@ -54,6 +58,6 @@ def renewal_entries(
         tokens,
         good_at_am=tokens.refresh_token or token,
         renewal=Renewal(replace(tokens, refresh_token=held), now),
-        replaced=tuple(dict.fromkeys(reversed(replaced)))[:_TOKENS_KEPT][::-1],
+        replaced=tuple(replaced),
     )
     return session, records.entry(key, record), entries

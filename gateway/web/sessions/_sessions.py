@@ -55,6 +55,8 @@ class Sessions:
             refresh_seconds=refresh_seconds,
             lifetime_seconds=self.lifetime_seconds,
             is_lifetime_default=settings.lifetime_seconds is None,
+            answer_seconds=settings.outage_grace_seconds
+            and settings.outage_grace_seconds + settings.cache_seconds,
         )
         liveness = Liveness(settings, self._records, am, background, request_seconds)
         self.find = TokenChecks(self._records, liveness).find

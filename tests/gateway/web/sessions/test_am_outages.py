@@ -134,12 +134,18 @@ async def test_the_grace_bridges_an_outage_and_a_reload_but_has_an_end(deploymen
     assert await checks(world, cookies) == [200, 200]
 
 
-async def test_the_grace_covers_a_user_who_was_away_and_each_outage_anew(deployment):
+@pytest.mark.parametrize("last_answer", ["check", "refresh", "sign-in"])
+async def test_the_grace_covers_a_user_who_was_away_and_each_outage_anew(deployment, last_answer):
     world = deployment(session=GRACE)
     away, busy = await cookies_of(world), await cookies_of(world)
     for _ in range(2):
         world.clock.advance(1000)
-        await checks(world, busy)
+        if last_answer == "check":
+            await checks(world, busy)
+        elif last_answer == "refresh":
+            busy = dict((await holding(world, busy).post("/refresh")).cookies)
+        else:
+            await cookies_of(world)
         world.ingress.instead = lambda request: PROXIES["json"](404)
         world.clock.advance(100)
 

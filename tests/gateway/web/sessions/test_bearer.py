@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.sandbox import Variant
 from tests.support.sessions import cookies_of, logout_reasons, set_cookies
 
 FORWARDED = {"X-Forwarded-Uri": "/orders", "X-Forwarded-Host": "login.example.com"}
@@ -99,3 +100,22 @@ async def test_signing_one_account_out_leaves_the_other_even_if_repeated(app, by
         await app.client.post("/logout", json=body, headers=headers)
 
     assert [await app.user_of(each) for each in (first, second)] == [None, "everything"]
+
+
+async def test_a_bearer_that_had_no_refresh_token_is_known_after_it_expires(deployment):
+    app = App(deployment(Variant.spec(issues_refresh_token=False), clients=[{"id": "APP", "tokens": "body"}]))
+    first = await app.sign_in("otp")
+    app.world.clock.advance(86400)
+    await app.sign_in("everything")
+
+    assert await app.user_of(first) is None
+
+
+async def test_a_bearer_from_many_renewals_ago_still_signs_out(app):
+    first = newest = await app.sign_in("otp")
+    for _ in range(6):
+        newest = await app.refresh(newest)
+
+    await app.send(first, "/logout")
+
+    assert await app.user_of(newest) is None

@@ -49,7 +49,7 @@ async def test_a_browser_that_loses_every_reply_for_hours_is_still_renewed(world
     assert (await standing(world, tabs[0]), logout_reasons(caplog)) == (LIVE, [])
 
 
-async def test_the_successor_stays_good_when_it_was_used_on_anothers_behalf(world):
+async def test_a_successor_that_we_used_stays_good_and_counts_as_used_once_presented(world, caplog):
     first = await cookies_of(world)
     second = await renewed(world, first)
     world.clock.advance(3600)
@@ -57,6 +57,9 @@ async def test_the_successor_stays_good_when_it_was_used_on_anothers_behalf(worl
     world.clock.advance(11)
 
     assert await renewed(world, second) == third
+
+    assert (await holding(world, first).post("/refresh")).status_code == 401
+    assert logout_reasons(caplog) == ["replayed"]
 
 
 async def test_a_slow_upload_passes_though_another_request_has_renewed(world, caplog):
