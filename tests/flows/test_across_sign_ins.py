@@ -60,9 +60,9 @@ async def test_anothers_link_does_not_undo_a_sign_out_everywhere(first):
 
 @pytest.mark.parametrize("fallback", ["passkey", "recovery", "question"])
 async def test_wrong_passwords_before_a_fallback_count_against_the_address(fallback):
-    users = [equipped(f"{letter}user") for letter in "abcdefghijkl"]
+    users = [equipped(f"{letter}user") for letter in "abcdefghijklm"]
     sketch = f"login > passcode | {fallback}; passcode > success; {fallback} > failure"
-    site = Site(sketch, users=users, limits={"failedSignInsPerAddress": "2/hour"})
+    site = Site(sketch, users=users, limits={"failedSignInsPerAddress": "1/hour"})
 
     codes = [(await site.person(each.user_id).log_in("not it")).code for each in users]
 
@@ -78,3 +78,45 @@ async def test_a_link_carries_an_empty_print_as_empty():
     await ann.finish()
 
     assert await factors_of(ann) == []
+
+
+@pytest.mark.parametrize(
+    "enrolling", ["provider > newkey; newkey > link", "name > link2; link2 > newkey; newkey > link"]
+)
+async def test_one_users_enrolment_takes_nothing_from_anothers_passkey(enrolling):
+    first = enrolling.split()[0]
+    site = Site(
+        f"menu > login | {first}; login > passkey; passkey > link; link > success; {enrolling}", marks=True
+    )
+    bob, ann = site.person("bob"), site.person("ann")
+    await bob.begin()
+    await bob.finish("decline")
+
+    await ann.begin()
+    await ann.finish()
+
+    assert await factors_of(ann) == ["passkey"]
+
+
+async def test_one_users_change_of_name_does_not_keep_the_others_out():
+    sketch = (
+        "menu > login | anykey; login > passkey; passkey > link; anykey > link | provider; provider > link"
+    )
+    site = Site(f"{sketch}; provider > link; link > success", marks=True)
+    bob, ann = site.person("bob"), site.person("ann")
+    await bob.begin()
+    await bob.play("decline", "wrong", "right")
+
+    await ann.begin()
+
+    assert (await ann.finish())["stage"] == "final"
+
+
+async def test_an_enrolment_after_a_passcode_counts_across_a_link():
+    sketch = "login > passcode; passcode > newkey; newkey > link; link > passkey; passkey > success"
+    new = Site(sketch, marks=True).person("new")
+    await new.log_in()
+
+    await new.finish()
+
+    assert await factors_of(new) == ["otp", "passkey"]
