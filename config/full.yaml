@@ -187,6 +187,11 @@ page:                                        # the sign-in page at /login
   name: Sample Bank
   logo: https://www.example.org/logo.svg     # or a file
   color: "#1d4ed8"                           # in quotes; adjusted where it could not be read
+  theme: auto                                # or light, dark
+  stylesheet: https://www.example.org/brand.css  # or a file, whose fonts and images are served with it
+  links:                                     # at the foot of every page
+    - {label: Privacy, url: "https://www.example.org/privacy", labels: {es: Privacidad}}
+  forgotPasswordURL: https://www.example.org/forgot  # in place of the journey resetPassword
   helpURL: https://www.example.org/help      # "Trouble signing in?"
   clientId: sample-site                      # the X-Client-Id that the page sends
   beginWith: credentials                     # or start, for the tree's own first step
