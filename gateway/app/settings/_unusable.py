@@ -14,6 +14,7 @@ PLACEHOLDER = "CHANGE-ME"
 NAMES_ONLY = {"redirectURI", "issuer", "audience"}
 """The keys of URLs that are compared, and never called."""
 
+_HOSTS = {("metrics", "host"), ("recaptcha", "hostnames"), ("cookies", "domain"), ("sso", "cookieDomain")}
 _URL = re.compile(r"(https?|rediss?|postgresql)(\+\w+)?://", re.IGNORECASE)
 # Not redis://redis/0, whose host is called redis.
 _SCHEME_TWICE = re.compile(r"[^/]+//(https?|rediss?|postgresql)(:/|//)", re.IGNORECASE)
@@ -48,7 +49,7 @@ def _is_for_front_ends(path: KeyPath) -> bool:
 
 def _of_address(path: KeyPath, text: str, *, is_secret: bool) -> str | None:
     key = next(step for step in reversed(path) if isinstance(step, str))
-    if path == ("metrics", "host") or key in {"hostnames", "domain", "cookieDomain"}:
+    if path[:2] in _HOSTS:
         fault = _of_host(text.removeprefix(".").lower()) if text else None
         return fault and f"is not a host's name: it {fault}"
     if not _URL.match(text) or (is_secret and key not in {"store", "database", "proxy"}):

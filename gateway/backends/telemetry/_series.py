@@ -68,7 +68,7 @@ def _requests() -> Iterator[Key]:
         yield from ((*route, status, over, Failure.UNAVAILABLE.code) for status in _FAULT_STATUSES)
 
 
-def _audit_events() -> Iterator[tuple[str, dict[str, object]]]:
+def _audit_events() -> Iterator[tuple[str, Mapping[str, object]]]:
     yield from ((event, {}) for event in _PLAIN_EVENTS)
     yield from (("bypass", {"reason": "outage"}), ("bypass", {"factor": Factor.TRUSTED_DEVICE}))
     yield from (("lock", {"kind": kind}) for kind in _LOCK_KINDS)

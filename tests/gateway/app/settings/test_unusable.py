@@ -69,6 +69,7 @@ def test_it_is_named_and_no_secret_is(load, text, said):
         SMALL + f"  amAdminUserInfoURL: {AM}/json/users/{{{{username}}}}",
         SMALL + "store: redis://redis/0\nmetrics: {host: '::'}\ncookies: {domain: .example.org}",
         SMALL + "failures: {slk: {description: 'Wait {{ seconds }}'}}",
+        SMALL + "destinations: {map: {home: /, domain: 'https://www.example.org/domain'}}",
         SMALL + "database: postgresql://u:p@%2Frun%2Fpostgresql/x",
     ],
     ids=lambda _: "",
