@@ -174,7 +174,7 @@ class Evidence:
     """Since the password, or since the last attempt."""
     trail: tuple[Attempt | Enrolment, ...] = ()
     foreign: frozenset[Factor | None] = frozenset()
-    """What was attempted while the tree may have taken the user for somebody else."""
+    """Factors whose marks may be another user's. None among them stands for any."""
     may_have_changed_user: bool = False
     """A mark then counts only if an attempt since explains it."""
     ending: Ended | None = None
@@ -234,11 +234,13 @@ def after(evidence: Evidence, event: Event) -> Evidence:
         case Identified():
             return replace(_leave_unseen_user(evidence), subject=Subject.UNSEEN)
         case UserChanged():
+            # A print is not yet a factor's step: it counts against the sign-in only if the tree matched it.
+            tried = {factor if factor is Factor.TRUSTED_DEVICE else None for factor in evidence.attempts}
             return Evidence(
                 has_met_factor=evidence.has_met_factor,
                 has_detour=evidence.has_detour,
                 trail=tuple(Enrolment(e.factor, False) for e in evidence.trail if isinstance(e, Enrolment)),
-                foreign=evidence.foreign.union(evidence.attempts),
+                foreign=evidence.foreign | tried,
                 may_have_changed_user=True,
             )
         case PasswordGiven():
@@ -362,6 +364,17 @@ def is_confirmed(evidence: Evidence, attempt: Attempt) -> bool:
     return attempt.reception is Reception.ACCEPTED and not _is_self_enrolled(evidence, attempt)
 
 
+def is_lost(evidence: Evidence) -> bool:
+    """Whether no marks could earn tokens any more."""
+    return None in evidence.foreign
+
+
+def foreign_marks(evidence: Evidence, owns_passkey: bool) -> set[Factor]:
+    return {
+        factor for factor in evidence.foreign if factor and not (owns_passkey and factor is Factor.PASSKEY)
+    }
+
+
 def wrong_answers(evidence: Evidence) -> set[Factor | None]:
     """The attempts that were seen to be wrong, and so stay counted as guesses."""
     attempts, marks = evidence.attempts, evidence.ending.marks if evidence.ending else None
@@ -419,8 +432,7 @@ def _infer(evidence: Evidence, barred: set[Factor]) -> Verdict:
 
 def _read_marks(evidence: Evidence, marks: frozenset[Factor], owns_passkey: bool) -> Verdict:
     # Marks stay when a journey starts over, and do not say whom they were for.
-    harmless = {Factor.TRUSTED_DEVICE} - marks | ({Factor.PASSKEY} if owns_passkey else set())
-    if evidence.foreign - harmless:
+    if is_lost(evidence) or not marks.isdisjoint(foreign_marks(evidence, owns_passkey)):
         return Verdict(Refusal.USER_CHANGED)
     if evidence.may_have_changed_user:
         marks = marks.intersection(evidence.attempts)

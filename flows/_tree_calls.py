@@ -3,13 +3,13 @@
 import logging
 import re
 from collections.abc import Awaitable, Callable, Mapping
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import orjson
 
 from flows._device_print import as_profile, salted
-from flows._evidence import Asked, Question
+from flows._evidence import Asked, Question, Refusal, after, is_lost
 from flows._ports import Caller, Factor
 from flows._settings import TreeNames
 from flows._state.kept_step import KeptStep
@@ -294,6 +294,11 @@ class Journey:
     ) -> None:
         if self.calls >= _MAX_CALLS_PER_REQUEST:
             raise TreeError(f"the tree never stops asking; the last step was {step.step.callbacks}")
+        if self._contract.names.proof == "session":
+            # Refused before AM hears the answer, which could have it mail a link that carries the marks on.
+            events = self._on_answer(step, values, has_print=self._sign_in.has_device_print)
+            if is_lost(reduce(after, events, self._sign_in.evidence)):
+                raise TreeError(Refusal.USER_CHANGED.value)
         self.calls += 1
         call = self._tree.submit(
             step.step,

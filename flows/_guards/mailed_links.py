@@ -4,18 +4,21 @@ AM resumes whichever journey made the link, and the client can edit the link. So
 reset cannot be traded for tokens, the store notes whom the main tree has mailed one through the gateway.
 
 No note can be tied to its link. A named user has one note, which serves once. Where the tree mails a user
-whom the gateway has not seen, there is a pool of notes. And whatever casts doubt on a factor is kept apart
-from the notes, or a clean sign-in's note could vouch for the link of a doubtful one.
+whom the gateway has not seen, there is a pool of notes. And a factor whose mark may be another user's is
+noted apart, or a clean sign-in's note could vouch for the link that carries that mark.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from pydantic import TypeAdapter
 
 from flows._context import MoveContext
 from flows._dependencies import Dependencies
-from flows._evidence import Enrolment, Evidence, Resumed, wrong_answers
+from flows._evidence import Evidence, Resumed, foreign_marks, wrong_answers
+from flows._guards.identity import note_passkey_user
+from flows._guards.subject import owns_passkey
 from flows._ledger import Receipt
 from flows._messages.moves import invalid
 from flows._ports import Factor
@@ -37,19 +40,10 @@ class _Note:
     begun_at: float
     evidence: Evidence
     refunds: Receipt
+    passkey_user: str | None = None
 
 
 _NOTE = TypeAdapter(_Note)
-_DOUBTS = {
-    "user": Evidence(foreign=frozenset({None})),
-    "device": Evidence(foreign=frozenset({Factor.TRUSTED_DEVICE})),
-    **{f"enrolled {factor}": Evidence(trail=(Enrolment(factor, False),)) for factor in Factor},
-}
-
-
-def _doubts_in(evidence: Evidence) -> list[str]:
-    foreign = ["device" if factor is Factor.TRUSTED_DEVICE else "user" for factor in evidence.foreign]
-    return foreign + [f"enrolled {each.factor}" for each in evidence.trail if isinstance(each, Enrolment)]
 
 
 async def note_link_sent(context: MoveContext) -> None:
@@ -60,12 +54,13 @@ async def note_link_sent(context: MoveContext) -> None:
     is_named = identity.user_id or identity.claimed_in is not None
     names = {identity.account_id or fold(identity.user_id), fold(identity.claimed_name)} - {""}
     refunds = sign_in.ledger.refunds(wrong_answers(sign_in.evidence)) if len(names) <= 1 else []
-    note = _NOTE.dump_json(_Note(context.begun_at, sign_in.evidence, refunds))
+    note = _NOTE.dump_json(_Note(context.begun_at, sign_in.evidence, refunds, identity.passkey_user))
 
     def entry(key: str, seconds: int) -> Entry:
         return Entry(key, deps.keyring.seal(note, key), seconds)
 
-    doubts = [f"{name}\0{doubt}" for name in names or [_UNNAMED] for doubt in _doubts_in(sign_in.evidence)]
+    foreign = foreign_marks(sign_in.evidence, owns_passkey(identity))
+    doubts = [f"{name}\0{factor}" for name in names or [_UNNAMED] for factor in foreign]
     await deps.store.put(
         *(Entry(_keys(deps, doubt)[0], b"doubt", _DOUBT_SECONDS) for doubt in doubts),
         *(entry(_keys(deps, name)[0], _KEPT_SECONDS) for name in (_ANYBODY, *names)),
@@ -89,11 +84,16 @@ async def journey_of_link(deps: Dependencies, link: Mapping[str, str], asked_for
     return deps.journeys.get("resetPassword") or next(iter(deps.journeys.values()))
 
 
-async def resume_from_link(context: MoveContext, account: Account) -> None:
-    """Go on from the sign-in that mailed this user a link, and use its note up so that it serves once."""
+async def resume_from_link(context: MoveContext, account: Account) -> set[Factor]:
+    """Go on from the sign-in that mailed this user a link, and use its note up so that it serves once.
+
+    Returns the factors whose marks this link may have brought from another user.
+    """
     deps, sign_in = context.deps, context.sign_in
     names = {account.id, *map(fold, [account.username, *account.emails])}
-    note = await _take_own_note(context, names) or await _take_from_pool(context)
+    if (note := await _take_own_note(context, names)) is None:
+        note = await _take_from_pool(context)
+        names.add(_UNNAMED)
     if note is None:
         raise TreeError(
             "a mailed link signed in a user to whom the main tree has sent none through the gateway. "
@@ -102,14 +102,10 @@ async def resume_from_link(context: MoveContext, account: Account) -> None:
     context.begun_at = note.begun_at
     sign_in.ledger.start_receipts += note.refunds
     sign_in.note(Resumed(note.evidence))
-    doubts = {
-        key: _DOUBTS[each]
-        for each in _DOUBTS
-        for name in (*names, _UNNAMED)
-        for key in _keys(deps, f"{name}\0{each}")
-    }
-    held = await deps.store.get_many(*doubts)
-    sign_in.note(*(Resumed(doubt) for doubt, is_held in zip(doubts.values(), held, strict=True) if is_held))
+    if note.passkey_user is not None:
+        note_passkey_user(sign_in, note.passkey_user)
+    doubts = {key: each for each in Factor for key in _keys(deps, *(f"{name}\0{each}" for name in names))}
+    return set(compress(doubts.values(), await deps.store.get_many(*doubts)))
 
 
 async def _take_own_note(context: MoveContext, names: set[str]) -> _Note | None:

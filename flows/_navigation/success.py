@@ -42,7 +42,8 @@ async def gather_evidence(context: MoveContext, login: Login) -> None:
     if sign_in.progress.is_resumed:
         if (account := context.account or await read_account(context, sign_in.identity.typed_name)) is None:
             raise TreeError(ACCOUNT_NOT_FOUND)
-        await resume_from_link(context, account)
+        foreign = await resume_from_link(context, account)
+        marks = None if marks is None else marks - foreign
     sign_in.note(Ended(marks, owns_passkey(sign_in.identity)))
     found = verdict(sign_in.evidence, context.policy)
     if Factor.TRUSTED_DEVICE in found.factors + found.unconfirmed:

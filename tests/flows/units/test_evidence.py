@@ -266,7 +266,7 @@ def test_with_marks_they_decide(line, marks, expected):
 
 def test_a_passkey_that_is_the_users_own_outlasts_a_change_of_user():
     assert said(ended("anykey login", "passkey", owns_passkey=True)) == "passkey"
-    assert said(ended("anykey otp login", "passkey", owns_passkey=True)) == "USER_CHANGED"
+    assert said(ended("anykey otp login", "passkey otp", owns_passkey=True)) == "USER_CHANGED"
 
 
 @pytest.mark.parametrize(
