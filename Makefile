@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: demo test test-slow lint docs bench soak constraints
+.PHONY: demo test test-slow exhaust mutate lint docs bench soak constraints
 
 demo: .venv/.with-all
 	$(BIN)/stagedoor demo $(ARGS)
@@ -14,6 +14,16 @@ test: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
 
 test-slow: .venv/.with-dev $(if $(shell command -v npm),node_modules/.installed)
 	$(BIN)/pytest -n 2 --dist loadfile -q -m slow $(ARGS)
+
+# Every small journey, against the sandbox's truth. `make test` plays a sample of them.
+exhaust: .venv/.with-dev
+	$(BIN)/python -m tests.flows.exhaustion $(ARGS)
+
+# Fails if a change to the evidence or the ledger leaves their tests green.
+mutate: .venv/.with-mutate
+	rm -rf mutants
+	$(BIN)/mutmut run >/dev/null
+	test -z "$$($(BIN)/mutmut results | tee /dev/stderr)"
 
 lint: .venv/.with-dev
 	$(BIN)/ruff check .
@@ -36,7 +46,7 @@ soak: .venv/.with-bench
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:
-	scratch=$$(mktemp -d) && $(PYTHON) -m venv $$scratch && $$scratch/bin/pip install --quiet -e '.[dev,bench]' \
+	scratch=$$(mktemp -d) && $(PYTHON) -m venv $$scratch && $$scratch/bin/pip install --quiet -e '.[mutate,bench]' \
 	&& $$scratch/bin/pip freeze --exclude-editable > constraints.txt; status=$$?; rm -rf $$scratch; exit $$status
 
 $(BIN)/python:
