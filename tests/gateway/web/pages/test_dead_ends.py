@@ -36,7 +36,7 @@ async def test_cookies_that_the_browser_drops_are_named(site, visitor):
 async def test_a_browser_that_blocks_cookies_and_storage_is_told_before_it_signs_in(tab, visitor):
     await tab.add_init_script("""Object.defineProperty(navigator, "cookieEnabled", { value: false });
         const get = () => { throw new DOMException("blocked", "SecurityError") };
-        for (const name of ["localStorage", "sessionStorage"]) Object.defineProperty(window, name, { get });""")
+        Object.defineProperties(window, { localStorage: { get }, sessionStorage: { get } });""")
 
     await visitor.open(GUARDED)
 
