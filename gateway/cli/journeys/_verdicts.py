@@ -248,6 +248,9 @@ def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_prin
         answer = [event for event in answer if isinstance(event, Answered | Identified | Attempted)]
     elif turn.way is Way.FIELDS_ALONE:
         answer = [event for event in answer if not isinstance(event, Identified | Attempted)]
+    has_text = view.parsed and any(each.type == "StringAttributeInputCallback" for each in view.parsed.roles)
+    if has_text and not state.is_named and evidence.subject is Evidence().subject:
+        answer.append(Identified())  # With no user name, a form's text says who the user is.
     if turn.branch is Factor.AGGREGATOR:
         answer.append(Attempted(Factor.AGGREGATOR))
     return state._replace(evidence=reduce(after, (*first, *answer), evidence))

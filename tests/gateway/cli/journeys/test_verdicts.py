@@ -383,3 +383,14 @@ def test_a_side_journey_gets_no_tokens_and_needs_no_factor():
         "No tokens: the configuration lists it under journeys.",
     )
     assert "NOT YET SET" not in result.output
+
+
+def test_a_second_address_after_the_one_that_found_the_user_is_an_enrolment():
+    tree = journey(
+        who=(ASKS_FOR_MAIL[0], "find", ASKS_FOR_MAIL[2]),
+        find=("IdentifyExistingUser", ("phone", "no")),
+        phone=("AttributeCollector", "make", {"attributesToCollect": ["telephoneNumber"]}),
+        **passcode(),
+    )
+
+    assert "enrolled just now: accepted, with no factor (otp unconfirmed)" in section(check(tree), GETS)
