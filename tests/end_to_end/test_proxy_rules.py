@@ -145,26 +145,16 @@ async def test_under_tls_events_arrive_at_once_and_no_preflight_brings_an_unanno
         await sign_in(site, client)
         async with client.stream("GET", "/events") as events:
             first = await anext(events.aiter_lines())  # The application sends no more, and never ends.
+        command = ["curl", "-qsk", "--noproxy", "*", "--http2", "-XOPTIONS", f"{site.url}/admin"]
+        command += [f"-H{name}: {value}" for name, value in PREFLIGHT.items()]
+        bare = await output_of(*command, "-w", "%{http_code} HTTP/%{http_version}")
         # From its standard input, curl sends a body on HTTP/2 with no header that announces it.
-        command = [
-            "curl",
-            "-qsk",
-            "--noproxy",
-            "*",
-            "--http2",
-            "-X",
-            "OPTIONS",
-            "-T",
-            "-",
-            f"{site.url}/admin",
-        ]
-        command += [
-            "-w",
-            "\nHTTP/%{http_version}",
-            *(f"-H{name}: {value}" for name, value in PREFLIGHT.items()),
-        ]
-        curl = await asyncio.to_thread(subprocess.run, command, input=b"smuggled", capture_output=True)
+        with_body = await output_of(*command, "-T", "-", given=b"x")
 
     assert first == "data: first"
-    assert curl.stdout.endswith(b"HTTP/2")
-    assert b"smuggled" not in curl.stdout
+    assert bare.endswith(b"200 HTTP/2")
+    assert b'"body": "x"' not in with_body
+
+
+async def output_of(*command, given=b""):
+    return (await asyncio.to_thread(subprocess.run, command, input=given, capture_output=True)).stdout
