@@ -264,5 +264,6 @@ class Components:
             ),
             own_sign_in_url=settings.session.sign_in_url,
             client_ids=None if settings.clients is None else frozenset(clients),
+            app_ids=frozenset(name for name, client in clients.items() if client.tokens == "body"),
             clock=clock,
         )

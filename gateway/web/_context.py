@@ -111,6 +111,8 @@ class WebContext:
     origins: Origins
     own_sign_in_url: str | None
     client_ids: frozenset[str] | None
+    app_ids: frozenset[str]
+    """The clients with `tokens: body`."""
     clock: Callable[[], float]
 
     def caller(self, request: Request) -> Caller:
@@ -151,7 +153,14 @@ class WebContext:
         """
         for token in (exchange.bearer_token, in_body):
             if token and exchange.believed_cookies:
-                exchange.names_our_token = await self.sessions.is_ours(token)
+                exchange.names_our_token = await self.sessions.is_ours(token) or await self._are_an_apps(
+                    exchange
+                )
+
+    async def _are_an_apps(self, exchange: Exchange) -> bool:
+        """Whether the cookies were set for an app. Its token is then ours, even one too old to be known."""
+        token = self.cookies.read(self.held_cookies(exchange), "refresh_token") if self.app_ids else None
+        return token is not None and await self.sessions.client_of(token) in self.app_ids
 
     async def live_token(self, exchange: Exchange) -> LiveToken | None:
         """The Bearer token if it is ours, else the cookie's."""

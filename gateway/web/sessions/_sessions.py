@@ -110,6 +110,14 @@ class Sessions:
             )
         )
 
+    async def client_of(self, refresh_token: str) -> str | None:
+        """The client that began the sign-in, even if the token has since been replaced."""
+        records, key = self._records, key_of("refresh", refresh_token)
+        sealed, session_id = await records.store.get_many(key, key_of("rotated", refresh_token))
+        record = records.open(key, sealed)
+        found = [record] if record else await records.latest_tokens(*(session_id or b"").decode().split())
+        return (await records.completed(found[0].session)).client_id if found else None
+
     async def check(self, access_token: str | None) -> tuple[Session, int]:
         """The sign-in behind a live access token of ours, and the token's remaining seconds. Else `exp`."""
         if not access_token or not (live := await self.find(access_token)):

@@ -64,6 +64,15 @@ async def test_two_accounts_both_live_and_each_bearer_is_its_own_user(app):
     assert [await app.user_of(each) for each in (first, second)] == ["otp", "everything"]
 
 
+@pytest.mark.parametrize("path", ["/session", "/session/forward"])
+async def test_a_bearer_too_old_to_be_on_record_is_not_served_as_the_other_account(app, path):
+    first = await app.sign_in("otp")
+    app.world.clock.advance(8 * 86400)
+    await app.sign_in("everything")
+
+    assert (await app.send(first, path)).status_code == 401
+
+
 async def test_an_apps_sign_in_does_not_end_a_browsers_either(app):
     app.client.cookies.update(browsers := await cookies_of(app.world))
 
