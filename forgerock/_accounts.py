@@ -14,7 +14,7 @@ from forgerock._errors import UnexpectedReplyError
 from forgerock._journeys import Login
 from forgerock._refusals import is_about_the_realm, is_rest_error
 from forgerock._settings import ForgeRockSettings
-from forgerock.wire import WRONG_HOST, expect_json, known_cause
+from forgerock.wire import WRONG_HOST, expect_json, json_object, known_cause
 
 _USERNAME = "{{username}}"
 _PLAIN_NAME = "stagedoor-nobody"
@@ -46,6 +46,12 @@ def _results(reply: dict[str, Any]) -> list[dict[str, Any]]:
     return matches
 
 
+def _is_bare_404(response: httpx.Response) -> bool:
+    body = json_object(response) if response.content else {}
+    is_bare = response.status_code == 404 and body is not None and (not body or body.get("code") == 404)
+    return is_bare and not is_about_the_realm(response) and WRONG_HOST not in known_cause(response.content)
+
+
 class Accounts:
     """The realm's users, as the delegated admin or the service account sees them."""
 
@@ -70,9 +76,12 @@ class Accounts:
         """The admin's login, cached."""
         return await self._admin.login()
 
-    async def read(self, username: str) -> Account | None:
-        """The account of that name, or None if there is none."""
-        return await self._read(self._url, username)
+    async def read(self, username: str, *, takes_bare_404: bool = False) -> Account | None:
+        """The account of that name, or None if AM says that there is none.
+
+        With `takes_bare_404`, a 404 that gives no other cause says so too, as hand-written mocks of AM do.
+        """
+        return await self._read(self._url, username, takes_bare_404)
 
     async def read_by_id(self, account_id: str) -> Account | None:
         """The account with this `Account.id`, even where names are looked up by a query."""
@@ -111,12 +120,12 @@ class Accounts:
         # A directory may ignore letter case, or take * for a wildcard.
         return account if account.username and value in account.values(attribute) else None
 
-    async def _read(self, template: str, name: str) -> Account | None:
+    async def _read(self, template: str, name: str, takes_bare_404: bool = False) -> Account | None:
         is_query = _USERNAME not in template.partition("?")[0]
         if not is_query and not name.strip("."):
             return None  # A dot segment would climb out of /users/ with the admin's rights.
         response = await self._get(_filled(template, name), is_query=is_query)
-        if _is_unknown(response):
+        if _is_unknown(response) or (takes_bare_404 and _is_bare_404(response)):
             return None
         # Servlet containers refuse some encoded characters in a path, and AM some in an id. A proxy that has
         # lost its route looks the same, but refuses a plain name too.

@@ -120,7 +120,8 @@ def _check_account(context: MoveContext, account: Account | None) -> None:
 
 
 async def read_account(context: MoveContext, name: str) -> Account | None:
-    return await context.deps.am.accounts.read(name) if name else None
+    # A wrong "no such user" costs nothing here: no sign-in ends in tokens without its account.
+    return await context.deps.am.accounts.read(name, takes_bare_404=True) if name else None
 
 
 def require_unlocked(context: MoveContext, account: Account) -> None:

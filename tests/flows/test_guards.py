@@ -206,6 +206,15 @@ async def test_the_token_must_be_for_the_name_that_was_typed(am, opening):
     assert ((await browser.move(passcode="1")).code, revoked.called) == ("exc", True)
 
 
+@pytest.mark.parametrize(
+    ("body", "code"), [({}, "icr"), ({"json": {"code": 404}}, "icr"), ({"text": "404 page not found"}, "exc")]
+)
+async def test_a_mock_may_answer_an_unknown_name_with_a_bare_404(am, body, code):
+    am.read.mock(side_effect=lambda request: httpx.Response(404, **body))
+
+    assert (await am.browser(LOGIN, failure()).start("nobody")).code == code
+
+
 @pytest.mark.parametrize(("in_session", "code"), [("sam", None), ("alex", "exc"), ("nobody", "exc")])
 async def test_a_pairwise_subject_is_looked_up_in_ams_session(am, in_session, code):
     def read(request):
