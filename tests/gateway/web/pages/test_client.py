@@ -115,6 +115,8 @@ async def test_callers_share_one_refresh_and_an_outage_is_no_sign_out(site, run)
     assert users == ["otp"] * 3
     assert await run("await client.refresh(); return sent.length") == 2
 
+    # A token just issued needs no word from AM.
+    site.harness.clock.advance(31)
     site.sandbox.inject(Fault.status(502), times=None)
     with pytest.raises(Error, match="The session could not be checked"):
         await run("await client.session()")

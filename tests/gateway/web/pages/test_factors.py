@@ -132,7 +132,8 @@ async def test_a_phone_is_enrolled_while_the_page_waits_and_then_picks_the_numbe
     await visitor.wait(6)
     await visitor.arrives()
 
-    assert await visitor.session("factor") == ["approval"]
+    # A phone that was enrolled by the password alone proves no more than that.
+    assert await visitor.session("userId", "factors") == ["otp", []]
 
 
 async def test_the_pages_print_suits_the_stock_device_match(site, visitor):
