@@ -185,6 +185,8 @@ class Judge:
         takes_anybody = node.type == PASSKEY_NODE and node.setting("requiresResidentKey") in (True, "true")
         if (has_past or state.is_named) and proof and (proof == PROVIDER or takes_anybody):
             yield stranger._replace(is_somebody_else=state.is_named), []
+            if state.is_somebody_else:  # And back to the one who was named.
+                yield stranger._replace(is_somebody_else=False), []
 
     def _done_in_am(self, state: _State, turn: Turn) -> _State | None:
         frame = state.position.place[-1]

@@ -394,3 +394,13 @@ def test_a_second_address_after_the_one_that_found_the_user_is_an_enrolment():
     )
 
     assert "enrolled just now: accepted, with no factor (otp unconfirmed)" in section(check(tree), GETS)
+
+
+def test_a_passcode_that_another_user_passed_between_two_providers_is_flagged():
+    def provider(then):
+        return "SocialProviderHandler", {"ACCOUNT_EXISTS": then}
+
+    tree = after_password(away=provider("make"), **passcode(right="back"), back=provider("ok"))
+
+    assert flags(tree) == {("let by", "otp")}
+    assert flags(tree, is_marked=True) == set()
