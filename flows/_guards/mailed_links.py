@@ -10,7 +10,7 @@ noted apart, or a clean sign-in's note could vouch for the link that carries tha
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import compress, product
 
 from pydantic import TypeAdapter
 
@@ -60,6 +60,8 @@ async def note_link_sent(context: MoveContext) -> None:
         return Entry(key, deps.keyring.seal(note, key), seconds)
 
     foreign = foreign_marks(sign_in.evidence, owns_passkey(identity))
+    if sign_in.progress.is_resumed and sign_in.evidence.may_have_changed_user:
+        foreign |= set(Factor).difference(sign_in.evidence.attempts)  # Those from before the earlier link.
     doubts = [f"{name}\0{factor}" for name in names or [_UNNAMED] for factor in foreign]
     await deps.store.put(
         *(Entry(_keys(deps, doubt)[0], b"doubt", _DOUBT_SECONDS) for doubt in doubts),
@@ -91,9 +93,8 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     """
     deps, sign_in = context.deps, context.sign_in
     names = {account.id, *map(fold, [account.username, *account.emails])}
-    if (note := await _take_own_note(context, names)) is None:
-        note = await _take_from_pool(context)
-        names.add(_UNNAMED)
+    own_note = await _take_own_note(context, names)
+    note = own_note or await _take_from_pool(context)
     if note is None:
         raise TreeError(
             "a mailed link signed in a user to whom the main tree has sent none through the gateway. "
@@ -104,7 +105,10 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     sign_in.note(Resumed(note.evidence))
     if note.passkey_user is not None:
         note_passkey_user(sign_in, note.passkey_user)
-    doubts = {key: each for each in Factor for key in _keys(deps, *(f"{name}\0{each}" for name in names))}
+    # A doubt with no name must not take a factor from everybody who was seen to try it.
+    unseen = set(Factor).difference(sign_in.evidence.attempts if own_note else ())
+    subjects = [*product(names, Factor), *product([_UNNAMED], unseen)]
+    doubts = {key: factor for name, factor in subjects for key in _keys(deps, f"{name}\0{factor}")}
     return set(compress(doubts.values(), await deps.store.get_many(*doubts)))
 
 

@@ -120,3 +120,34 @@ async def test_an_enrolment_after_a_passcode_counts_across_a_link():
     await new.finish()
 
     assert await factors_of(new) == ["otp", "passkey"]
+
+
+async def test_a_name_after_a_link_does_not_take_over_the_marks_from_before_it():
+    sketch = (
+        "login > passkey; passkey > link | failure | link2; link > login2; login2 > link2; link2 > success"
+    )
+    site = Site(sketch, marks=True)
+    changed, clean = site.person("bob"), site.person("new")
+    await changed.log_in()
+    await changed.play("right", "right", "new")
+    link = changed.link() if changed.reply["stage"] == "form" else {"suspendedId": "none was sent"}
+    await clean.log_in()
+
+    await changed.begin(resume=link)
+
+    assert await factors_of(changed) == []
+
+
+async def test_a_named_note_does_not_vouch_for_a_doubtful_link_of_the_pool():
+    sketch = "menu > login | anykey; login > link; anykey > provider; provider > link; link > success"
+    site = Site(sketch, marks=True)
+    changed, clean = site.person("bob"), site.person("new")
+    await changed.begin()
+    await changed.play("decline", "right", "new")
+    link = changed.link() if changed.reply["stage"] == "form" else {"suspendedId": "none was sent"}
+    await clean.begin()
+    await clean.play("right", "right")
+
+    await changed.begin(resume=link)
+
+    assert await factors_of(changed) == []
