@@ -11,6 +11,7 @@ from tests.flows.sketches import build
 from tests.support.harness import GATEWAY_URL, PASSWORD, SANDBOX_URL, Browser, Clock, Harness, merged
 
 QUESTION = "What is the sample pet called?"
+QUESTIONS = [QUESTION, "What was the first sample pet called?"]
 ENDS = {"final", "credentials"}
 either_proof = pytest.mark.parametrize("marks", [False, True], ids=["inferred", "marks"])
 
@@ -155,7 +156,11 @@ class Person(Browser):
             return await self.begin(resume=self.link())
         for uri in (field["uri"] for field in form["fields"] if "uri" in field):
             self.sandbox.scan(self.name, uri)
+        self.sandbox.clock.advance(form.get("pollAfter", 0))
         values = {field["name"]: self._value(field, answer) for field in form["fields"]}
+        to_define = [field["name"] for field in form["fields"] if field["type"] == "question"]
+        for name, question in zip(to_define, QUESTIONS, strict=False):
+            values[name] = {"question": question, "answer": f"{self.name}'s pet"}
         if form.get("needsAction"):
             return await self.move(form=values, action=reply["actions"][answer == "decline"]["id"])
         return await self.move(form=values)

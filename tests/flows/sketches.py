@@ -143,6 +143,18 @@ def _newapp(tree, own, then):
     tree.add(f"{own}.codes", "RecoveryCodeDisplay", then)
 
 
+@part("enrolled")
+def _newphone(tree, own, then):
+    ends = dict.fromkeys(("failureOutcome", "timeoutOutcome"), "failure")
+    tree.add(own, "PushRegistration", {"successOutcome": then} | ends, generateRecoveryCodes=False)
+
+
+@part("enrolled", entry=".ask")
+def _newquestion(tree, own, then):
+    tree.add(f"{own}.ask", "KbaCreate", own)
+    tree.add(own, "PatchObject", {"PATCHED": then, "FAILURE": "failure"})
+
+
 @part("back", "declined")
 def _provider(tree, own, back, declined):
     outcomes = {"ACCOUNT_EXISTS": back, "NO_ACCOUNT": "failure", "SOCIAL_AUTH_INTERRUPTED": declined}
