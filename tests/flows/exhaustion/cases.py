@@ -27,7 +27,7 @@ ANSWERS = {
     # Whose device it is: the first user's, nobody's, or the other user's.
     "print": ("right", "wrong", "other"),
     "collect": ("right",),
-    "remember": ("right",),
+    "remember": ("right", "decline"),
     "newkey": ("right", "decline"),
     "newapp": ("right",),
     "link": ("right",),

@@ -24,7 +24,9 @@ def faults(case, played):
         yield f"its factor {session['factor']} is not the last of {claimed}"
     false = [factor for factor in claimed if factor not in earned(truth)]
     is_let_by = bool(session) and not (truth.factors or case.password_only)
-    if case.marks:
+    # A journey can save a device without a step, so there the gateway cannot see the enrolment.
+    is_unseen = false == ["trustedDevice"] and "trustedDevice" in truth.factors
+    if case.marks and not is_unseen:
         if false or is_let_by:
             yield f"with marks it gives tokens and claims {claimed}, but AM passed {earned(truth)}"
         # A print counts only beside the password.
