@@ -19,9 +19,11 @@ from flows._evidence import (
     Identified,
     Refusal,
     Resumed,
+    Subject,
     UserChanged,
     Verdict,
     after,
+    foreign_marks,
     verdict,
 )
 from flows._failures import Failure, RefusalError
@@ -122,6 +124,7 @@ __all__ = [
     "StepView",
     "Store",
     "StoreError",
+    "Subject",
     "SuperToken",
     "Tally",
     "TreeNames",
@@ -133,6 +136,7 @@ __all__ = [
     "deciding_words",
     "describe_step",
     "find_roles",
+    "foreign_marks",
     "forget_devices",
     "invalid",
     "is_empty_print",

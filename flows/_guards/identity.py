@@ -47,7 +47,7 @@ def note_name(sign_in: SignIn, name: str) -> None:
         sign_in.options, sign_in.choice_step, sign_in.ledger.start_receipts = Options(), None, []
 
 
-def note_claim(sign_in: SignIn, claim: str, *, is_new_contact: bool) -> None:
+def note_claim(sign_in: SignIn, claim: str, *, is_lookup: bool) -> None:
     """With no user name, a form's text may say who the user is. After a provider it seldom does."""
     identity = sign_in.identity
     if claim == identity.claimed_name:
@@ -55,7 +55,7 @@ def note_claim(sign_in: SignIn, claim: str, *, is_new_contact: bool) -> None:
     if identity.is_claim_first:
         sign_in.note(UserChanged())
     identity.claimed_name, identity.is_claim_first = claim, sign_in.evidence.subject is Subject.NOBODY
-    if identity.is_claim_first or is_new_contact:
+    if identity.is_claim_first or is_lookup:
         sign_in.note(Identified())
         sign_in.ledger.forfeit()
 

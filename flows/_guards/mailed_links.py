@@ -3,9 +3,9 @@
 AM resumes whichever journey made the link, and the client can edit the link. So that a link for a password
 reset cannot be traded for tokens, the store notes whom the main tree has mailed one through the gateway.
 
-No note can be tied to its link. A named user has one note, which serves once. Where the tree mails a user
-whom the gateway has not seen, there is a pool of notes. And a factor whose mark may be another user's is
-noted apart, or a clean sign-in's note could vouch for the link that carries that mark.
+No note can be tied to its link. Each name has a few places for notes, and the users whom the gateway has not
+seen share many. A link uses one note up. A factor whose mark may be another user's is noted apart, or a
+clean sign-in's note could vouch for the link that carries that mark.
 """
 
 from collections.abc import Mapping
@@ -29,8 +29,8 @@ from forgerock.names import fold
 
 _KEPT_SECONDS = 86400  # AM's own limit is far shorter, five minutes by default.
 _DOUBT_SECONDS = 3600
-_POOL_SECONDS = 900  # Short, since such a note vouches for anybody.
-_POOL_SIZE = 256
+_RECENT_SECONDS = 900  # A note with no name vouches for anybody, and so lives no longer.
+_PLACES, _SHARED_PLACES = 8, 256
 _ANYBODY, _UNNAMED = "\0anybody", "\0unnamed"
 _NOTE_OF_RELEASE_0_2 = b"sent"
 
@@ -56,22 +56,26 @@ async def note_link_sent(context: MoveContext) -> None:
     refunds = sign_in.ledger.refunds(wrong_answers(sign_in.evidence)) if len(names) <= 1 else []
     note = _NOTE.dump_json(_Note(context.begun_at, sign_in.evidence, refunds, identity.passkey_user))
 
-    def entry(key: str, seconds: int) -> Entry:
-        return Entry(key, deps.keyring.seal(note, key), seconds)
-
     foreign = foreign_marks(sign_in.evidence, owns_passkey(identity))
     if sign_in.progress.is_resumed and sign_in.evidence.may_have_changed_user:
         foreign |= set(Factor).difference(sign_in.evidence.attempts)  # Those from before the earlier link.
     doubts = [f"{name}\0{factor}" for name in names or [_UNNAMED] for factor in foreign]
     await deps.store.put(
         *(Entry(_keys(deps, doubt)[0], b"doubt", _DOUBT_SECONDS) for doubt in doubts),
-        *(entry(_keys(deps, name)[0], _KEPT_SECONDS) for name in (_ANYBODY, *names)),
+        Entry(_keys(deps, _ANYBODY)[0], b"sent", _KEPT_SECONDS),
     )
+    for name in names:
+        await _add(deps, name, note, _KEPT_SECONDS)
     if not (is_named or sign_in.progress.is_resumed):  # After an earlier link, that one's note still stands.
-        keys = _pool_keys(deps)[:_POOL_SIZE]
-        for key, held in zip(keys, await deps.store.get_many(*keys), strict=True):
-            if held is None and await deps.store.add(entry(key, _POOL_SECONDS)):
-                return
+        await _add(deps, _UNNAMED, note, _RECENT_SECONDS)
+
+
+async def _add(deps: Dependencies, name: str, note: bytes, seconds: int) -> None:
+    keys = _places(_keys(deps, name)[0], name)
+    for key, held in zip(keys, await deps.store.get_many(*keys), strict=True):
+        if held is None and await deps.store.add(Entry(key, deps.keyring.seal(note, key), seconds)):
+            return
+    await deps.store.put(Entry(keys[-1], deps.keyring.seal(note, keys[-1]), seconds))
 
 
 async def journey_of_link(deps: Dependencies, link: Mapping[str, str], asked_for: str | None) -> str | None:
@@ -93,8 +97,9 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     """
     deps, sign_in = context.deps, context.sign_in
     names = {account.id, *map(fold, [account.username, *account.emails])}
-    own_note = await _take_own_note(context, names)
-    note = own_note or await _take_from_pool(context)
+    own_notes = filter(None, [await _take(context, name) for name in names])
+    own_note = max(own_notes, key=lambda each: each.begun_at, default=None)
+    note = own_note or await _take(context, _UNNAMED)
     if note is None:
         raise TreeError(
             "a mailed link signed in a user to whom the main tree has sent none through the gateway. "
@@ -112,19 +117,20 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     return set(compress(doubts.values(), await deps.store.get_many(*doubts)))
 
 
-async def _take_own_note(context: MoveContext, names: set[str]) -> _Note | None:
-    notes = [_open(context, key, await context.deps.store.take(key)) for key in _keys(context.deps, *names)]
-    return max(filter(None, notes), key=lambda note: note.begun_at, default=None)
-
-
-async def _take_from_pool(context: MoveContext) -> _Note | None:
-    """The link may be as old as the oldest note, which is therefore the last to go."""
-    store, keys = context.deps.store, _pool_keys(context.deps)
-    found = zip(keys, await store.get_many(*keys), strict=True)
+async def _take(context: MoveContext, name: str) -> _Note | None:
+    """The link is most likely the latest, but must be taken to be as old as any that may still be good."""
+    deps = context.deps
+    keys = [place for key in _keys(deps, name) for place in _places(key, name)]
+    found = zip(keys, await deps.store.get_many(*keys), strict=True)
     notes = {key: note for key, sealed in found if (note := _open(context, key, sealed))}
-    for key in sorted(notes, key=lambda key: -notes[key].begun_at):
-        if await store.take(key):
-            return replace(notes[key], begun_at=min(note.begun_at for note in notes.values()))
+    by_age = sorted(notes, key=lambda key: notes[key].begun_at)
+    since = deps.clock() - _RECENT_SECONDS - deps.policy.sign_in_seconds
+    recent = [key for key in by_age if notes[key].begun_at > since] or by_age[-1:]
+    # Among the shared notes the oldest goes last, or one user's link would clear the way for another's.
+    for key in reversed(recent) if name == _UNNAMED else recent:
+        if await deps.store.take(key):
+            latest, oldest = notes[recent[-1]], notes[recent[0]]
+            return replace(latest, begun_at=oldest.begun_at, refunds=notes[key].refunds)
     return None
 
 
@@ -135,11 +141,9 @@ def _open(context: MoveContext, key: str, sealed: bytes | None) -> _Note | None:
     return _NOTE.validate_json(opened) if opened else None
 
 
-def _pool_keys(deps: Dependencies) -> list[str]:
-    """Those of the current secret come first. Release 0.2 knows only the first of each secret's."""
-    return [
-        f"{key}.{number}" if number else key for key in _keys(deps, _UNNAMED) for number in range(_POOL_SIZE)
-    ]
+def _places(key: str, name: str) -> list[str]:
+    """Release 0.2 knows only the first."""
+    return [key, *(f"{key}.{n}" for n in range(1, _SHARED_PLACES if name == _UNNAMED else _PLACES))]
 
 
 def _keys(deps: Dependencies, *subjects: str) -> list[str]:

@@ -19,12 +19,13 @@ async def check_subject(context: MoveContext, claims: dict[str, Any], login: Log
     subject, name = _unwrapped(claims["sub"]), _unwrapped(claims.get("subname") or claims["sub"])
     # One user's name may be another's email address or id, so the tree and the read can disagree.
     is_the_alias = identity.alias is not None and name == fold(identity.alias)
-    own_name, own_id = fold(identity.user_id), fold(identity.account_id)
-    is_expected = own_id and not is_the_alias and (name == own_name or subject == name == own_id)
-    if is_expected and identity.is_account_checked:
-        return
-    if identity.alias is not None and identity.is_account_checked:
-        raise TreeError(_ANOTHER_USER)
+    own = {fold(identity.user_id), fold(identity.account_id)} if identity.account_id else set()
+    is_expected = not is_the_alias and own >= {subject, name}
+    if identity.is_account_checked:
+        if is_expected:
+            return
+        if identity.alias is not None and (is_the_alias or name not in own):
+            raise TreeError(_ANOTHER_USER)
     if is_expected:
         account = await read_account(context, identity.typed_name)
     else:

@@ -282,7 +282,11 @@ def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any
     if (callback := texts.get(identity.claimed_in or "")) is None:
         return None
     value = values.get(callback, {"": ""})
-    note_claim(sign_in, value[""][:256], is_new_contact=is_new_contact(callback, value))
+    # A form that finds the user asks for their address alone, and does not know it yet.
+    is_lookup = (
+        len(texts) == 1 and "mail" in str(identity.claimed_in).lower() and is_new_contact(callback, value)
+    )
+    note_claim(sign_in, value[""][:256], is_lookup=is_lookup)
     return callback if identity.is_claim_first else None
 
 

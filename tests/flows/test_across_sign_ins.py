@@ -151,3 +151,33 @@ async def test_a_named_note_does_not_vouch_for_a_doubtful_link_of_the_pool():
     await changed.begin(resume=link)
 
     assert await factors_of(changed) == []
+
+
+async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_everywhere():
+    site = Site("login > link; link > passcode; passcode > success")
+    owner, before, since = site.person(), site.person(), site.person()
+    await owner.log_in()
+    await owner.finish()
+    await before.log_in()
+    old_link = before.link()
+    site.clock.advance(10)
+    assert (await owner.client.post("/logout", json={"everywhere": True})).is_success
+    site.clock.advance(10)
+    await since.log_in()
+
+    await before.begin(resume=old_link)
+
+    assert (await before.finish()).code == "exp"
+    assert (await since.finish())["stage"] == "final"
+
+
+async def test_two_links_of_one_user_both_sign_in():
+    site, links = Site("login > link; link > passcode; passcode > success"), []
+    people = [site.person(), site.person()]
+    for person in people:
+        await person.log_in()
+        links.append(person.link())
+
+    for person, link in zip(people, links, strict=True):
+        await person.begin(resume=link)
+        assert (await person.finish())["stage"] == "final"

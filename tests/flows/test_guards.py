@@ -215,6 +215,31 @@ async def test_a_mock_may_answer_an_unknown_name_with_a_bare_404(am, body, code)
     assert (await am.browser(LOGIN, failure()).start("nobody")).code == code
 
 
+async def test_the_tokens_sub_outranks_its_subname(am):
+    am.read.mock(
+        side_effect=lambda request: httpx.Response(200, json={"username": request.url.path.split("/")[-1]})
+    )
+    am.claims = {"sub": "alex", "subname": "sam"}
+    browser = am.browser(LOGIN, PASSCODE, SUCCESS)
+    await browser.start("sam")
+
+    assert (await browser.move(passcode="1")).code == "exc"
+
+
+@pytest.mark.parametrize(
+    ("attributes", "code"), [(["telephoneNumber"], None), (["givenName", "mail"], None), (["mail"], "exc")]
+)
+async def test_profile_data_after_a_provider_is_no_change_of_user(am, attributes, code):
+    provider = [callback("Redirect", None, redirectUrl="https://idp.example.com/")]
+    profile = [callback("StringAttributeInput", name=name) for name in attributes]
+    am.session["properties"] = {"stagedoor.factor.otp": "true"}
+    browser, _ = await started(am, provider, PASSCODE, profile, SUCCESS, tree={"proof": "session"})
+    await browser.move(returned={"code": "c"})
+    await browser.move(passcode="1")
+
+    assert (await browser.move(form=dict.fromkeys(attributes, "typed"))).code == code
+
+
 @pytest.mark.parametrize(("in_session", "code"), [("sam", None), ("alex", "exc"), ("nobody", "exc")])
 async def test_a_pairwise_subject_is_looked_up_in_ams_session(am, in_session, code):
     def read(request):
