@@ -18,9 +18,11 @@ from flows import (
     Resumed,
     Stage,
     StepView,
+    Subject,
     UserChanged,
     Verdict,
     after,
+    foreign_marks,
     verdict,
 )
 from gateway.cli.journeys._graph import MAX_STATES, Frame, Hop
@@ -64,6 +66,7 @@ class _State(NamedTuple):
     # What the gateway has seen.
     evidence: Evidence = Evidence()
     before_link: Evidence | None = None
+    doubted_marks: frozenset[Factor] = frozenset()
     # What AM knows.
     truth: Truth = Truth()
     marks: frozenset[Factor] = frozenset()
@@ -124,9 +127,8 @@ class Judge:
         if state.position.place != self._graph.success or state.is_somebody_else:
             return None
         events: list[Event] = [] if state.before_link is None else [Resumed(state.before_link)]
-        events.append(
-            Ended(state.marks if self._walker.tree.proof == "session" else None, state.owns_passkey)
-        )
+        marks = state.marks - state.doubted_marks if self._walker.tree.proof == "session" else None
+        events.append(Ended(marks, state.owns_passkey))
         found = verdict(reduce(after, events, state.evidence), self._walker.policy)
         return Ending(found, state.truth, is_plain, state.has_wrong_password)
 
@@ -242,17 +244,33 @@ def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_prin
         return state
     evidence = reduce(after, view.arrival, state.evidence)
     if Purpose.MAILED_LINK in view.asks:
-        return state._replace(
-            evidence=after(after(Evidence(), Identified()), Answered()), before_link=evidence
-        )
+        return _after_a_link(state._replace(evidence=evidence))
     answer = list(view.answer(is_declined=turn.way is Way.DECLINED, has_print=has_print))
     if turn.way is Way.PASSKEY_ALONE:
         answer = [event for event in answer if isinstance(event, Answered | Identified | Attempted)]
     elif turn.way is Way.FIELDS_ALONE:
         answer = [event for event in answer if not isinstance(event, Identified | Attempted)]
     has_text = view.parsed and any(each.type == "StringAttributeInputCallback" for each in view.parsed.roles)
-    if has_text and not state.is_named and evidence.subject is Evidence().subject:
+    if has_text and not state.is_named and evidence.subject is Subject.NOBODY:
         answer.append(Identified())  # With no user name, a form's text says who the user is.
     if turn.branch is Factor.AGGREGATOR:
         answer.append(Attempted(Factor.AGGREGATOR))
-    return state._replace(evidence=reduce(after, (*first, *answer), evidence))
+    # A passkey that the step lists is the named user's. With no name, nothing says whose it is.
+    is_listed = Attempted(Factor.PASSKEY) in answer and Identified() not in answer
+    owns_passkey = state.owns_passkey and not (is_listed and evidence.subject is not Subject.NAMED)
+    return state._replace(evidence=reduce(after, (*first, *answer), evidence), owns_passkey=owns_passkey)
+
+
+def _after_a_link(state: _State) -> _State:
+    """The link begins a new sign-in at the gateway, which has only the note that it kept of the last."""
+    evidence, progress = state.evidence, state.position.progress
+    has_name = progress.name_prompt is not None
+    doubts = foreign_marks(evidence, state.owns_passkey and has_name)
+    earlier = state.before_link
+    if earlier is not None and evidence.may_have_changed_user:
+        doubts |= set(Factor).difference(evidence.attempts)
+    return state._replace(
+        evidence=after(after(Evidence(), Identified()), Answered()),
+        before_link=evidence if has_name or earlier is None else earlier,
+        doubted_marks=state.doubted_marks | doubts,
+    )

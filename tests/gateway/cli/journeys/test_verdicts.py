@@ -404,3 +404,15 @@ def test_a_passcode_that_another_user_passed_between_two_providers_is_flagged():
 
     assert flags(tree) == {("let by", "otp")}
     assert flags(tree, is_marked=True) == set()
+
+
+@pytest.mark.parametrize("last", [("EmailSuspend", "ok"), ("WebAuthnAuthentication", {"success": "ok"})])
+def test_a_passkey_whose_owner_the_gateway_cannot_tell_earns_nothing(last):
+    tree = journey(
+        any=("WebAuthnAuthentication", {"success": "away"}, {"requiresResidentKey": True}),
+        away=("SocialProviderHandler", {"ACCOUNT_EXISTS": "last"}),
+        last=last,
+    )
+    endings = analyse(with_marks(parse_export(tree)), "Main").verdicts.endings
+
+    assert {ending.verdict.refusal is None for ending in endings} == {False}
