@@ -99,6 +99,10 @@ class Case(NamedTuple):
         return {answer for part, answer in self.moves if part == "print"}
 
     @property
+    def links(self):
+        return sum(part == "link" for part, _ in self.moves)
+
+    @property
     def is_the_same_for_both_users(self):
         return _NEED_A_DEVICE.isdisjoint(part for part, _ in self.moves)
 

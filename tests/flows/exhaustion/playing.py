@@ -49,7 +49,7 @@ async def play(case):
     site = site_for(case.marks, case.password_only)
     sandbox, hops, asked = site.sandbox, [], set()
     journey = sandbox.journeys["Sketch"] = journey_of(case.sketch, case.marks)
-    if any(part == "link" for part, _ in case.moves):
+    if case.links:
         site.clock.advance(2 * 86400)  # The store's notes on earlier cases' links run out.
     sandbox.reset()
     sandbox.finished.clear()

@@ -24,8 +24,8 @@ def faults(case, played):
         yield f"its factor {session['factor']} is not the last of {claimed}"
     false = [factor for factor in claimed if factor not in earned(truth)]
     is_let_by = bool(session) and not (truth.factors or case.password_only)
-    # A journey can save a device without a step, so there the gateway cannot see the enrolment.
-    is_unseen = false == ["trustedDevice"] and "trustedDevice" in truth.factors
+    # The gateway cannot see that a device is saved, and does not learn what was enrolled between two links.
+    is_unseen = false and set(false) <= set(truth.factors) and (false == ["trustedDevice"] or case.links > 1)
     if case.marks and not is_unseen:
         if false or is_let_by:
             yield f"with marks it gives tokens and claims {claimed}, but AM passed {earned(truth)}"
@@ -38,7 +38,8 @@ def faults(case, played):
 
 def disagreements(case, played):
     """A sentence if `check --journey` foresees another ending for this path."""
-    if played.truth is None:
+    # Of a sign-in with two links, the gateway does not know the order of all factors.
+    if played.truth is None or case.links > 1:
         return
     session = played.session
     claimed = session["factors"] if session else []
@@ -52,7 +53,8 @@ def earned(truth):
     """The factors that the user passed, but for one enrolled here with nothing strong before it."""
     found, own_making = [], set()
     for event in (each for each in truth.events if each.user == truth.user):
-        if event.result == "enrolled" and _WEAK.issuperset(found):
+        too_weak = set() if event.proof == "trustedDevice" else _WEAK  # Any factor may remember a device.
+        if event.result == "enrolled" and too_weak.issuperset(found):
             own_making.add(event.proof)
         elif event.result == "passed" and event.proof not in own_making | _NO_FACTORS:
             found.append(event.proof)
