@@ -229,7 +229,7 @@ async def test_the_guides_script_answers_relayed_callbacks_and_without_one_the_p
     await visitor.sees("Before you go on", "can’t do this step")
     await visitor.click("Cancel")
 
-    (script := tmp_path / "relay.js").write_text(guide_examples("js")[0])
+    (script := tmp_path / "relay.js").write_text(guide_examples("js")[-1])
     site.run_journey("vendor", page={"relay": {"script": str(script)}})
     await visitor.start("otp")
 

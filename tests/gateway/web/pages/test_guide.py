@@ -25,7 +25,7 @@ def typed(site, user, question):
 
 
 async def test_the_browser_examples(site, tab, portal, guide_examples):
-    _, sign_in, approval, any_journey, staying_signed_in = guide_examples("js")
+    sign_in, approval, any_journey, staying_signed_in, _ = guide_examples("js")
     told, user = asyncio.Queue(), "otp"
 
     async def answer(dialog):

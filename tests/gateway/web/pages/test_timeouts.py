@@ -108,7 +108,7 @@ async def test_a_visit_makes_four_requests_and_a_lost_script_leaves_a_way_to_try
 
 
 async def test_a_relay_script_that_was_lost_is_asked_for_again(site, tab, visitor, guide_examples, tmp_path):
-    (script := tmp_path / "relay.js").write_text(guide_examples("js")[0])
+    (script := tmp_path / "relay.js").write_text(guide_examples("js")[-1])
     site.run_journey("vendor", page={"relay": {"script": str(script)}})
     await tab.route("**/relay.js", lambda route: route.abort(), times=1)
     await visitor.start("otp")
