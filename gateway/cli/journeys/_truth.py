@@ -117,12 +117,13 @@ class Facts:
         """None if this user cannot leave the node so, as having no device after being asked for its code."""
         node, outcome = decider_of(self._graph.node((hop[0],)), hop[1])
         enrolments, is_skipped = self.enrolments.get(hop, []), way is Way.UNASKED
-        if factor := _ASKS_FOR.get(node.type):
+        # A node that takes anybody's passkey asks even a user who has none.
+        asks_anybody = node.setting("requiresResidentKey") in (True, "true") and hop not in self.proofs
+        if (factor := _ASKS_FOR.get(node.type)) and not asks_anybody:
             has_it = outcome not in NO_DEVICE
             if (factor, not has_it) in truth.devices:
                 return None
-            if node.setting("requiresResidentKey") not in (True, "true"):
-                truth = truth._replace(devices=truth.devices | {(factor, has_it)})
+            truth = truth._replace(devices=truth.devices | {(factor, has_it)})
         elif is_opaque(node):  # It may enrol something.
             truth = truth._replace(devices=frozenset(each for each in truth.devices if each[1]))
         elif node.type == "RecoveryCodeDisplayNode":

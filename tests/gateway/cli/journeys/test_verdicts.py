@@ -416,3 +416,12 @@ def test_a_passkey_whose_owner_the_gateway_cannot_tell_earns_nothing(last):
     endings = analyse(with_marks(parse_export(tree)), "Main").verdicts.endings
 
     assert {ending.verdict.refusal is None for ending in endings} == {False}
+
+
+def test_a_user_with_no_passkey_is_still_asked_for_anybodys():
+    tree = after_password(
+        own=("WebAuthnAuthentication", {"success": "no", "noDevice": "any"}),
+        any=("WebAuthnAuthentication", {"success": "no", "failure": "ok"}, {"requiresResidentKey": True}),
+    )
+
+    assert flags(tree) == {("false claim", "passkey")}
