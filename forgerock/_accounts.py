@@ -47,8 +47,10 @@ def _results(reply: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _is_bare_404(response: httpx.Response) -> bool:
+    if response.status_code != 404:
+        return False
     body = json_object(response) if response.content else {}
-    is_bare = response.status_code == 404 and body is not None and (not body or body.get("code") == 404)
+    is_bare = body is not None and (not body or body.get("code") == 404)
     return is_bare and not is_about_the_realm(response) and WRONG_HOST not in known_cause(response.content)
 
 

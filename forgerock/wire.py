@@ -37,7 +37,7 @@ class Endpoint:
     def __init__(self, method: str, url: httpx.URL | str, headers: Mapping[str, str]) -> None:
         self._method = method
         self._url = httpx.URL(url)
-        self._headers = _by_name(headers)
+        self._headers = {"host": (b"Host", self._url.netloc)} | _by_name(headers)
 
     def request(
         self,
@@ -54,9 +54,15 @@ class Endpoint:
             fields["cookie"] = b"Cookie", _as_received("; ".join(map("=".join, cookies.items())))
         url = self._url.copy_merge_params(dict(query)) if query else self._url
         extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
-        return httpx.Request(
-            self._method, url, headers=[*fields.values()], content=body, extensions=extensions
+        if body or self._method != "GET":
+            fields["content-length"] = b"Content-Length", b"%d" % len(body)
+        # Given a stream, httpx adds no header, and so spares several passes over them.
+        stream = httpx.ByteStream(body)
+        request = httpx.Request(
+            self._method, url, headers=[*fields.values()], stream=stream, extensions=extensions
         )
+        request.read()
+        return request
 
 
 def _by_name(headers: Mapping[str, str]) -> dict[str, tuple[bytes, bytes]]:

@@ -172,7 +172,7 @@ class AiohttpSender:
         headers = [
             (name.decode("latin-1"), text.decode(errors="replace")) for name, text in request.headers.raw
         ]
-        unwanted = None if "Content-Type" in request.headers else ("Content-Type",)
+        unwanted = None if any(name.lower() == "content-type" for name, _ in headers) else ("Content-Type",)
         content, started_at = await request.aread(), monotonic()
         withheld = 0
         while True:

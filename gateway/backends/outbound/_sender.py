@@ -40,7 +40,10 @@ def response_of(
             body = _decompress(body, value.strip().lower().decode("latin-1"), max_bytes)
         else:
             kept.append((name, value))
-    return httpx.Response(status, headers=kept, content=body, request=request)
+    response = httpx.Response(status, headers=kept, stream=httpx.ByteStream(body), request=request)
+    response.headers.encoding = "latin-1"  # Otherwise httpx decodes every header to find out.
+    response.read()
+    return response
 
 
 def _decompress(body: bytes, encoding: str, max_bytes: int) -> bytes:
