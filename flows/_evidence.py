@@ -51,7 +51,7 @@ class Question(Enum):
 class Asked:
     question: Question
     factor: Factor | None = None
-    """For `Question.FACTOR`. None is the choice among them."""
+    """The one that it asks for, or may. `Question.FACTOR` with none is the choice among them."""
 
 
 @dataclass(frozen=True)
@@ -297,6 +297,8 @@ def _reception_after(attempt: Attempt, asked: Asked) -> Reception:
         return now
     if attempt.factor is Factor.TRUSTED_DEVICE:
         return now if asked.question in {Question.HARMLESS, Question.CREDENTIALS} else Reception.OVERTAKEN
+    if now is Reception.OPEN and asked.factor is not None and asked.factor is attempt.factor:
+        return Reception.REFUSED
     if asked.question in _ON_TO:
         return _ON_TO[asked.question].get(now, now)
     is_asked_again = asked.question is Question.FACTOR and asked.factor in {None, attempt.factor}

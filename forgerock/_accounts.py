@@ -10,7 +10,7 @@ import httpx
 
 from forgerock._account import Account
 from forgerock._admin import Admin
-from forgerock._errors import UnexpectedReplyError
+from forgerock._errors import UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login
 from forgerock._refusals import is_about_the_realm, is_rest_error
 from forgerock._settings import ForgeRockSettings
@@ -72,6 +72,7 @@ class Accounts:
         self.attributes += attributes
         settings = self._settings
         self._fields = ["_id", "username", "uid", settings.attributes.user_name, *self.attributes]
+        self._known_keys = {name.lower() for name in self._fields}
         self._url = _with_fields(settings.user_url, self._fields)
 
     async def admin_login(self) -> Login:
@@ -137,6 +138,8 @@ class Accounts:
                 expect_json(plain, "account read")
             return None
         resource = expect_json(response, "account read")
+        if not is_query and resource and {key.lower() for key in resource}.isdisjoint(self._known_keys):
+            raise UnavailableError("account read: the reply holds nothing of an account, so it is not AM's")
         matches = _results(resource) if is_query else [resource]
         return Account(matches[0], self._settings.attributes, name) if len(matches) == 1 else None
 

@@ -35,13 +35,21 @@ class ClientAuth:
             self._signer = Signer(client.private_key.get_secret_value(), client.key_id, client.key_algorithm)
 
     async def post(
-        self, endpoint: Endpoint, fields: dict[str, str], what: str, *, is_repeatable: bool = False
+        self,
+        endpoint: Endpoint,
+        fields: dict[str, str],
+        what: str,
+        *,
+        is_repeatable: bool = False,
+        least_seconds: float = 0,
     ) -> httpx.Response:
         is_repeatable &= self._signer is None  # An assertion is good only once.
         body = form_body(fields | await self._fields())
 
         async def post_with(headers: dict[str, str]) -> httpx.Response:
-            request = endpoint.request(body, headers=FORM | headers, is_repeatable=is_repeatable)
+            request = endpoint.request(
+                body, headers=FORM | headers, is_repeatable=is_repeatable, least_seconds=least_seconds
+            )
             return await send(self._transport, request, what)
 
         first, *others = self._basic if self._client.client_auth == "basic" else [{}]

@@ -29,6 +29,9 @@ from forgerock.wire import (
     send,
 )
 
+# A slow AM still rotates the token. To hang up on its reply would sign the user out.
+_REFRESH_SECONDS = 30
+
 
 @dataclass(frozen=True)
 class Tokens:
@@ -122,7 +125,8 @@ class OAuth:
         if is_dead_token(response):
             return False
         is_signed = response.headers.get("content-type", "").startswith("application/jwt")
-        if response.status_code == 200 and (is_signed or json_object(response) is not None):
+        body = json_object(response)
+        if response.status_code == 200 and (is_signed or body == {} or "sub" in (body or ())):
             return True
         error = fault(response, "userinfo")
         if isinstance(error, UnexpectedReplyError) and not is_from_am(response):
@@ -190,7 +194,9 @@ class OAuth:
         return str(query["code"])
 
     async def _redeem(self, grant: dict[str, str], nonce: str | None) -> Tokens:
-        response = await self._client_auth.post(await self._endpoint("token_endpoint"), grant, "token")
+        endpoint = await self._endpoint("token_endpoint")
+        seconds = _REFRESH_SECONDS if grant["grant_type"] == "refresh_token" else 0
+        response = await self._client_auth.post(endpoint, grant, "token", least_seconds=seconds)
         if _is_refused_grant(response):
             raise GrantRefusedError("token: AM answered invalid_grant")
         body = expect_json(response, "token")

@@ -47,13 +47,19 @@ class Endpoint:
         headers: Mapping[str, str] | None = None,
         query: Mapping[str, str] | None = None,
         is_repeatable: bool | None = None,
+        least_seconds: float = 0,
     ) -> httpx.Request:
-        """`headers` and `query` are laid over the endpoint's own, replacing those of the same name."""
+        """`headers` and `query` are laid over the endpoint's own, replacing those of the same name.
+
+        `least_seconds` asks the transport to wait that long for the reply, even if its timeout is shorter.
+        """
         fields = self._headers | _by_name(headers or {})
         if cookies:
             fields["cookie"] = b"Cookie", _as_received("; ".join(map("=".join, cookies.items())))
         url = self._url.copy_merge_params(dict(query)) if query else self._url
-        extensions = None if is_repeatable is None else {"repeatable": is_repeatable}
+        extensions: dict[str, object] = {} if is_repeatable is None else {"repeatable": is_repeatable}
+        if least_seconds:
+            extensions["least_seconds"] = least_seconds
         if body or self._method != "GET":
             fields["content-length"] = b"Content-Length", b"%d" % len(body)
         # Given a stream, httpx adds no header, and so spares several passes over them.

@@ -96,7 +96,7 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     Returns the factors whose marks this link may have brought from another user.
     """
     deps, sign_in = context.deps, context.sign_in
-    names = {account.id, *map(fold, [account.username, *account.emails])}
+    names = _names_of(account)
     own_notes = filter(None, [await _take(context, name) for name in names])
     own_note = max(own_notes, key=lambda each: each.begun_at, default=None)
     note = own_note or await _take(context, _UNNAMED)
@@ -115,6 +115,18 @@ async def resume_from_link(context: MoveContext, account: Account) -> set[Factor
     subjects = [*product(names, Factor), *product([_UNNAMED], unseen)]
     doubts = {key: factor for name, factor in subjects for key in _keys(deps, f"{name}\0{factor}")}
     return set(compress(doubts.values(), await deps.store.get_many(*doubts)))
+
+
+async def drop_notes(deps: Dependencies, account: Account) -> None:
+    """For a user who was signed out while a link waited. A later note could otherwise vouch for that link."""
+    names = _names_of(account)
+    await deps.store.delete(
+        *(place for name in names for key in _keys(deps, name) for place in _places(key, name))
+    )
+
+
+def _names_of(account: Account) -> set[str]:
+    return {account.id, *map(fold, [account.username, *account.emails])}
 
 
 async def _take(context: MoveContext, name: str) -> _Note | None:

@@ -42,6 +42,7 @@ async def gather_evidence(context: MoveContext, login: Login) -> None:
     if sign_in.progress.is_resumed:
         if (account := context.account or await read_account(context, sign_in.identity.typed_name)) is None:
             raise TreeError(ACCOUNT_NOT_FOUND)
+        context.account = account
         foreign = await resume_from_link(context, account)
         marks = None if marks is None else marks - foreign
     sign_in.note(Ended(marks, owns_passkey(sign_in.identity)))

@@ -9,6 +9,8 @@ from typing_extensions import TypedDict
 from flows._context import MoveContext
 from flows._declaration import Declaration
 from flows._evidence import Verdict, verdict, wrong_answers
+from flows._failures import RefusalError
+from flows._guards.mailed_links import drop_notes
 from flows._guards.passwords import note_known_address
 from flows._messages.replies import AccessInfo, Reply, Time, access_info, documented, timestamp
 from flows._ports import Factor, Grant
@@ -92,7 +94,12 @@ async def issue(context: MoveContext) -> Reply:
         factors=factors,
         client_id=sign_in.client_id,
     )
-    await deps.sessions.remember(grant)
+    try:
+        await deps.sessions.remember(grant)
+    except RefusalError:
+        if sign_in.progress.is_resumed and context.account:
+            await drop_notes(deps, context.account)
+        raise
     fields: FinalFields = {
         "userId": sign_in.identity.user_id,
         "now": timestamp(deps.clock()),

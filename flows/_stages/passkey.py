@@ -100,6 +100,7 @@ async def _submit(context: MoveContext, move: UsePasskey) -> Result:
         note_open_identity(sign_in)
         note_passkey_user(sign_in, user_of(move.passkey))
     elif is_proof:
+        sign_in.identity.is_account_checked = False  # AM's node does not look at the account's locks.
         is_named = sign_in.evidence.subject is Subject.NAMED
         note_passkey_user(sign_in, sign_in.identity.user_id if is_named else "")
     elif move.passkey.get("error") == "SecurityError":

@@ -53,7 +53,9 @@ def on_arrival(step: ParsedStep) -> Iterator[Event]:
     if step.is_challenge:
         yield Asked(Question.FACTOR, FACTORS.get(kind)) if kind in CHALLENGES else Asked(Question.SECRET)
     if not is_enrolment and _is_detour(step):
-        yield Asked(Question.DETOUR)
+        # A plain wait that follows a push may be the same one still.
+        is_push = kind is Purpose.WAIT and not step.progress.is_steered
+        yield Asked(Question.DETOUR, Factor.APPROVAL if is_push else None)
     elif not (is_enrolment or step.is_challenge):
         yield Asked(Question.HARMLESS)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.sandbox import Variant
 from tests.flows.site import Site, equipped
 from tests.flows.test_true_claims import PASSWORD_ONLY, link_from_ams_own_page
 
@@ -153,7 +154,8 @@ async def test_a_named_note_does_not_vouch_for_a_doubtful_link_of_the_pool():
     assert await factors_of(changed) == []
 
 
-async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_everywhere():
+@pytest.mark.parametrize("order", [1, -1], ids=["old first", "new first"])
+async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_everywhere(order):
     site = Site("login > link; link > passcode; passcode > success")
     owner, before, since = site.person(), site.person(), site.person()
     await owner.log_in()
@@ -165,9 +167,11 @@ async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_eve
     site.clock.advance(10)
     await since.log_in()
 
-    await before.begin(resume=old_link)
+    for link in [old_link, since.link()][::order]:
+        await before.begin(resume=link)
+        assert (await before.finish())["stage"] == "credentials"
 
-    assert (await before.finish()).code == "exp"
+    await since.log_in()
     assert (await since.finish())["stage"] == "final"
 
 
@@ -181,3 +185,20 @@ async def test_two_links_of_one_user_both_sign_in():
     for person, link in zip(people, links, strict=True):
         await person.begin(resume=link)
         assert (await person.finish())["stage"] == "final"
+
+
+@pytest.mark.parametrize("answer", ["right", "wrong"])
+async def test_a_plain_wait_after_a_push_shows_no_approval(answer):
+    ann = Site("login > push; push > wait | wait; wait > success").person()
+    await ann.log_in()
+
+    assert (await ann.finish(answer)).code == "exc"
+
+
+async def test_an_account_that_is_disabled_after_its_password_gets_no_tokens_by_passkey():
+    site = Site("login > passkey; passkey > success", variant=Variant(checks_status=False))
+    ann = site.person()
+    await ann.log_in()
+    site.disable("ann")
+
+    assert (await ann.finish()).code == "hlk"

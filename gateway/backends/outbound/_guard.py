@@ -47,8 +47,9 @@ class Guard(httpx.AsyncBaseTransport):
                 request.headers[self.request_id_header] = current_id
 
             result: httpx.Response | FaultError
+            seconds = max(self.timeout, request.extensions.get("least_seconds", 0))
             try:
-                result = await self.sender.send(request, self.timeout, self.max_bytes)
+                result = await self.sender.send(request, seconds, self.max_bytes)
             except FaultError as error:
                 result = error.with_traceback(None)
             is_fault = _is_fault(result)

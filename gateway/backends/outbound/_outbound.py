@@ -55,7 +55,8 @@ class Outbound:
 
         `ConnectError`, `ConnectTimeout` and `PoolTimeout` mean that the request certainly never left; after
         any other error it may have. Only a GET is ever repeated, unless the request's `repeatable` extension
-        says otherwise. Transports of one name share their connections and their breaker.
+        says otherwise. The extension `least_seconds` lengthens the timeout.
+        Transports of one name share their connections and their breaker.
         """
         if self._on_service:
             self._on_service(name)

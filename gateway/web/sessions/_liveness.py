@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from flows import Entry, StoreError
-from forgerock import ForgeRock, UnavailableError
+from forgerock import ForgeRock, ForgeRockError
 from gateway.web.sessions._background import Background
 from gateway.web.sessions._records import CLOCK_SKEW_SECONDS, LAST_ANSWER_KEY, Records
 from gateway.web.sessions._settings import SessionSettings
@@ -115,7 +115,7 @@ class Liveness:
         asked_at, started_at = self._clock(), time.monotonic()
         try:
             return Word(LIVE if await self._am.oauth.is_live(token) else DEAD, asked_at)
-        except UnavailableError as error:
+        except ForgeRockError as error:
             if excused := await self._excuse(stale, str(error)):
                 return excused
             raise

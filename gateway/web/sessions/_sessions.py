@@ -23,6 +23,7 @@ _log = logging.getLogger(__name__)
 
 _USUAL_LIFETIME_SECONDS = 30 * 86400
 _SIGN_INS_INDEXED = 50
+_STORE_SECONDS = 5
 _HELD_BY_OTHERS = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
 
 
@@ -146,7 +147,10 @@ class Sessions:
             deadline=time.monotonic() + self._request_seconds,
             end_sign_in=lambda reason: self.end(None, None, caller, others=[token], reason=reason),
         )
-        async with asyncio.timeout(self._request_seconds):
+        # The renewal itself waits longer for AM, and keeps the result for the caller's next try.
+        async with asyncio.timeout(
+            min(self._request_seconds, self._am.settings.timeout_seconds + _STORE_SECONDS)
+        ):
             session, tokens = await asyncio.shield(self._background.start(refresh.run(), must_finish=True))
         return session, replace(tokens, expires_in=min(tokens.expires_in, self.seconds_left(session)))
 

@@ -5,7 +5,7 @@ import asyncio
 import httpx
 import pytest
 
-from gateway.sandbox import Fault, User
+from gateway.sandbox import Fault, User, Variant
 from tests.support.redis_server import eventually
 from tests.support.sessions import LIVE, cookies_of, holding, logout_reasons, set_cookies, standing
 
@@ -45,7 +45,32 @@ async def test_a_proxys_refusal_is_an_outage(deployment, caplog, proxy, status, 
     assert (await standing(world, cookies), logout_reasons(caplog)) == (LIVE, [])
 
 
-@pytest.mark.parametrize("proxy", ["text", "empty", "page"])
+async def test_a_renewal_waits_for_an_am_that_is_slower_than_its_timeout(deployment):
+    world = deployment(Variant.spec(rotates_refresh_token=True), forgerock={"timeoutSeconds": 0.5})
+    client = holding(world, await cookies_of(world))
+    world.sandbox.inject(Fault.delay(0.8, after_effect=True), operation="refresh")
+
+    assert await standing(world, dict((await client.post("/refresh")).cookies)) == LIVE
+
+
+async def test_a_proxys_200_is_no_account(deployment):
+    world = deployment()
+    client = holding(world, await cookies_of(world))
+    world.ingress.instead = lambda request: PROXIES["json"](200) if "/users" in request.url.path else None
+
+    assert (await client.post("/refresh")).status_code == 502
+
+
+async def test_the_grace_covers_an_error_in_ams_own_words(deployment):
+    world = deployment(session=GRACE)
+    cookies = await cookies_of(world)
+    world.clock.advance(60)
+    world.ingress.instead = lambda request: httpx.Response(400, json={"error": "server_error"})
+
+    assert await checks(world, cookies) == [200, 200]
+
+
+@pytest.mark.parametrize("proxy", ["text", "empty", "page", "json"])
 async def test_a_proxys_200_vouches_for_no_token(deployment, proxy):
     world = deployment()
     cookies = await cookies_of(world)
