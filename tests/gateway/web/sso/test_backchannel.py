@@ -114,7 +114,7 @@ async def test_only_ams_own_timeouts_end_nothing(world, cause, after):
         {"cause": ["new"], "auditTrackingId": "1"},
         {"iat": lambda now: now + 50},
     ],
-    ids=str,
+    ids=lambda case: " ".join(case) if isinstance(case, dict) else None,
 )
 async def test_tokens_that_differ_within_the_rules_are_taken(world, changes):
     cookies = await cookies_of(world)
