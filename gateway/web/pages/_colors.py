@@ -1,12 +1,16 @@
 """The brand color, made readable in light and dark by the contrast rule of WCAG 2. No I/O."""
 
 import colorsys
+import re
 
 _WHITE, _BLACK = "#ffffff", "#000000"
 # Of the backgrounds in page.css, the darkest light one and the lightest dark one.
 _LIGHT_BACKGROUND, _DARK_BACKGROUND = "#f1f3f6", "#252b36"
 _READABLE, _VISIBLE = 4.6, 2.6
 _WHEN_DARK = "(prefers-color-scheme: dark)"
+_SCHEME_QUERY = re.compile(r"\(\s*prefers-color-scheme\s*:\s*(light|dark)\s*\)", re.IGNORECASE)
+# Conditions, and not `all` and `not all`, which cannot follow `screen and`.
+_ALWAYS, _NEVER = "(min-width: 0)", "(max-width: 0)"
 
 
 def _channels(color: str) -> list[int]:
@@ -64,5 +68,7 @@ def brand_css(color: str) -> str:
 
 
 def in_theme(css: str, theme: str) -> str:
-    """With its rules for a dark page in force always, never, or as the user's system says."""
-    return css.replace(_WHEN_DARK, {"dark": "all", "light": "not all"}.get(theme, _WHEN_DARK))
+    """With its rules for a light or a dark page following the theme, unless that is left to the system."""
+    if theme == "auto":
+        return css
+    return _SCHEME_QUERY.sub(lambda query: _ALWAYS if query[1].lower() == theme else _NEVER, css)

@@ -89,7 +89,7 @@ def _operators_routes(page: PageSettings) -> list[Route]:
         logo = Path(page.logo).absolute()
         assets["logo"] = _asset(FILE_TYPES[logo.suffix.lower()], logo.read_bytes)
     if (sheet := page.own_style) and sheet.text:
-        assets["custom.css"] = _asset(_TYPES[".css"], sheet.text.encode)
+        assets["custom.css"] = _asset(_TYPES[".css"], in_theme(sheet.text, page.theme).encode)
         for name, content in sheet.files.items():
             assets[name] = _asset(FILE_TYPES[Path(name).suffix], partial(bytes, content))
     return [Route(f"/login/{name}", asset) for name, asset in assets.items()]

@@ -65,6 +65,25 @@ async def test_a_theme_wins_over_the_systems(site, tab, visitor, theme, system, 
     await visitor.sees("Sign in", checked=True)
 
 
+@pytest.mark.parametrize(
+    ("theme", "system", "radius"),
+    [("dark", "light", "7px"), ("light", "dark", "3px"), ("auto", "dark", "7px")],
+)
+async def test_a_stylesheets_media_queries_follow_the_theme(
+    site, tab, visitor, tmp_path, theme, system, radius
+):
+    (sheet := tmp_path / "brand.css").write_text(
+        "@media (prefers-color-scheme: light) { main { border-radius: 3px !important } }"
+        "@media screen and ( Prefers-Color-Scheme:DARK ) { main { border-radius: 7px !important } }"
+    )
+    site.configure(page={"theme": theme, "stylesheet": str(sheet)})
+    await tab.emulate_media(color_scheme=system)
+
+    await visitor.open()
+
+    await expect(tab.get_by_role("main")).to_have_css("border-radius", radius)
+
+
 async def test_a_connect_page_works_from_any_path_under_a_prefix(site, tab, visitor, portal, tmp_path):
     (logo := tmp_path / "logo.svg").write_text(
         '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="3"/>'
