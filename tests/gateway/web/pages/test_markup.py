@@ -30,6 +30,7 @@ RUNNABLE = {
     "<style>@import '/seen';</style><link rel=stylesheet href=/seen><base href=/seen>h": "h",
     "<meta http-equiv=refresh content='0;url=/seen'><video src=/seen poster=/seen>i</video>": "i",
     "<form action=/seen><input name=password type=password autofocus><button>j</button></form>": "j",
+    "<FORM><input name=childNodes><input name=getAttribute>l</FORM>": "l",
     "<math><mtext><table><mglyph><style><img src=/seen onerror=ran()></style></table></math>": None,
     '<noscript><p title="</noscript><img src=/seen onerror=ran()>"></noscript>': None,
 }

@@ -35,6 +35,8 @@ function withStraySignsEscaped(text) {
     if (name.includes(":") || ["base", "link", "meta"].includes(name)) return "";
     const isTag = NOT_FOR_READING.has(name) ? lowered.includes(`</${name}`) : !(document.createElement(name) instanceof HTMLUnknownElement);
     if (!isTag) return escaped;
+    // A form's controls would hide its own properties, as `<input name="childNodes">` does.
+    if (name === "form") return found.replace(written, "div");
     // Even in that other document, a style or a handler is reported as a breach of the page's policy.
     return name === "style" ? `<${slash}noframes>` : found.replace(/\s(?:style|on[a-z]+)\s*=/gi, " unused=");
   });
