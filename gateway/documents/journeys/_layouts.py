@@ -134,7 +134,7 @@ def _keys(nodes: object) -> list[str]:
 
 def _holds_a_tree(file: Path, layout: Layout) -> bool:
     if layout is Layout.MANAGER:
-        return file.parent.parent.name == layout.value
+        return file.parent.parent.name == str(layout.value)
     return layout.value in file.parts[-5:] and file.parent.name in (layout.value, "default")
 
 
