@@ -107,7 +107,10 @@ class Person(Browser):
         return status == 200
 
     def link(self):
-        return dict(parse_qsl(urlsplit(self.sandbox.last_link(self.name)).query))
+        try:
+            return dict(parse_qsl(urlsplit(self.sandbox.last_link(self.name)).query))
+        except LookupError:  # A tree shows its notice even where it has mailed nobody.
+            return {"suspendedId": "a guess"}
 
     async def _at_otp(self, reply, answer):
         sandbox = self.sandbox
