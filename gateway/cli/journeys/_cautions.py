@@ -9,8 +9,10 @@ from gateway.app.settings import Settings
 from gateway.cli.journeys._callbacks import PROTECT_SIGNALS, asks_for_passcode, is_protect, is_scripted
 from gateway.cli.journeys._graph import Frame, Graph, Remark
 from gateway.cli.journeys._limits import UNLIMITED, Limit
+from gateway.cli.journeys._marks import marks_of
 from gateway.cli.journeys._needs import value_at
 from gateway.cli.journeys._outcomes import deciding
+from gateway.cli.journeys._proofs import has_app_prompt_only
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import Node, own_settings
 
@@ -152,8 +154,16 @@ def follows_a_script(graph: Graph, frame: Frame) -> bool:
 
 def _script_cautions(graph: Graph, walk: Walk, frame: Frame) -> Iterator[str]:
     node, views = deciding(graph.node(walk.places[frame])), walk.views[frame]
-    is_uncounted = not any(view.factor for view in views)
-    if is_uncounted and asks_for_passcode(node, graph.export.journeys[frame[0]]):
+    journey = graph.export.journeys[frame[0]]
+    after = [journey.nodes[to] for to in journey.nodes[frame[1]].connections.values() if to in journey.nodes]
+    is_marked = any(map(marks_of, after))
+    is_uncounted = not (is_marked or any(view.factor for view in views))
+    if has_app_prompt_only(node, views) and not is_marked:
+        yield (
+            "its prompt alone makes it count as the factor app. Say what it is in tree.steps, with "
+            "{prompt: TEXT, is: passcode} or is: appCode"
+        )
+    if is_uncounted and asks_for_passcode(node, journey):
         yield "it seems to take a passcode, which counts once tree.steps has {prompt: TEXT, is: passcode}"
     elif is_uncounted and node.type == "KbaVerifyNode":
         yield "it counts with a mark, or in a Page node once tree.steps has {stage: NAME, is: question}"

@@ -11,7 +11,7 @@ from flows import MARKS, Factor, Policy, StepView, TreeNames
 from gateway.cli.journeys._callbacks import is_scripted
 from gateway.cli.journeys._graph import Frame, Graph, Hop, Remark
 from gateway.cli.journeys._outcomes import decider_of, deciding, is_opaque, is_wrong
-from gateway.cli.journeys._proofs import OF_FACTOR, Proof, factor_asked, proofs_in
+from gateway.cli.journeys._proofs import OF_FACTOR, Proof, factor_asked, has_app_prompt_only, proofs_in
 from gateway.cli.journeys._steps import Steps
 from gateway.documents.journeys import Export, Insertion, Journey, Node
 
@@ -88,6 +88,8 @@ def plan_marks(export: Export, names: TreeNames, stated: Mapping[Hop, Factor] | 
                 present = marks_of(journey.nodes[target]) if target in journey.nodes else frozenset()
                 proof = proofs.get((frame, outcome))
                 if proof and proof.is_guess and (frame in settled or _leads_to_a_mark(node, journey)):
+                    proof = None
+                if proof and proof.factor is Factor.APP and has_app_prompt_only(node, views.get(frame, [])):
                     proof = None
                 factor = stated.get((frame, outcome), proof.factor if proof else None)
                 is_marked |= bool(factor or present)

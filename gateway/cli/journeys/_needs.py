@@ -18,6 +18,7 @@ from gateway.cli.journeys._graph import Graph, Hop
 from gateway.cli.journeys._limits import Limit
 from gateway.cli.journeys._marks import marked_factors
 from gateway.cli.journeys._outcomes import deciding
+from gateway.cli.journeys._proofs import has_app_prompt_only
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import as_sections, own_settings, written_for
 
@@ -159,7 +160,8 @@ def _rules(graph: Graph, steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
         node, journey = graph.node(place), graph.export.journeys[frame[0]]
         stage = node.settings.get("stage") if node.children else None
         sent = [callback for step in steps.of(frame) or [] for callback in step["callbacks"]]
-        for view in (view for view in walk.views[frame] if view.factor is None and not view.is_asked_again):
+        views = [view for view in walk.views[frame] if not view.is_asked_again]
+        for view in (view for view in views if view.factor is None or has_app_prompt_only(node, views)):
             if view.hint and view.hint.get("is") == "relay" and not is_scripted(deciding(node)):
                 yield dict(view.hint)
             elif deciding(node).type in _WAITS and are_waits_pushes:

@@ -101,6 +101,8 @@ def factor_asked(node: Node, journey: Journey, views: list[StepView]) -> Factor 
     if own := own_settings(last):
         is_check = own["kind"] in ("passcode", "question", "verdict")
         return _OWN_FACTORS.get(str(own.get("factor"))) if is_check else None
+    if has_app_prompt_only(node, views) and asks_for_passcode(last, journey):
+        return Factor.OTP
     for view in views:
         if Purpose.AGGREGATOR_VERDICT in view.asks:
             return Factor.AGGREGATOR
@@ -109,6 +111,13 @@ def factor_asked(node: Node, journey: Journey, views: list[StepView]) -> Factor 
     if asks_for_passcode(last, journey):
         return Factor.OTP
     return Factor.TRUSTED_DEVICE if any(Purpose.DEVICE_PRINT in view.asks for view in views) else None
+
+
+def has_app_prompt_only(node: Node, views: list[StepView]) -> bool:
+    """Whether only its prompt says that a script takes an app's code. Many ask so for a mailed one."""
+    steps = [view.parsed for view in views if view.factor is Factor.APP and view.parsed]
+    rules = [rule for step in steps for rule in step.contract.names.steps]
+    return is_scripted(deciding(node)) and bool(steps) and all(rule.meaning != "appCode" for rule in rules)
 
 
 def _is_known(node: Node) -> bool:

@@ -165,8 +165,8 @@ def _details(export: Export, marking: Marking) -> Iterator[str]:
         yield f"{factor}: after {realm}{journey} / {after.name} [{outcome}]{doubt}"
     for journey, node, factor in marking.undecided:
         yield (
-            f"NOT MARKED: {realm}{journey} / {node.name} asks for {OF_FACTOR[factor].what}, and does not "
-            f"show where a right answer leads. Name the node that checks it: --at '{factor}=NODE:OUTCOME'"
+            f"NOT MARKED: {realm}{journey} / {node.name} seems to ask for {OF_FACTOR[factor].what}. "
+            f"Say which factor it is, and where a right answer leads: --at '{factor}=NODE:OUTCOME'"
         )
     for name, flaws in export.unreadable.items():
         yield f"NOT MARKED: {realm}{name} cannot be read: {flaws[0]}"

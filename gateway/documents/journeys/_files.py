@@ -48,12 +48,13 @@ def read_export(path: str | os.PathLike[str], wanted: str | None = None, realm: 
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     file = Path(path)
-    own_tree = file / f"{Path(os.path.abspath(file)).name}.json"
-    if os.path.isfile(own_tree) and os.path.isdir(own_tree.with_name("nodes")):
-        file = own_tree  # fr-config-manager's folder for one journey.
+    if os.path.isdir(file / "nodes"):  # fr-config-manager's folder for one journey, by whatever name.
+        trees = list(file.glob("*.json"))
+        trees = [each for each in trees if each.stem == Path(os.path.abspath(path)).name] or trees
+        file = trees[0] if len(trees) == 1 else file
     if os.path.isdir(file):
         return Source(_realms_below(file))
-    data = read_json(path if file is not own_tree else file)
+    data = read_json(path if file == Path(path) else file)
     if (tree := resource_in(data)) and "entryNodeId" in tree:
         return Source([_realm_around(file, tree["_id"], is_wrapped="metadata" in data)], (tree["_id"],))
     realms = realms_of(data, os.fspath(path))

@@ -15,7 +15,7 @@ from gateway.documents.journeys import parse_export, read_export
 from gateway.sandbox import Sandbox
 from tests.flows.journeys import REFERENCE, needs_reference
 from tests.gateway.cli.journeys.exports import after_password, journey, passcode, written
-from tests.gateway.cli.journeys.test_formats import LAYOUTS, TREES, apart, frodo, write
+from tests.gateway.cli.journeys.test_formats import LAYOUTS, TREES, apart, frodo, manager, write
 from tests.gateway.cli.tree.exported import configuration
 from tests.support.commands import run
 from tests.support.node import find_node, find_package
@@ -159,7 +159,7 @@ def test_a_script_that_may_only_collect_the_answer_is_left_to_the_operator(ways)
         y=("ScriptedDecision", {"good": "ok", "bad": "ok"}, {"body": "outcome = verify()"}),
     )
 
-    assert "NOT MARKED: Main / x asks for an authenticator app" in mark(tree).output
+    assert "NOT MARKED: Main / x seems to ask for an authenticator app" in mark(tree).output
     assert marks() == {}
     assert "NOT MARKED" not in mark(tree, options=["--force", "--at", "app=y:good"]).output
     assert marks() == {("y", "good"): "app"}
@@ -224,3 +224,22 @@ def test_frodo_imports_a_marked_export(tmp_path):
         {"stagedoor.factor.passkey": "true"},
         {"stagedoor.factor.recoveryCode": "true"},
     ]
+
+
+@pytest.mark.parametrize(
+    ("check", "factor"), [("verify(code)", None), ("nodeState.get('oneTimePassword')", "otp")]
+)
+def test_a_script_is_never_marked_as_an_app_for_its_prompt_alone(check, factor):
+    body = f"callbacksBuilder.nameCallback('Enter verification code'); {check}"
+    result = mark(after_password(x=("ScriptedDecision", ("ok", "no"), {"body": body})))
+    report = run("check", "--journey", "export.json").output
+
+    assert (marks().get(("x", "true")), "NOT MARKED" in result.output) == (factor, factor is None)
+    assert ('is: "passcode"' if factor else "its prompt alone makes it count") in report
+
+
+def test_the_marked_copy_of_one_journeys_folder_is_read_by_any_name():
+    manager()
+    run("tree", "mark", "top/realms/alpha/journeys/Inner", "-o", "out")
+
+    assert marks("out") == {("code", "true"): "otp"}
