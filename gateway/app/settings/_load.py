@@ -11,7 +11,7 @@ from typing import Any
 from gateway.app.settings._model import Settings
 from gateway.app.settings._references import expand
 from gateway.app.settings._unusable import PLACEHOLDER
-from gateway.documents import Document, DocumentError, KeyPath, Shape, read_yaml, validate
+from gateway.documents import Document, DocumentError, KeyPath, Mistake, Shape, read_yaml, validate
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -44,12 +44,20 @@ def load_with_document(source: Source | Document) -> tuple[Settings, Document]:
     try:
         source = Document(source) if isinstance(source, Mapping) else source
         document = source if isinstance(source, Document) else read_yaml(os.fspath(source))
+        if _is_export(document.data):
+            advice = "is a journey's export, not a configuration. Give it to --journey"
+            raise DocumentError([Mistake(document.file, None, "", advice)])
         folder = Path(document.file or "").parent
         loadable = replace(document, data=_with_stand_ins(document.data))
         return validate(loadable, Settings, rewrite=lambda text: expand(text, folder), hint=_hint), document
     except DocumentError as error:
         mistakes = error.mistakes
     raise SettingsError(mistakes)
+
+
+def _is_export(data: Any) -> bool:
+    keys = set(data) if isinstance(data, Mapping) else set()
+    return "forgerock" not in keys and bool(keys & {"trees", "innerNodes", "entryNodeId"})
 
 
 def _with_stand_ins(data: Any, key: object = None) -> Any:

@@ -82,6 +82,8 @@ def _of_host(host: str) -> str | None:
         except ValueError:
             return "is not a valid IP address"
         return None
+    if "$" in host:
+        return "is taken as it stands. To read a variable, write ${env:NAME}"
     if "" in labels:
         return "has a dot too many"
     if not (host.isprintable() and all(map(_LABEL.fullmatch, labels))):
