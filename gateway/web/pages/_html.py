@@ -130,8 +130,10 @@ class Layout:
         links = [(settings.help_url, words.texts["help"])] if settings.help_url else []
         links += [(each.url, words.pick(each.labels, each.label)) for each in settings.links]
         # In a tab of their own, or what was typed here would be lost.
+        # In their own direction, or a right-to-left page would reverse the groups of a phone number.
         items = "".join(
-            f'<li><a href="{escape(url)}" target="_blank" rel="noopener">{escape(label)}</a></li>\n'
+            f'<li><a href="{escape(url)}" dir="auto" target="_blank" rel="noopener">'
+            f"{escape(label)}</a></li>\n"
             for url, label in links
         )
         html = items and f'<ul class="links">\n{items}</ul>\n'

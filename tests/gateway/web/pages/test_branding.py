@@ -84,6 +84,16 @@ async def test_a_stylesheets_media_queries_follow_the_theme(
     await expect(tab.get_by_role("main")).to_have_css("border-radius", radius)
 
 
+async def test_a_links_label_keeps_its_own_direction(site, tab, visitor):
+    links = [{"label": "0800 123 456", "url": "tel:0800123456"}, {"label": "الخصوصية", "url": "/privacy"}]
+    site.configure(page={"links": links, "words": {"ar": {"language.name": "العربية"}}})
+
+    await visitor.open("/login?lang=ar")
+
+    await expect(tab.get_by_role("link", name="0800 123 456")).to_have_css("direction", "ltr")
+    await expect(tab.get_by_role("link", name="الخصوصية")).to_have_css("direction", "rtl")
+
+
 async def test_a_connect_page_works_from_any_path_under_a_prefix(site, tab, visitor, portal, tmp_path):
     (logo := tmp_path / "logo.svg").write_text(
         '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="3"/>'
