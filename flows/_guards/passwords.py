@@ -62,17 +62,20 @@ class PasswordCharge:
 
     async def take_for_account(self) -> None:
         """Call it just before the password goes to AM. It waits for the account read."""
-        context = self._context
+        context, identity = self._context, self._context.sign_in.identity
         if not (subject := await context.lookup.subject()):
             return
         network = network_of(context.caller.address)
         age = context.deps.clock() - (await context.lookup.notes()).networks.get(network.hex(), 0)
-        context.sign_in.identity.is_address_known = age < _NOTE_ANEW_SECONDS
+        identity.is_address_known = age < _NOTE_ANEW_SECONDS
         try:
             # A stranger must not be able to lock the owner out at home.
             self.payer = at_known_address(subject, network) if age < ADDRESS_SECONDS else subject
             self.of_account += await context.deps.budgets.passwords.take(self.payer)
         except BudgetError as error:
+            if account := context.lookup.reading and await context.lookup.reading:
+                # The sign-in ends here, and the help desk must find this line by the user's name.
+                identity.user_id, identity.account_id = account.username, account.id
             context.audit("lock", kind="passwords")
             if context.policy.disclose_locks:
                 raise RefusalError(Failure.SOFT_LOCKED, secondsRemaining=error.retry_after) from None

@@ -215,6 +215,14 @@ async def test_a_mock_may_answer_an_unknown_name_with_a_bare_404(am, body, code)
     assert (await am.browser(LOGIN, failure()).start("nobody")).code == code
 
 
+async def test_the_lock_for_wrong_passwords_names_its_user(am, caplog):
+    caplog.set_level(logging.INFO)
+    browser = am.browser(LOGIN, failure(), LOGIN, limits={"failedPasswordsPerAccount": "1/hour"})
+
+    assert [(await browser.start("SAM")).code for _ in range(2)] == ["icr", "slk"]
+    assert [(each.kind, each.user) for each in caplog.records if each.msg == "lock"] == [("passwords", "sam")]
+
+
 async def test_the_tokens_sub_outranks_its_subname(am):
     am.read.mock(
         side_effect=lambda request: httpx.Response(200, json={"username": request.url.path.split("/")[-1]})
