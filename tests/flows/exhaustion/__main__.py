@@ -1,6 +1,7 @@
 """Play every case within the bounds: `python -m tests.flows.exhaustion`."""
 
 import asyncio
+import gc
 import logging
 import sys
 import time
@@ -20,6 +21,7 @@ def _prepare():
     global _runner  # The gateways outlive a task, so their event loop must too.
     _runner = asyncio.Runner()
     logging.disable()
+    gc.set_threshold(50_000)
     sys.modules.setdefault("sniffio", None)  # Else httpx searches the path for it at every call.
 
 

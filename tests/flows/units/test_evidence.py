@@ -44,6 +44,7 @@ WORDS = {
     "choice": [Asked(Question.FACTOR), Answered()],
     "secret": [Asked(Question.SECRET), Answered(), Attempted(None)],
     "wait": [Asked(Question.DETOUR), Answered(), Attempted(None)],
+    "pushwait": [Asked(Question.DETOUR, Factor.APPROVAL), Answered(), Attempted(None)],
     "error": [Warned()],
     "print": [PrintGiven(is_usable=True)],
     "emptyprint": [PrintGiven(is_usable=False)],
@@ -133,6 +134,9 @@ login otp app? detour                     | NO_FACTOR
 login otp detour                          | (otp)
 login otp terms detour                    | (otp)
 login otp detour terms                    | (otp)
+login approval pushwait                   | NO_FACTOR
+login approval terms pushwait             | (approval)
+login otp pushwait                        | (otp)
 login otp wait                            | (otp)
 login otp +app                            | (otp)
 login otp terms +app                      | (otp)
@@ -224,6 +228,7 @@ login +app link app                     | app                   | (app)
 
 login terms other otp                   | otp                   | otp
 login otp other                         | otp                   | USER_CHANGED
+login otp other app                     | app                   | USER_CHANGED
 login otp other otp                     | otp                   | USER_CHANGED
 login otp other other otp               | otp                   | USER_CHANGED
 login secret other otp                  | otp                   | USER_CHANGED
