@@ -61,8 +61,6 @@ from flows._storage.lease import Lease
 from flows._storage.store import Claim, Entry, Store, StoreError, Tally
 from flows._table import transitions
 
-Ask = Purpose
-
 __all__ = [
     "FAULTS",
     "MARKS",
@@ -74,7 +72,6 @@ __all__ = [
     "Answer",
     "Answered",
     "ApprovalRequest",
-    "Ask",
     "Attempted",
     "Audit",
     "Authenticator",

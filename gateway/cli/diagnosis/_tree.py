@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from flows import Ask, Progress, Stage, StepView
+from flows import Progress, Purpose, Stage, StepView
 from forgerock import ForgeRockError, LockedOutError, Login, LoginFailedError, Step, Tree
 from gateway.app.settings import Settings
 from gateway.cli.diagnosis._probe import Probe
@@ -81,7 +81,7 @@ class Trees:
         if name := self._settings.forgerock.passwordless_tree:
             with self._report.check("passwordless tree", "forgerock.passwordlessTree") as check:
                 view = await self._start_named(name, Progress(), check)
-                if view and (Ask.SECRET in view.asks or not _is_routine(view)):
+                if view and (Purpose.SECRET in view.asks or not _is_routine(view)):
                     kinds = ", ".join(callback.type for callback in view.asks.values())
                     check.fail(f"the tree starts with {kinds}, but must ask for the user name alone")
         for ours, name in self._settings.journeys.items():
@@ -145,7 +145,7 @@ class Trees:
             check.fail(
                 f"the tree asks again, so it refused the name or the password. {_LOCK_ADVICE}", "--user"
             )
-        elif Ask.DEVICE_PRINT in view.asks and before.has_sent_print:
+        elif Purpose.DEVICE_PRINT in view.asks and before.has_sent_print:
             check.fail(
                 "the tree asks for the device print twice. It must go on after one that it does not know"
             )
