@@ -20,6 +20,13 @@ from bench.soak._judge import Judge
 from bench.soak._users import Users
 from tests.support.redis_server import RedisServer
 
+_PUBLISHED = (
+    "Refresh tokens that AM rotated",
+    "Sign-ins begun",
+    "Replicas killed",
+    "Times that Redis took no writes",
+    "Calls that AM failed",
+)
 _USUAL_FAULT_SHARE = 0.005
 _AM_TIMEOUT_SECONDS = 2  # So that users do not spend the run waiting on hung calls.
 _LONGEST_DRAIN_SECONDS = 40
@@ -197,7 +204,8 @@ def main():
             heads = [f"{options.users} users and {options.browsers} browsers for {seconds:.0f} s", "Count"]
             print(f"{table(heads, rows)}\n\n{machine}")
             if options.docs:
-                fill_page({"soak": table(heads, [row for row in rows if not row[0].startswith("... by")])})
+                published = {*soak.judge.violations, *soak.judge.lost_rotations, *_PUBLISHED}
+                fill_page({"soak": table(heads, [row for row in rows if row[0] in published])})
     sys.exit(soak.verdict())
 
 
