@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import httpx
 import pytest
@@ -63,8 +63,9 @@ async def test_so_is_one_in_a_companys_own_journey(then, marks):
     assert ((await bob.finish()).code, dict(bob.client.cookies)) == ("exc", {})
 
 
-@pytest.mark.parametrize("way_round", ["ask", "menu", "wait", "newkey"])
-@pytest.mark.parametrize("part", FACTORS)
+@pytest.mark.parametrize(
+    ("part", "way_round"), sorted({*product(FACTORS, ["ask", "menu", "wait", "newkey"])} - {("push", "wait")})
+)
 async def test_a_wrong_answer_that_the_journey_lets_by_meets_no_demand(part, way_round):
     ann = Site(f"login > {part}; {part} > success | {way_round}; {way_round} > success").person()
     await ann.log_in()
@@ -74,6 +75,13 @@ async def test_a_wrong_answer_that_the_journey_lets_by_meets_no_demand(part, way
     session = await ann.session()
     assert (reply["stage"], session["factor"], session["factors"]) == ("final", "none", [])
     assert not await ann.meets(f"factor={FACTORS[part]}&maxAge=300")
+
+
+async def test_a_plain_wait_after_a_push_earns_nothing():
+    ann = Site("login > push; push > success | wait; wait > success").person()
+    await ann.log_in()
+
+    assert (await ann.finish("wrong")).code == "exc"
 
 
 async def test_the_audit_trail_and_the_log_say_that_a_factor_is_unconfirmed(caplog):

@@ -234,6 +234,7 @@ login otp other other otp               | otp                   | USER_CHANGED
 login secret other otp                  | otp                   | USER_CHANGED
 login terms other                       | otp                   | NO_MARK
 login print other otp                   | otp                   | otp
+login print provider login              | trustedDevice         | USER_CHANGED
 login print other print                 | trustedDevice         | USER_CHANGED
 login otp provider                      | otp                   | otp
 login otp provider login                | otp                   | otp
@@ -348,6 +349,11 @@ def test_a_detour_is_remembered_until_the_next_proof(line, expected):
 
 def test_an_attempt_from_before_a_link_is_overtaken():
     assert evidence_of("login otp terms link").attempts[Factor.OTP].reception is Reception.OVERTAKEN
+
+
+@pytest.mark.parametrize("line", ["login otp", "login print terms", "login secret terms"])
+def test_an_open_attempt_a_print_and_an_unknown_secret_have_not_passed(line):
+    assert evidence_of(line).passed is None
 
 
 def test_an_approval_keeps_its_provider():
