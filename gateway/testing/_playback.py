@@ -45,6 +45,7 @@ class Playback:
         self._differences: list[str] = []
         self._authorization: dict[str, str] = {}
         self._subject: object = None
+        self._account: UpstreamReply | None = None
         # The gateway verifies the ID token in full, so it is signed anew for this run's nonce.
         self._key = ECKey.generate_key("P-256", auto_kid=True)
 
@@ -72,6 +73,10 @@ class Playback:
         if exchange is None and operation == "userinfo":
             # Release 0.1 did not ask it for roles that the ID token lacked, so its recordings have no reply.
             return UpstreamReply(json={"sub": self._subject})
+        has_tokens = any(each.operation == "token" for _, each in self.heard)
+        if exchange is None and operation == "read_user" and has_tokens and self._account:
+            # Release 0.2 read the locks again after fewer kinds of step, and a scrubbed passkey names nobody.
+            return self._account
         if exchange is None:
             made = call.get("vendor") or f"{call['method']} {call['url']}"
             self._differences += [f"- {place}: no further call", f"+ {place}: {made}"]
@@ -81,6 +86,8 @@ class Playback:
             expected = upgraded(resolve(exchange.request, str))
             self._differences += differences(expected, call, place, is_secret=lambda _: False)
         self.heard.append((call, exchange))
+        if operation == "read_user":
+            self._account = exchange.reply
         return exchange.reply
 
     def _is_proven_by(self, verifier: str) -> bool:

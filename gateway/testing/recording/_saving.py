@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.representer import SafeRepresenter
 
 from flows import MOVES
 from gateway.testing._client import Client, Reply, cookies_of
@@ -136,9 +137,15 @@ def _common(one: Any, other: Any) -> Any:
     return one.replace("${", "$${") if isinstance(one, str) else one
 
 
+class _Representer(SafeRepresenter):
+    def represent_scalar(self, tag: Any, value: Any, style: Any = None, anchor: Any = None) -> Any:
+        # Between braces, parsers of YAML 1.1 take an unquoted question mark for the start of a key.
+        return super().represent_scalar(tag, value, "'" if "?" in value else style, anchor)
+
+
 def _write(document: _Json, file: Path) -> None:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.width = 4096
+    yaml.Representer, yaml.width = _Representer, 4096
     yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.ignore_aliases = lambda _: True

@@ -53,4 +53,4 @@ def test_the_releases_recordings_still_play(file):
     result = run("replay", file)
 
     assert result.status == 0, result.output
-    SCHEMA.validate(yaml.safe_load(file.read_text()))
+    SCHEMA.validate(YAML(typ="safe", pure=True).load(file))

@@ -2,8 +2,8 @@
 
 import httpx
 import pytest
+import yaml
 
-from gateway.documents import read_yaml
 from gateway.sandbox import Sandbox
 from tests.gateway.testing.test_recording import assert_replays, record_in, replies
 
@@ -25,7 +25,7 @@ def test_the_marks_are_kept_and_no_other_property(tmp_path, mark, ending):
 
     result = record_in(tmp_path, sandbox, answers, tamper=tamper, tree={"proof": "session"})
 
-    calls = read_yaml(result.file).data["steps"][-1]["upstream"]
+    calls = yaml.safe_load(result.file.read_text())["steps"][-1]["upstream"]  # A parser of YAML 1.1.
     (kept,) = [call["reply"]["json"] for call in calls if call["operation"] == "session_info"]
     marks = {"stagedoor.factor.otp": mark, "stagedoor.factor.app": "unusable"}
     assert (replies(result.file)[-1], kept) == (ending, {"username": "user-1", "properties": marks})
