@@ -23,6 +23,7 @@ _COMMON = {
 }
 _SKETCHED = {
     "forgerock": {"authIndexValue": "Sketch"},
+    "journeys": {"resetPassword": "resetPassword"},  # With none, release 0.2 keeps no note of a mailed link.
     "tree": {"allowForms": True, "steps": [{"prompt": QUESTION, "is": "question"}]},
 }
 SETUPS = {"original": {}, "forms": _SKETCHED, "marks": _SKETCHED}
