@@ -86,7 +86,9 @@ def _for_release_0_2(sign_in: SignIn) -> Json:
         "passed_provider": passed and passed.provider,
         "is_print_enough": device is not None,
         "is_doubtful": not is_confirmed(evidence, relied_on) if relied_on else evidence.has_detour,
-        "has_enrolled": any(isinstance(e, Enrolment) and not e.is_vouched_for for e in evidence.trail),
+        # Release 0.2 notes a new passkey when it is asked for, and this one when it is given.
+        "has_enrolled": any(isinstance(e, Enrolment) and not e.is_vouched_for for e in evidence.trail)
+        or (passed is None and Purpose.NEW_PASSKEY in sign_in.pending_asks),
         "has_answered": evidence.has_answered or evidence.has_password,
         "address_receipts": ledger.start_receipts + ledger.password_receipts,
         "guess_receipts": [unit for receipt in ledger.last_guesses.values() for unit in receipt],
@@ -116,8 +118,8 @@ def _evidence_in(old: Json) -> Evidence:
     taken = Reception.DOUBTED if is_doubtful else Reception.ACCEPTED
     trail: list[Attempt | Enrolment] = []
     if old["is_print_sent"] or old["is_print_enough"]:
-        unused = Reception.OVERTAKEN if old.get("has_device_print") else Reception.REFUSED
-        trail.append(Attempt(Factor.TRUSTED_DEVICE, taken if old["is_print_enough"] else unused))
+        # A print that is not enough may have been an earlier user's, so its mark must not count.
+        trail.append(Attempt(Factor.TRUSTED_DEVICE, taken if old["is_print_enough"] else Reception.REFUSED))
     if old["has_enrolled"]:  # It does not say what.
         trail += [Enrolment(factor, False) for factor in _ENROLLABLE]
     if old["passed"]:
