@@ -58,17 +58,20 @@ class Bound(NamedTuple):
 EVERYTHING = moves(" ".join(ANSWERS))
 _OPENINGS = moves("login:right login:wrong name:right anykey:right provider:right")
 _THREE_OF = moves(
-    "login:right login:other provider:other passcode question:right passkey:right passkey:wrong"
-    " print:right print:wrong newkey:right link ask terms"
+    "login:other provider:other passcode passkey:right passkey:wrong print:right print:wrong newkey:right"
+    " link ask terms"
 )
-_FOUR_OF = moves("login:other passcode:right passkey:right print:right newkey:right terms")
+_FOUR_OF = moves("login:other passcode:right passkey:right print:right terms")
 _ENROLLING = moves(
     "newphone:right newquestion:right newapp push:right question:right recovery:right passcode:right"
 )
 BOUNDS = [
     Bound(moves("login:right"), EVERYTHING, 2),
-    Bound(moves("name:right anykey:right provider:right"), EVERYTHING, 2, users=("ann",)),
-    Bound(moves("login:wrong"), EVERYTHING, 1),
+    Bound(moves("name:right"), EVERYTHING, 2, users=("ann",)),
+    Bound(
+        moves("anykey:right provider:right"), [*_THREE_OF, *moves("anykey login:right")], 2, users=("ann",)
+    ),
+    Bound(moves("login:wrong anykey:right provider:right"), EVERYTHING, 1),
     Bound(_OPENINGS, EVERYTHING, 1, password_only=True),
     Bound(moves("login:right"), _THREE_OF, 3, users=("ann",)),
     Bound(moves("login:right"), _FOUR_OF, 4, users=("ann",)),
