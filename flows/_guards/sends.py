@@ -70,11 +70,10 @@ async def require_send_left(context: MoveContext, option: str | None = None) -> 
     # After its first send, a sign-in must be free to finish, and its own limit holds it.
     if sign_in.ledger.has_had_send or not (way := _way(context)):
         return
+    if budgets.is_sendless.get((sign_in.journey, sign_in.ledger.last_option)):
+        return
     try:
-        if budgets.is_sendless.get((sign_in.journey, sign_in.ledger.last_option)):
-            await _units_left(context, way)
-        else:
-            context.sending += await budgets.sending.take(way, limit=lambda: _units_left(context, way))
+        context.sending += await budgets.sending.take(way, limit=lambda: _units_left(context, way))
     except BudgetError as error:
         context.audit("lock", kind="sends")
         if context.policy.disclose_locks or sign_in.has_password:
@@ -87,7 +86,7 @@ async def end_sending(context: MoveContext) -> None:
     if context.sending:
         budgets, sign_in = context.deps.budgets, context.sign_in
         if sign_in.stage is Stage.SECOND_FACTOR and context.stage_before is Stage.CREDENTIALS:
-            # The usual flow then spares the store two calls in each sign-in.
+            # The usual flow then spares the store three calls in each sign-in.
             budgets.is_sendless.setdefault((sign_in.journey, sign_in.ledger.last_option), True)
         await budgets.sending.settle(context.sending, refund=True)
 
