@@ -19,7 +19,7 @@ class CookieSettings(SettingsModel):
     prefix: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
     """Put before each cookie's name, such as `__Host-`."""
     refresh_max_age: int = Field(604800, ge=1)
-    """How long the refresh token's cookie lives, in seconds. Match AM's refresh token lifetime."""
+    """How long the refresh token's cookie lives, in seconds. It is the idle timeout. Keep it within AM's."""
 
     @model_validator(mode="after")
     def _browsers_would_keep_them(self) -> Self:
