@@ -13,6 +13,8 @@ from tests.support.gateway_process import GatewayProcess
 from tests.support.redis_server import RedisServer
 from tests.support.sandbox_server import serve
 
+pytestmark = pytest.mark.slow
+
 USER = "marker-name"
 
 

@@ -8,6 +8,8 @@ from flows import Entry, StoreError
 from tests.support.private_ca import private_ca
 from tests.support.redis_server import eventually, redis_cluster
 
+pytestmark = pytest.mark.slow
+
 PATIENT = "timeoutSeconds=30"
 KEYS = [f"key{n}" for n in range(30)]
 ENTRIES = [Entry(key, key.encode(), 600) for key in KEYS]

@@ -7,6 +7,8 @@ import pytest
 from joserfc.jwk import ECKey
 from starlette.responses import JSONResponse
 
+pytestmark = pytest.mark.slow
+
 OTHER_KEY = ECKey.generate_key("P-256").as_pem(private=True).decode()
 PASSWORD_ADMIN = {"serviceAccount": None, "amAdminUsername": "admin", "amAdminPassword": "a-password"}
 

@@ -10,6 +10,8 @@ from gateway.sandbox import Fault, Variant
 from tests.support.private_ca import private_ca
 from tests.support.sandbox_server import serve
 
+pytestmark = pytest.mark.slow
+
 AM = ["realm", "admin login", "reading a user", "discovery", "keys", "OAuth client", "client secret", "tree"]
 OTHERS = ["store", "person services", "reCAPTCHA", "destination map", "os2faktor"]
 WRONG = "Wrong-value-7431"

@@ -8,6 +8,8 @@ from typer.testing import CliRunner
 from gateway.cli import app
 from gateway.sandbox import User, Variant
 
+pytestmark = pytest.mark.slow
+
 
 def asking(site, *steps):
     """Put a tree with these steps in place of the sandbox's, repeating the last. Returns what it is sent."""

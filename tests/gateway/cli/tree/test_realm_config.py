@@ -19,6 +19,8 @@ from tests.gateway.cli.tree.exported import KEY, configuration, export, needs_rh
 from tests.support.node import find_node, find_package
 from tests.support.sandbox_server import serve
 
+pytestmark = pytest.mark.slow
+
 REALM = "/am/json/realms/root/realms/consumers"
 TREES = f"{REALM}/realm-config/authentication/authenticationtrees"
 NODE, SCRIPT = str(uuid.UUID(int=1)), str(uuid.UUID(int=2))

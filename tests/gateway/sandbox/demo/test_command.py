@@ -14,6 +14,8 @@ from gateway.cli import app
 from gateway.sandbox import VENDORS
 from tests.gateway.sandbox.demo.process import running_demo
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def busy_port():

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from tests.support.harness import Harness
 from tests.support.sandbox_server import serve
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def url():

@@ -17,6 +17,8 @@ from gateway.cli import app
 from gateway.web.server import ServerSettings, StartError, listen, listen_for_workers
 from tests.support.gateway_process import GatewayProcess, wait_until
 
+pytestmark = pytest.mark.slow
+
 CREDENTIALS = {"userId": "kba", "password": "sandbox"}
 RELOADED = "Reloaded the settings"
 NOT_RELOADED = "Not reloaded: the old settings stay"
