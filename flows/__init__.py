@@ -5,7 +5,6 @@ These names are what `gateway` builds on. Programs should use `gateway` itself.
 
 from flows._budgets import Budgets, BudgetState
 from flows._catalog import MOVES, PUBLISHED_MOVES, STAGE_FIELDS, STAGES, branches, read_move
-from flows._declaration import Declaration
 from flows._dependencies import Dependencies
 from flows._describe import StepView, describe_step, is_stock_prompt, known_words
 from flows._device_print import is_empty_print
@@ -30,7 +29,7 @@ from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS
 from flows._flow import Flow
 from flows._guards.locks import lock_of
-from flows._messages.dialogue import Input, Line, Option
+from flows._messages.dialogue import Input, Option
 from flows._messages.moves import Move, invalid, read_object
 from flows._messages.replies import AccessInfo, Envelope, Ongoing, Reply, access_info, timestamp
 from flows._ports import (
@@ -48,9 +47,8 @@ from flows._ports import (
     ServiceError,
 )
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
-from flows._stages.final import find_roles, roles_in
+from flows._stages.final import find_roles
 from flows._state.sign_in import Stage
-from flows._steps.parsed import Branch
 from flows._steps.progress import Progress
 from flows._steps.prompts import deciding_words
 from flows._steps.purposes import Purpose
@@ -75,7 +73,6 @@ __all__ = [
     "Attempted",
     "Audit",
     "Authenticator",
-    "Branch",
     "Budget",
     "BudgetError",
     "BudgetState",
@@ -84,7 +81,6 @@ __all__ = [
     "Claim",
     "Client",
     "Decision",
-    "Declaration",
     "Dependencies",
     "Device",
     "Ended",
@@ -102,7 +98,6 @@ __all__ = [
     "Keyring",
     "Lease",
     "Limits",
-    "Line",
     "Move",
     "Ongoing",
     "Option",
@@ -143,7 +138,6 @@ __all__ = [
     "network_of",
     "read_move",
     "read_object",
-    "roles_in",
     "timestamp",
     "transitions",
     "verdict",

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from flows._ledger import Receipt
-from flows._settings import Limits, Rate
+from flows._settings import Limits
 from flows._storage.account_notes import read_notes
 from flows._storage.budget import Budget
 from flows._storage.keyring import Keyring
@@ -49,13 +49,12 @@ class Budgets:
         self.passwords = budget("passwords", limits.failed_passwords_per_account)
         self.account_credit = budget("credit", limits.failed_passwords_per_account)
         """Passwords that seemed right, in sign-ins that have not ended."""
-        limit, seconds = Rate.parse(limits.failed_sign_ins_per_address)
-        self.address_credit = budget("addressCredit", f"{_CROWD * limit}/{seconds} seconds")
         self.sends = budget("sends", limits.sends_per_account, _SEND_PENDING_SECONDS)
-        self.address = budget("address", limits.failed_sign_ins_per_address)
+        self.address = address = budget("address", limits.failed_sign_ins_per_address)
+        crowd = f"{_CROWD * address.limit}/{address.window_seconds} seconds"
+        self.address_credit = budget("addressCredit", crowd)
         self.starts = budget("starts", limits.starts_per_address or limits.failed_sign_ins_per_address)
-        at_once = Rate.parse(limits.sends_per_account).limit
-        self.sending = budget("sending", f"{at_once}/{math.ceil(2 * request_seconds) + 1} seconds")
+        self.sending = budget("sending", f"{self.sends.limit}/{math.ceil(2 * request_seconds) + 1} seconds")
         """Requests in flight that may make the tree send. Each gives its unit back as it ends."""
         self.is_sendless: dict[tuple[str | None, str], bool] = {}
         """By tree and option: whether this process has only ever seen it lead to the factor choice."""
