@@ -196,15 +196,16 @@ def webkit(home):
     port, dead = free_port(), f"127.0.0.1:{free_port()}"
     command = [_find_program("xvfb-run"), "-a", _find_program("WebKitWebDriver"), f"--port={port}"]
     binary = next(Path("/usr/lib").glob("*/webkit2gtk-*/MiniBrowser"), None) or pytest.skip("no MiniBrowser")
+    # Not WebDriver's `proxy` capability: WebKitGTK 2.50 reads past the end of its `noProxy`, and may crash.
+    arguments = [
+        "--automation",
+        f"--proxy=http://{dead}",
+        "--ignore-host=localhost",
+        "--ignore-host=127.0.0.1",
+    ]
     wanted = {
         "acceptInsecureCerts": True,
-        "webkitgtk:browserOptions": {"binary": str(binary), "args": ["--automation"]},
-        "proxy": {
-            "proxyType": "manual",
-            "httpProxy": dead,
-            "sslProxy": dead,
-            "noProxy": ["localhost", "127.0.0.1"],
-        },
+        "webkitgtk:browserOptions": {"binary": str(binary), "args": arguments},
     }
     with (
         _running(command, home, {"WEBKIT_DISABLE_COMPOSITING_MODE": "1"}, stderr=subprocess.DEVNULL),
