@@ -2,7 +2,7 @@
 # in Traefik. The gateway has been tested with the requests that Traefik makes for it.
 #
 # The application must send Cache-Control: no-store itself, and must not read X_Auth_User as X-Auth-User.
-# If it takes %2F for a slash, have the entry point refuse that. The gateway refuses /api;x/admin and the like.
+# If it takes %2F or %5C for a slash, have the entry point refuse them. The gateway refuses /api;x/admin.
 # Apply this in the gateway's namespace, or allow Traefik to refer across namespaces.
 
 apiVersion: traefik.io/v1alpha1

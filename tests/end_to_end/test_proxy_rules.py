@@ -38,13 +38,15 @@ async def test_a_path_that_could_name_another_page_is_refused(site, client):
     await sign_in(site, client)
     refused = ["/api;x/admin", "/api%3Bx/admin", "/api;/admin", "/api;x%2Fadmin", "/;/admin"]
     refused += ["/admin/..%2fx", "/x%5c..%5cadmin", "/%5cadmin", "/.%5cadmin", "/%00/admin"]
+    refused += ["/api%5Cadmin", "/api%5cadmin", "/%2fx/admin"]
     # Envoy passes on the path that it has normalised, so there these meet the demand on /admin.
     resolved = ["/x/../admin", "/x/%2e%2e/admin", "/x/%2E./admin", "/x\\..\\admin", "/\\admin"]
-    resolved += ["/.;/admin", "/x/..;/admin"]
+    resolved += ["/.;/admin", "/x/..;/admin", "//admin"]
     expected = dict.fromkeys(refused, 400) | dict.fromkeys(resolved, 403 if site.is_envoy else 400)
-    expected |= dict.fromkeys(["/./admin", "/%2e/admin", "//admin", "/%41dmin"], 403)
+    expected |= dict.fromkeys(["/./admin", "/%2e/admin", "/%41dmin"], 403)
     expected |= dict.fromkeys(["/a..b/..c?path=/../x", "/list;jsessionid=1?a=/;/", "/a%7Eb/%C3%A6"], 200)
-    expected |= dict.fromkeys(["/users/EU%5Csam", "/orders/a%2Fb"], 400 if site.is_envoy else 200)
+    expected |= dict.fromkeys(["/a//b", "/users?name=EU%5Csam&next=//x"], 200)
+    expected["/orders/a%2Fb"] = 400 if site.is_envoy else 200
 
     statuses = {path: await raw_status(site.url, "GET", path, cookie_header(client)) for path in expected}
 
@@ -52,12 +54,13 @@ async def test_a_path_that_could_name_another_page_is_refused(site, client):
     assert await raw_status(site.url, "GET", "/%2fadmin", cookie_header(client)) in (400, 403)
 
 
-async def test_a_backslash_is_never_passed_on_where_it_could_be_read_as_a_slash(site, client):
+@pytest.mark.parametrize(("sent", "normalised"), [(b"/api\\admin", "/api/admin"), (b"//x/admin", "/x/admin")])
+async def test_such_a_path_is_passed_on_only_as_it_was_matched(site, client, sent, normalised):
     await sign_in(site, client)
 
-    response = await client.get(site.url, extensions={"target": b"/api\\admin"})
+    response = await client.get(site.url, extensions={"target": sent})
 
-    assert response.status_code == 400 or response.json()["uri"] in ("/api/admin", "/api%5Cadmin")
+    assert response.json()["uri"] == normalised if site.is_envoy else response.status_code == 400
 
 
 @pytest.mark.parametrize("path", ["/manifest.webmanifest", "/.well-known/assetlinks.json"])
