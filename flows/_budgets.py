@@ -83,12 +83,19 @@ class Budgets:
         for name in dict.fromkeys([account_id, *map(fold, names)]):
             subject, scope = name.encode(), "" if name == account_id else f"as {name}"
             counters += [
-                ("failedPasswordsPerAccount", self.passwords, subject, scope),
+                *self._password_counters(subject, scope),
                 ("failedFactorsPerAccount", self.guesses, subject, scope),
                 ("sendsPerAccount", self.sends, subject, scope),
                 ("sendsPerAccount", self.sends, for_links(subject), f"mailed links {scope}".strip()),
             ]
             for network in (await read_notes(self._store, self._keyring, subject)).networks:
                 known = at_known_address(subject, bytes.fromhex(network))
-                counters.append(("failedPasswordsPerAccount", self.passwords, known, "at a known address"))
+                counters += self._password_counters(known, "at a known address")
         return counters
+
+    def _password_counters(self, subject: bytes, scope: str) -> list[tuple[str, Budget, bytes, str]]:
+        key = "failedPasswordsPerAccount"
+        return [
+            (key, self.passwords, subject, scope),
+            (key, self.account_credit, subject, f"credit {scope}".strip()),
+        ]

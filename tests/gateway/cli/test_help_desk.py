@@ -6,10 +6,12 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import aclosing
 
 import pytest
 
 from gateway.sandbox import Fault, User, Variant
+from tests.flows.site import Site
 from tests.support.commands import run
 from tests.support.harness import SANDBOX_URL, Harness
 from tests.support.ports import free_port
@@ -90,6 +92,22 @@ async def test_a_locked_customer_is_explained_and_let_in_and_nobody_else_is(make
     assert used(await command(world, "status", "otp", "--json")) == {}
     await world.browser().sign_in(world.sandbox)
     assert (await world.browser().start("everything")).code == "slk"
+
+
+async def test_the_credit_of_unfinished_sign_ins_is_shown_and_given_back(command, redis_url):
+    site = Site("login > app; app > success", store=redis_url, limits=LIMITS)
+
+    async def leave_at_the_code(times):
+        return [(await site.browser().start("ann")).code for _ in range(times)]
+
+    async with aclosing(site.app.state.components.store):
+        before = await leave_at_the_code(5)
+        shown = await command(site, "status", "ann")
+        await command(site, "unlock", "ann")
+        after = await leave_at_the_code(5)
+
+    assert before == after == [None, None, None, None, "slk"]
+    assert "failedPasswordsPerAccount (credit): 2 of 2 used" in shown.output
 
 
 async def test_wrong_passwords_are_given_back_at_home_and_elsewhere(make_world, command):
