@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 from pydantic import InstanceOf
@@ -15,6 +16,8 @@ from flows._steps.progress import Mode, Progress
 from flows._steps.purposes import Purpose
 
 _StoredApart = InstanceOf[KeptStep] | None
+# It is pure, and most sign-ins take the same few paths. Evidence and events hold nothing of a user's.
+_after = lru_cache(maxsize=1024)(after)
 
 
 class Stage(StrEnum):
@@ -194,7 +197,7 @@ class SignIn:
 
     def note(self, *events: Event) -> None:
         for event in events:
-            self.evidence = after(self.evidence, event)
+            self.evidence = _after(self.evidence, event)
 
     def steer(self, branch: Factor | None) -> None:
         self.progress = self.progress.steering(branch)

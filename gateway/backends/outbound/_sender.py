@@ -1,7 +1,7 @@
 """What the guard needs from an HTTP library, and the reading of replies that both libraries share."""
 
 import zlib
-from collections.abc import AsyncIterable, Iterable
+from collections.abc import AsyncIterable, Sequence
 from typing import Protocol
 
 import httpx
@@ -29,18 +29,16 @@ async def read_body(chunks: AsyncIterable[bytes], max_bytes: int) -> bytes:
 
 
 def response_of(
-    request: httpx.Request, status: int, headers: Iterable[tuple[bytes, bytes]], body: bytes, max_bytes: int
+    request: httpx.Request, status: int, headers: Sequence[tuple[bytes, bytes]], body: bytes, max_bytes: int
 ) -> httpx.Response:
     """A response that has been read. It is decompressed here, since httpx would do so without a limit."""
     if len(body) > max_bytes:
         raise too_large(max_bytes)
-    kept = []
-    for name, value in headers:
-        if name.lower() == b"content-encoding":
-            body = _decompress(body, value.strip().lower().decode("latin-1"), max_bytes)
-        else:
-            kept.append((name, value))
-    response = httpx.Response(status, headers=kept, stream=httpx.ByteStream(body), request=request)
+    if b"content-encoding" in map(bytes.lower, dict(headers)):
+        for encoding in (value for name, value in headers if name.lower() == b"content-encoding"):
+            body = _decompress(body, encoding.strip().lower().decode("latin-1"), max_bytes)
+        headers = [header for header in headers if header[0].lower() != b"content-encoding"]
+    response = httpx.Response(status, headers=headers, stream=httpx.ByteStream(body), request=request)
     response.headers.encoding = "latin-1"  # Otherwise httpx decodes every header to find out.
     response.read()
     return response
