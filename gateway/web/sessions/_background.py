@@ -5,7 +5,7 @@ from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
-_CLOSING_SECONDS = 5
+_CLOSING_SECONDS = 30  # As long as a refresh waits for AM, whose reply holds the only good token.
 
 
 class Background:

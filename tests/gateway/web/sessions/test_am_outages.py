@@ -70,6 +70,18 @@ async def test_the_grace_covers_an_error_in_ams_own_words(deployment):
     assert await checks(world, cookies) == [200, 200]
 
 
+@pytest.mark.parametrize(
+    ("status", "error"), [(400, "invalid_token"), (400, "invalid_grant"), (403, "insufficient_scope")]
+)
+async def test_the_grace_does_not_cover_a_token_that_am_refuses(deployment, status, error):
+    world = deployment(session=GRACE)
+    cookies = await cookies_of(world)
+    world.clock.advance(60)
+    world.ingress.instead = lambda request: httpx.Response(status, json={"error": error})
+
+    assert await checks(world, cookies) == [401, 401]
+
+
 @pytest.mark.parametrize("proxy", ["text", "empty", "page", "json"])
 async def test_a_proxys_200_vouches_for_no_token(deployment, proxy):
     world = deployment()
