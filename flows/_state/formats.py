@@ -11,10 +11,12 @@ from pydantic import TypeAdapter
 
 from flows._evidence import (
     Attempt,
+    Enrolled,
     Enrolment,
     Evidence,
     Reception,
     Subject,
+    after,
     is_confirmed,
 )
 from flows._ports import Factor
@@ -81,14 +83,15 @@ def _for_release_0_2(sign_in: SignIn) -> Json:
     if device and device.reception not in {Reception.ACCEPTED, Reception.DOUBTED}:
         device = None
     relied_on = passed or device
+    # Release 0.2 notes a new passkey when it is asked for, and this one when it is given.
+    is_enrolling = Purpose.NEW_PASSKEY in sign_in.pending_asks
+    trail = (after(evidence, Enrolled(Factor.PASSKEY)) if is_enrolling else evidence).trail
     return {
         "passed": passed and passed.factor,
         "passed_provider": passed and passed.provider,
         "is_print_enough": device is not None,
         "is_doubtful": not is_confirmed(evidence, relied_on) if relied_on else evidence.has_detour,
-        # Release 0.2 notes a new passkey when it is asked for, and this one when it is given.
-        "has_enrolled": any(isinstance(e, Enrolment) and not e.is_vouched_for for e in evidence.trail)
-        or (passed is None and Purpose.NEW_PASSKEY in sign_in.pending_asks),
+        "has_enrolled": any(isinstance(each, Enrolment) and not each.is_vouched_for for each in trail),
         "has_answered": evidence.has_answered or evidence.has_password,
         "address_receipts": ledger.start_receipts + ledger.password_receipts,
         "guess_receipts": [unit for receipt in ledger.last_guesses.values() for unit in receipt],
@@ -120,7 +123,9 @@ def _evidence_in(old: Json) -> Evidence:
     if old["is_print_sent"] or old["is_print_enough"]:
         # A print that is not enough may have been an earlier user's, so its mark must not count.
         trail.append(Attempt(Factor.TRUSTED_DEVICE, taken if old["is_print_enough"] else Reception.REFUSED))
-    if old["has_enrolled"]:  # It does not say what.
+    # It does not say what was enrolled, and lets a question or personal details vouch for it.
+    follows_weak_factor = not old["chosen"] and any(map(old["guesses"].get, (Factor.KBA, Factor.NPPI)))
+    if old["has_enrolled"] or follows_weak_factor:
         trail += [Enrolment(factor, False) for factor in _ENROLLABLE]
     if old["passed"]:
         trail.append(Attempt(Factor(old["passed"]), taken, old["passed_provider"], is_named))

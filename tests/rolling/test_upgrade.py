@@ -142,8 +142,13 @@ async def test_a_push(fleet, order):
     [
         ("login > passkey; passkey > success | ask; ask > terms; terms > success", "ann", ["wrong"]),
         ("login > newkey; newkey > passkey; passkey > terms; terms > success", "new", []),
+        (
+            "login > question; question > newkey; newkey > passkey; passkey > terms; terms > success",
+            "new",
+            [],
+        ),
     ],
-    ids=["refused", "just enrolled"],
+    ids=["refused", "just enrolled", "enrolled after a weak factor"],
 )
 async def test_a_passkey_in_doubt_meets_no_demand(fleet, sketch, name, answers, setup, order):
     """Only where the old release both ends the sign-in and answers the demand does its mistake remain."""
