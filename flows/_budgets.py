@@ -14,7 +14,7 @@ from forgerock.names import fold
 # A send is given back only when its sign-in succeeds, which takes a person a while. Waiting this long for
 # that serves callers who are machines, and barely delays the refusal for everybody else.
 _SEND_PENDING_SECONDS = 3
-_CROWD = 10  # An address may have this many sign-ins waiting at a factor for each one that it may fail.
+_CROWD = 10  # Many people can wait at a factor behind one address, so its credit and sends are multiplied.
 
 
 class BudgetState(NamedTuple):
@@ -37,6 +37,10 @@ def at_known_address(subject: bytes, network: bytes) -> bytes:
     return subject + b"\0" + network
 
 
+def _for_a_crowd(budget: Budget) -> str:
+    return f"{_CROWD * budget.limit}/{budget.window_seconds} seconds"
+
+
 class Budgets:
     """`request_seconds` is how long the outcome of a unit in flight is worth waiting for."""
 
@@ -50,14 +54,13 @@ class Budgets:
         self.account_credit = budget("credit", limits.failed_passwords_per_account)
         """Passwords that seemed right, in sign-ins that have not ended."""
         self.sends = budget("sends", limits.sends_per_account, _SEND_PENDING_SECONDS)
-        self.address = address = budget("address", limits.failed_sign_ins_per_address)
-        crowd = f"{_CROWD * address.limit}/{address.window_seconds} seconds"
-        self.address_credit = budget("addressCredit", crowd)
+        self.nameless_sends = budget("namelessSends", _for_a_crowd(self.sends), _SEND_PENDING_SECONDS)
+        """By address, for users whom a provider or a passkey has named to AM alone."""
+        self.address = budget("address", limits.failed_sign_ins_per_address)
+        self.address_credit = budget("addressCredit", _for_a_crowd(self.address))
         self.starts = budget("starts", limits.starts_per_address or limits.failed_sign_ins_per_address)
         self.sending = budget("sending", f"{self.sends.limit}/{math.ceil(2 * request_seconds) + 1} seconds")
         """Requests in flight that may make the tree send. Each gives its unit back as it ends."""
-        self.is_sendless: dict[tuple[str | None, str], bool] = {}
-        """By tree and option: whether this process has only ever seen it lead to the factor choice."""
 
     async def give_back(self, receipt: Receipt) -> None:
         """A receipt names its counters, so it may hold units of any of these budgets."""

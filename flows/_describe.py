@@ -12,7 +12,7 @@ from flows._stages.fields import fields_of
 from flows._stages.form import kind_of
 from flows._stages.redirect import read_redirect
 from flows._state.sign_in import Stage
-from flows._steps.events import on_answer, on_arrival
+from flows._steps.events import may_find_a_user, on_answer, on_arrival
 from flows._steps.parsed import ROUTINE, Contract, ParsedStep, TreeError
 from flows._steps.progress import Progress
 from flows._steps.prompts import is_credentials_prompt
@@ -66,6 +66,11 @@ class StepView:
         else:
             given = [c for c, ask in step.roles.items() if c.takes_input and ask is not Purpose.BUTTONS]
         return tuple(on_answer(step, dict.fromkeys(given, "an answer"), has_print=has_print))
+
+    def may_find_a_user(self, *, but_for: str) -> bool:
+        """Whether the tree could look a user up by what is typed here, apart from one attribute."""
+        others = [c for c in self.parsed.roles if c.text("name") != but_for] if self.parsed else []
+        return self.parsed is not None and may_find_a_user(self.parsed, dict.fromkeys(others, "an answer"))
 
     def answers(
         self, name: str, password: str, device_print: dict[str, Any] | str | None = None, aii: str = "1"

@@ -141,9 +141,13 @@ class StepRule(SettingsModel):
     callback: Name | None = None
     """The callback's type, such as `PollingWaitCallback`."""
     meaning: Literal[
-        "passcode", "appCode", "recoveryCode", "question", "push", "password", "newPassword", "form", "relay"
-    ] = Field(alias="is")
-    """What it is. The first five count as a second factor. `relay` hands the callback to the client."""
+        "passcode", "appCode", "recoveryCode", "question", "push", "password", "newPassword", "form", "relay",
+        "profile",
+    ] = Field(alias="is")  # fmt: skip
+    """What it is. The first five count as a second factor. `relay` hands the callback to the client.
+
+    `profile` says that the journey never looks a user up by that field.
+    """
 
     @model_validator(mode="after")
     def _matches_something(self) -> Self:

@@ -47,17 +47,15 @@ def note_name(sign_in: SignIn, name: str) -> None:
         sign_in.options, sign_in.choice_step, sign_in.ledger.start_receipts = Options(), None, []
 
 
-def note_claim(sign_in: SignIn, claim: str, *, is_lookup: bool) -> None:
-    """With no user name, a form's text may say who the user is. After a provider it seldom does."""
-    identity = sign_in.identity
-    if claim == identity.claimed_name:
+def note_claim(sign_in: SignIn, claim: str) -> None:
+    """`claim` is a form's text that stands for the user name."""
+    if claim == sign_in.identity.claimed_name:
         return
-    if identity.is_claim_first:
+    if sign_in.evidence.subject is not Subject.NOBODY:
         sign_in.note(UserChanged())
-    identity.claimed_name, identity.is_claim_first = claim, sign_in.evidence.subject is Subject.NOBODY
-    if identity.is_claim_first or is_lookup:
-        sign_in.note(Identified())
-        sign_in.ledger.forfeit()
+    sign_in.identity.claimed_name = claim
+    sign_in.note(Identified())
+    sign_in.ledger.forfeit()
 
 
 def note_open_identity(sign_in: SignIn) -> None:

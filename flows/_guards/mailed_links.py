@@ -65,17 +65,27 @@ async def note_link_sent(context: MoveContext) -> None:
         Entry(_keys(deps, _ANYBODY)[0], b"sent", _KEPT_SECONDS),
     )
     for name in names:
-        await _add(deps, name, note, _KEPT_SECONDS)
+        await _add(context, name, note, _KEPT_SECONDS)
     if not (is_named or sign_in.progress.is_resumed):  # After an earlier link, that one's note still stands.
-        await _add(deps, _UNNAMED, note, _RECENT_SECONDS)
+        await _add(context, _UNNAMED, note, _RECENT_SECONDS)
 
 
-async def _add(deps: Dependencies, name: str, note: bytes, seconds: int) -> None:
+async def _add(context: MoveContext, name: str, note: bytes, seconds: int) -> None:
+    deps = context.deps
     keys = _places(_keys(deps, name)[0], name)
-    for key, held in zip(keys, await deps.store.get_many(*keys), strict=True):
-        if held is None and await deps.store.add(Entry(key, deps.keyring.seal(note, key), seconds)):
+    held = dict(zip(keys, await deps.store.get_many(*keys), strict=True))
+    for key in keys:
+        if held[key] is None and await deps.store.add(Entry(key, deps.keyring.seal(note, key), seconds)):
             return
-    await deps.store.put(Entry(keys[-1], deps.keyring.seal(note, keys[-1]), seconds))
+    # The oldest of the recent notes dates every link, and so must stay.
+    begun = {key: found.begun_at for key in keys if (found := _open(context, key, held[key]))}
+    stale = (key for key in begun if begun[key] <= _recent_since(deps))
+    key = next(stale, None) or max(begun, key=begun.__getitem__, default=keys[-1])
+    await deps.store.put(Entry(key, deps.keyring.seal(note, key), seconds))
+
+
+def _recent_since(deps: Dependencies) -> float:
+    return deps.clock() - _RECENT_SECONDS - deps.policy.sign_in_seconds
 
 
 async def journey_of_link(deps: Dependencies, link: Mapping[str, str], asked_for: str | None) -> str | None:
@@ -136,8 +146,7 @@ async def _take(context: MoveContext, name: str) -> _Note | None:
     found = zip(keys, await deps.store.get_many(*keys), strict=True)
     notes = {key: note for key, sealed in found if (note := _open(context, key, sealed))}
     by_age = sorted(notes, key=lambda key: notes[key].begun_at)
-    since = deps.clock() - _RECENT_SECONDS - deps.policy.sign_in_seconds
-    recent = [key for key in by_age if notes[key].begun_at > since] or by_age[-1:]
+    recent = [key for key in by_age if notes[key].begun_at > _recent_since(deps)] or by_age[-1:]
     # Among the shared notes the oldest goes last, or one user's link would clear the way for another's.
     for key in reversed(recent) if name == _UNNAMED else recent:
         if await deps.store.take(key):

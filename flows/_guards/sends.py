@@ -13,8 +13,7 @@ from flows._context import MoveContext
 from flows._failures import Failure, RefusalError
 from flows._ledger import Receipt
 from flows._ports import Factor
-from flows._state.sign_in import Stage
-from flows._storage.budget import BudgetError
+from flows._storage.budget import Budget, BudgetError, network_of
 from flows._storage.store import Entry
 from forgerock.names import fold
 
@@ -52,14 +51,12 @@ async def note_link(context: MoveContext) -> None:
 
 
 async def _charge(context: MoveContext, payer: bytes, what: str) -> None:
-    deps, sign_in = context.deps, context.sign_in
+    deps, sign_in, budget = context.deps, context.sign_in, _budget(context)
     sign_in.ledger.has_had_send = True
-    deps.budgets.is_sendless[sign_in.journey, sign_in.ledger.last_option] = False
     with contextlib.suppress(BudgetError):
-        sign_in.ledger.send_receipts += await deps.budgets.sends.spend(payer, may_wait=False)
-    if way := _way(context):
-        key = _keys(context, way)[0]
-        await deps.store.put(Entry(key, deps.keyring.seal(payer, key), deps.budgets.sends.window_seconds))
+        sign_in.ledger.send_receipts += await budget.spend(payer, may_wait=False)
+    key = _keys(context, _way(context))[0]
+    await deps.store.put(Entry(key, deps.keyring.seal(payer, key), budget.window_seconds))
     context.audit("send", factor=what, outcome="sent by the tree")
 
 
@@ -68,10 +65,9 @@ async def require_send_left(context: MoveContext, option: str | None = None) -> 
     budgets, sign_in = context.deps.budgets, context.sign_in
     sign_in.ledger.last_option = option or sign_in.ledger.last_option
     # After its first send, a sign-in must be free to finish, and its own limit holds it.
-    if sign_in.ledger.has_had_send or not (way := _way(context)):
+    if sign_in.ledger.has_had_send:
         return
-    if budgets.is_sendless.get((sign_in.journey, sign_in.ledger.last_option)):
-        return
+    way = _way(context)
     try:
         context.sending += await budgets.sending.take(way, limit=lambda: _units_left(context, way))
     except BudgetError as error:
@@ -83,16 +79,11 @@ async def require_send_left(context: MoveContext, option: str | None = None) -> 
 
 async def end_sending(context: MoveContext) -> None:
     """Call it as a request ends, when whatever the tree sent has been counted."""
-    if context.sending:
-        budgets, sign_in = context.deps.budgets, context.sign_in
-        if sign_in.stage is Stage.SECOND_FACTOR and context.stage_before is Stage.CREDENTIALS:
-            # The usual flow then spares the store three calls in each sign-in.
-            budgets.is_sendless.setdefault((sign_in.journey, sign_in.ledger.last_option), True)
-        await budgets.sending.settle(context.sending, refund=True)
+    await context.deps.budgets.sending.settle(context.sending, refund=True)
 
 
 async def _units_left(context: MoveContext, way: bytes) -> int:
-    deps, budget = context.deps, context.deps.budgets.sends
+    deps, budget = context.deps, _budget(context)
     for key in _keys(context, way):
         if payer := deps.keyring.open(await deps.store.get(key), key):
             if seconds := await budget.seconds_until_open(payer):
@@ -101,11 +92,19 @@ async def _units_left(context: MoveContext, way: bytes) -> int:
     return budget.limit
 
 
+def _name(context: MoveContext) -> str:
+    identity = context.sign_in.identity
+    return fold(identity.typed_name or identity.claimed_name)
+
+
+def _budget(context: MoveContext) -> Budget:
+    return context.deps.budgets.sends if _name(context) else context.deps.budgets.nameless_sends
+
+
 def _way(context: MoveContext) -> bytes:
-    """The tree, the name as typed, and the last option, so that other factors stay open."""
-    sign_in = context.sign_in
-    name = fold(sign_in.identity.typed_name or sign_in.identity.claimed_name)
-    return f"{sign_in.journey}\0{sign_in.ledger.last_option}\0{name}".encode() if name else b""
+    """The tree, the last option, so that other factors stay open, and the typed name or else the address."""
+    sign_in, who = context.sign_in, _name(context).encode() or b"\0" + network_of(context.caller.address)
+    return f"{sign_in.journey}\0{sign_in.ledger.last_option}\0".encode() + who
 
 
 def _keys(context: MoveContext, way: bytes) -> list[str]:

@@ -26,6 +26,8 @@ _REMEDIES = {
     "or set policy.allowPasswordOnly if that is meant",
     Refusal.NO_MARK: f"{_ABOUT_MARKS}. Set policy.allowPasswordOnly if no factor is needed",
     Refusal.UNMARKED_AGGREGATOR: _ABOUT_MARKS,
+    Refusal.USER_CHANGED: "If a later form only asks for profile data, name its fields in tree.steps with "
+    "`is: profile`",
 }
 
 

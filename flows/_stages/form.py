@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, as_stored, ongoing
-from flows._evidence import Answered
+from flows._evidence import Answered, Identified, Subject
 from flows._failures import Failure, RefusalError
 from flows._guards.guesses import counted
 from flows._guards.identity import identify, note_claim, note_name, note_open_identity
@@ -34,7 +34,7 @@ from flows._ports import Factor
 from flows._stages.field_values import answer_for
 from flows._stages.fields import SHOWN_ONLY, Field, FormField, fields_of
 from flows._state.sign_in import SignIn, Stage
-from flows._steps.events import is_new_contact
+from flows._steps.events import may_find_a_user
 from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._steps.prompts import is_code_in_the_clear
 from flows._steps.purposes import PASSKEYS, Purpose
@@ -239,7 +239,11 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         note_name(sign_in, name[""])
     elif any(field.type in {"username", "relay"} for field in given):
         note_open_identity(sign_in)
+    is_unseen = sign_in.evidence.subject is Subject.UNSEEN
     claim = None if sign_in.identity.user_id else _note_claim(sign_in, fields, values)
+    if is_unseen and not name and may_find_a_user(step, {c: v for c, v in values.items() if c is not claim}):
+        note_open_identity(sign_in)
+        sign_in.note(Identified())
     await require_send_left(context, _picked(values))
 
     # From a stranger, any secret may be checked as a password, even one that looks like a new one.
@@ -267,9 +271,9 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
 
 
 def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any]) -> Callback | None:
-    """With no user name, the first text field says whose budgets pay, or else one for an email address.
+    """While nothing has said who the user is, a field for an email address does, or else the first text.
 
-    Returns that field's callback if it stands for the user name.
+    Returns that field's callback, which stands for the user name.
     """
     identity = sign_in.identity
     texts = {
@@ -277,17 +281,11 @@ def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any
         for field in fields
         if field.type in {"text", "username"} and not is_code_in_the_clear(field.callbacks[0])
     }
-    if identity.claimed_in is None:
+    if identity.claimed_in is None and sign_in.evidence.subject is Subject.NOBODY:
         identity.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
-    if (callback := texts.get(identity.claimed_in or "")) is None:
-        return None
-    value = values.get(callback, {"": ""})
-    # A form that finds the user asks for their address alone, and does not know it yet.
-    is_lookup = (
-        len(texts) == 1 and "mail" in str(identity.claimed_in).lower() and is_new_contact(callback, value)
-    )
-    note_claim(sign_in, value[""][:256], is_lookup=is_lookup)
-    return callback if identity.is_claim_first else None
+    if claim := texts.get(identity.claimed_in or ""):
+        note_claim(sign_in, values.get(claim, {"": ""})[""][:256])
+    return claim
 
 
 def _picked(values: dict[Callback, Any]) -> str:

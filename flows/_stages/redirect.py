@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, as_stored, ongoing
 from flows._guards.identity import note_open_identity
+from flows._guards.sends import require_send_left
 from flows._messages.dialogue import Input, Json, Line
 from flows._messages.moves import Continuation, QueryValues, continuing
 from flows._messages.replies import documented
@@ -81,6 +82,7 @@ async def _return(context: MoveContext, move: Returned) -> Result:
         for name, value in move.returned.items()
         if re.fullmatch(r"[\w.-]+", name, re.ASCII) and not _AMS_OWN.fullmatch(name)
     }
+    await require_send_left(context)
     note_open_identity(context.sign_in)
     context.audit("attempt", factor="redirect", outcome="returned")
     await context.journey.answer({}, query=query)

@@ -101,8 +101,6 @@ class Identity:
     """With no user name, what a form was given in its place, such as an email address."""
     claimed_in: str | None = None
     """The field that took it."""
-    is_claim_first: bool = False
-    """Nothing had said who the user is before that field did."""
     passkey_user: str | None = None
     """Whose passkeys were tried. Empty if that is not known, or if they were several users'."""
     is_account_checked: bool = False

@@ -21,6 +21,7 @@ from flows._ports import Factor
 from flows._steps.parsed import CHALLENGES, ParsedStep
 from flows._steps.prompts import ABOUT_THE_DEVICE, is_code_in_the_clear
 from flows._steps.purposes import CODES, CREDENTIALS, FACTORS, Purpose
+from flows._steps.rules import is_profile_data
 from forgerock import Callback
 from forgerock.recovery_codes import read_recovery_codes
 from forgerock.webauthn import is_credential, read_ceremony
@@ -30,6 +31,9 @@ _DETOUR_TYPES = {"ChoiceCallback", "NameCallback", "TextInputCallback", "Polling
 _SCHEMES = {"otpauth:": [Factor.APP], "pushauth:": [Factor.APPROVAL]}
 _CONTACT = re.compile(r"mail|phone|mobile", re.IGNORECASE)
 _CONTACT_TYPES = {"StringAttributeInputCallback", "NameCallback", "TextInputCallback"}
+# Stock attributes that many users share.
+_NAMES_NOBODY = {"givenName", "sn", "cn", "description", "postalAddress", "city", "postalCode"}
+_NAMES_NOBODY |= {"stateProvince", "country"}
 
 
 def on_arrival(step: ParsedStep) -> Iterator[Event]:
@@ -148,14 +152,32 @@ def _given_for_enrolment(step: ParsedStep, values: Mapping[Callback, Any]) -> It
     for callback in step.all_of(Purpose.FORM):
         if callback.type == "KbaCreateCallback" and callback in values:
             yield Factor.KBA
-        elif is_new_contact(callback, values.get(callback)):
+        elif _is_new_contact(callback, values.get(callback)):
             yield Factor.OTP
 
 
-def is_new_contact(callback: Callback, value: object) -> bool:
+def may_find_a_user(step: ParsedStep, values: Mapping[Callback, Any]) -> bool:
+    """Whether the tree could look a user up by a typed text. Such a form looks just like a profile's."""
+    return any(
+        (_is_new_contact(callback, value) or _is_new_attribute(callback, value))
+        and not is_profile_data(callback, step.step, step.contract.names)
+        for callback, value in values.items()
+        if step.roles.get(callback) is Purpose.FORM
+    )
+
+
+def _is_new_attribute(callback: Callback, value: object) -> bool:
+    is_attribute = callback.type in {"StringAttributeInputCallback", "NumberAttributeInputCallback"}
+    return is_attribute and callback.text("name") not in _NAMES_NOBODY and _is_changed(callback, value)
+
+
+def _is_new_contact(callback: Callback, value: object) -> bool:
     """Whether the user has typed an address or a number, to which a passcode could then go."""
     if callback.type not in _CONTACT_TYPES or not _CONTACT.search(callback.text("name") or callback.prompt):
         return False
+    return _is_changed(callback, value) and not is_code_in_the_clear(callback)
+
+
+def _is_changed(callback: Callback, value: object) -> bool:
     typed = value.get("") if isinstance(value, dict) else value
-    is_changed = bool(typed) and typed not in (callback.outputs.get("value"), callback.inputs[0][1])
-    return is_changed and not is_code_in_the_clear(callback)
+    return typed not in (None, "", callback.outputs.get("value"), callback.inputs[0][1])

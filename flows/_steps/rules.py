@@ -53,6 +53,10 @@ def ruled_purpose(
     return built_in
 
 
+def is_profile_data(callback: Callback, step: Step, names: TreeNames) -> bool:
+    return any(rule.meaning == "profile" and _matches(rule, callback, step) for rule in names.steps)
+
+
 def _matches(rule: StepRule, callback: Callback, step: Step) -> bool:
     # An id marks its whole step, since a code's own callback has none. A relay is of one callback.
     marked = [callback] if rule.meaning == "relay" else step.callbacks
@@ -87,7 +91,8 @@ def _meaning(
             if callback.type in _TEXT_TYPES and not (is_beside_it or is_contracts)
             else None
         )
-    if built_in in CREDENTIALS:  # They would otherwise slip past the locks and the address budget.
+    # Credentials would otherwise slip past the locks and the address budget.
+    if built_in in CREDENTIALS or rule.meaning == "profile":
         return None
     if rule.meaning == "form":
         if callback.type in PASSWORD_TYPES:

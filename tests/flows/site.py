@@ -172,4 +172,6 @@ class Person(Browser):
         if field["type"] == "choice":
             return field["options"][answer == "decline"]["id"]
         password = PASSWORD if answer == "right" else "not it"
+        if field["type"] == "text":
+            return f"{self.name}@example.com" if field["name"] == "mail" else self.name
         return {"username": self.name, "password": password, "terms": True}.get(field["type"])

@@ -46,6 +46,18 @@ def _mail(tree, own, then):
     tree.add(own, "ValidatedUsername", then, usernameAttribute="mail")
 
 
+@part("found", entry=".ask")
+def _lookup(tree, own, then):
+    """Finds the user by mail address, on a form that looks like a profile's."""
+    tree.add(f"{own}.ask", "AttributeCollector", own, attributesToCollect=["mail", "sn"])
+    tree.decide(own, "IdentifyExistingUser", then, "failure", identityAttribute="mail")
+
+
+@part("given")
+def _profile(tree, own, then):
+    tree.add(own, "AttributeCollector", then, attributesToCollect=["givenName"])
+
+
 @part("right", "wrong", entry=".ask", proves="password")
 def _password(tree, own, right, wrong):
     tree.add(f"{own}.ask", "PasswordCollector", own)
@@ -175,6 +187,13 @@ def _ask(tree, own, yes, no):
 def _menu(tree, own, first, second):
     choices = {"One way": first, "Another way": second}
     tree.add(own, "ChoiceCollector", choices, choices=[*choices], prompt="How do you want to go on?")
+
+
+@part("otp", "kba")
+def _choice(tree, own, otp, kba):
+    """The tree contract's choice of a factor."""
+    choices = {"OTP": otp, "KBA": kba}
+    tree.add(own, "ChoiceCollector", choices, choices=[*choices], prompt="Second factor")
 
 
 @part("accepted")

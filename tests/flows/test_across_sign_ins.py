@@ -155,8 +155,12 @@ async def test_a_named_note_does_not_vouch_for_a_doubtful_link_of_the_pool():
 
 
 @pytest.mark.parametrize("order", [1, -1], ids=["old first", "new first"])
-async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_everywhere(order):
+@pytest.mark.parametrize("unused", [0, 7])
+async def test_a_later_sign_in_does_not_revive_a_link_from_before_a_sign_out_everywhere(order, unused):
     site = Site("login > link; link > passcode; passcode > success")
+    for _ in range(unused):  # Their notes fill the user's places.
+        await site.person().log_in()
+        site.clock.advance(3600)
     owner, before, since = site.person(), site.person(), site.person()
     await owner.log_in()
     await owner.finish()

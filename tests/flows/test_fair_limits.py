@@ -131,6 +131,17 @@ async def test_sign_ins_at_once_with_a_slow_mailer_send_near_the_limit(sketch):
     assert 5 <= len(site.sandbox.inbox) + len(site.sandbox.pending_pushes("ann")) <= 7
 
 
+async def test_one_user_who_is_sent_nothing_opens_no_way_round_anothers_sends():
+    sketch = "login > push; push > success | failure | choice; choice > passcode | question; "
+    site = Site(sketch + "passcode > success; question > success", limits={"sendsPerAccount": "3/hour"})
+    assert (await site.person("new").log_in())["stage"] == "secondFactor"
+    site.sandbox.inject(Fault.delay(0.02, after_effect=True), operation="authenticate", times=None)
+
+    await asyncio.gather(*(site.person("ann", address(number)).log_in() for number in range(20)))
+
+    assert 3 <= len(site.sandbox.pending_pushes("ann")) <= 5
+
+
 @pytest.mark.parametrize("at_once", [False, True], ids=["in turn", "at once"])
 async def test_reset_requests_for_one_mailbox_send_near_the_limit(at_once):
     site = Site(PASSCODE, limits={"sendsPerAccount": "5/hour"})

@@ -235,13 +235,23 @@ async def test_the_tokens_sub_outranks_its_subname(am):
 
 
 @pytest.mark.parametrize(
-    ("attributes", "code"), [(["telephoneNumber"], None), (["givenName", "mail"], None), (["mail"], "exc")]
+    ("attributes", "declared", "code"),
+    [
+        (["givenName", "sn"], [], None),
+        (["mail"], [], "exc"),
+        (["givenName", "telephoneNumber"], [], "exc"),
+        (["userName"], [], "exc"),
+        (["frIndexedString1"], [], "exc"),
+        (["mail", "telephoneNumber"], ["mail"], "exc"),
+        (["mail", "telephoneNumber"], ["mail", "telephoneNumber"], None),
+    ],
 )
-async def test_profile_data_after_a_provider_is_no_change_of_user(am, attributes, code):
+async def test_only_profile_data_after_a_provider_is_no_change_of_user(am, attributes, declared, code):
     provider = [callback("Redirect", None, redirectUrl="https://idp.example.com/")]
-    profile = [callback("StringAttributeInput", name=name) for name in attributes]
+    profile = [callback("StringAttributeInput", name=name, prompt=name) for name in attributes]
     am.session["properties"] = {"stagedoor.factor.otp": "true"}
-    browser, _ = await started(am, provider, PASSCODE, profile, SUCCESS, tree={"proof": "session"})
+    tree = {"proof": "session", "steps": [{"prompt": name, "is": "profile"} for name in declared]}
+    browser, _ = await started(am, provider, PASSCODE, profile, SUCCESS, tree=tree)
     await browser.move(returned={"code": "c"})
     await browser.move(passcode="1")
 

@@ -81,4 +81,6 @@ def wrongly_refused(facts: Facts, verdicts: Verdicts, *, uses_marks: bool) -> It
             continue
         what = " and ".join(dict.fromkeys(proof.what for _, proof in passed))
         remedy = "" if uses_marks else f". The steps do not show that it passed. {_USE_MARKS}"
+        if refusal is Refusal.USER_CHANGED:
+            remedy = ". If a later form only asks for profile data, name its fields with `is: profile`"
         yield Remark(passed[-1][0], f"a user who passes {what} is refused, as {refusal.value}{remedy}")

@@ -146,6 +146,13 @@ class Facts:
     def is_check(self, frame: Frame) -> bool:
         return frame in self._checks
 
+    def is_lookup(self, hop: Hop) -> bool:
+        """Whether the journey finds its user by what this node collects."""
+        journey, node = self._graph.export.journeys[hop[0][0]], self._graph.node((hop[0],))
+        collected = (each.setting("attributesToCollect") for each in node.children or (node,))
+        attribute = _looked_up_by(node, hop[1], journey)
+        return any(isinstance(names, list) and attribute in names for names in collected)
+
     @property
     def demands_a_factor(self) -> bool:
         """Whether AM lets nobody through without one."""
@@ -161,7 +168,9 @@ def _enrolled_at(node: Node, outcome: str, journey: Journey, views: list[StepVie
     for each in node.children or (node,):
         if each is not decider or name in ("outcome", "success", "successOutcome"):
             yield from _ENROLS.get(each.type, ())
-        if _takes_an_address(each, views) and not _finds_the_user(node, outcome, journey):
+        # An address by which the account is looked up is one that the account has already.
+        is_known = re.fullmatch(_CONTACT, _looked_up_by(node, outcome, journey), re.I)
+        if _takes_an_address(each, views) and not is_known:
             yield _ADDRESS
 
 
@@ -177,9 +186,8 @@ def _takes_an_address(node: Node, views: list[StepView]) -> bool:
     return is_typed and bool(_KEEPS_A_CONTACT.search(without_comments(node.script.source)))
 
 
-def _finds_the_user(node: Node, outcome: str, journey: Journey) -> bool:
-    """An address by which the account is looked up is one that the account has already."""
-    after = journey.nodes.get(node.connections[outcome])
-    if after is None or after.type != "IdentifyExistingUserNode":
-        return False
-    return bool(re.fullmatch(_CONTACT, str(after.setting("identityAttribute", "mail")), re.I))
+def _looked_up_by(node: Node, outcome: str, journey: Journey) -> str:
+    """The attribute by which the next node finds the user, if it does."""
+    after = journey.nodes.get(node.connections.get(outcome, ""))
+    is_lookup = after is not None and after.type == "IdentifyExistingUserNode"
+    return str(after.setting("identityAttribute", "mail")) if after and is_lookup else ""

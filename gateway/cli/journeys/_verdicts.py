@@ -35,6 +35,8 @@ from gateway.cli.journeys._truth import Enrolment, Facts, Truth
 Path = tuple[Hop, ...]
 
 _PUSH_ANSWERS = {"TRUE", "FALSE", "EXPIRED"}
+_TYPING = (Way.ANSWERED, Way.FIELDS_ALONE)
+_NO_ATTRIBUTE = "\0"
 
 
 class Ending(NamedTuple):
@@ -67,6 +69,8 @@ class _State(NamedTuple):
     evidence: Evidence = Evidence()
     before_link: Evidence | None = None
     doubted_marks: frozenset[Factor] = frozenset()
+    claimed_in: str = _NO_ATTRIBUTE
+    """The attribute that stands for the user name."""
     # What AM knows.
     truth: Truth = Truth()
     marks: frozenset[Factor] = frozenset()
@@ -175,7 +179,7 @@ class Judge:
         )
         has_past = state.truth != Truth() or bool(state.evidence.trail) or state.is_somebody_else
         frame = state.position.place[-1]
-        if turn.view and Purpose.USER_NAME in turn.view.asks and turn.way in (Way.ANSWERED, Way.FIELDS_ALONE):
+        if turn.view and Purpose.USER_NAME in turn.view.asks and turn.way in _TYPING:
             named = stranger._replace(is_named=True, is_somebody_else=False)
             yield (named if state.is_somebody_else else state._replace(is_named=True)), []
             if has_past:
@@ -185,8 +189,11 @@ class Judge:
         node, _ = decider_of(self._graph.node((frame,)), turn.outcome)
         proof = self._facts.proofs.get((frame, turn.outcome))
         takes_anybody = node.type == PASSKEY_NODE and node.setting("requiresResidentKey") in (True, "true")
-        if (has_past or state.is_named) and proof and (proof == PROVIDER or takes_anybody):
-            yield stranger._replace(is_somebody_else=state.is_named), []
+        is_lookup = turn.way in _TYPING and self._facts.is_lookup((frame, turn.outcome))
+        if (has_past or state.is_named) and (is_lookup or (proof and (proof == PROVIDER or takes_anybody))):
+            is_claimed = turn.view is not None and state.claimed_in in _attributes_in(turn.view)
+            events: list[Event] = [UserChanged(), Identified()] if is_claimed else []
+            yield stranger._replace(is_somebody_else=state.is_named), events
             if state.is_somebody_else:  # And back to the one who was named.
                 yield stranger._replace(is_somebody_else=False), []
 
@@ -250,15 +257,23 @@ def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_prin
         answer = [event for event in answer if isinstance(event, Answered | Identified | Attempted)]
     elif turn.way is Way.FIELDS_ALONE:
         answer = [event for event in answer if not isinstance(event, Identified | Attempted)]
-    has_text = view.parsed and any(each.type == "StringAttributeInputCallback" for each in view.parsed.roles)
-    if has_text and not state.is_named and evidence.subject is Subject.NOBODY:
-        answer.append(Identified())  # With no user name, a form's text says who the user is.
+    if Purpose.USER_NAME not in view.asks:  # A form's texts can then say who the user is.
+        if evidence.subject is Subject.NOBODY and not state.is_named and (texts := _attributes_in(view)):
+            state = state._replace(claimed_in=min(texts, key=lambda name: "mail" not in name.lower()))
+            answer.append(Identified())
+        elif evidence.subject is Subject.UNSEEN and turn.way in _TYPING:
+            answer[:0] = [Identified()] if view.may_find_a_user(but_for=state.claimed_in) else []
     if turn.branch is Factor.AGGREGATOR:
         answer.append(Attempted(Factor.AGGREGATOR))
     # A passkey that the step lists is the named user's. With no name, nothing says whose it is.
     is_listed = Attempted(Factor.PASSKEY) in answer and Identified() not in answer
     owns_passkey = state.owns_passkey and not (is_listed and evidence.subject is not Subject.NAMED)
     return state._replace(evidence=reduce(after, (*first, *answer), evidence), owns_passkey=owns_passkey)
+
+
+def _attributes_in(view: StepView) -> list[str]:
+    callbacks = view.parsed.roles if view.parsed else ()
+    return [each.text("name") for each in callbacks if each.type == "StringAttributeInputCallback"]
 
 
 def _after_a_link(state: _State) -> _State:
@@ -273,4 +288,5 @@ def _after_a_link(state: _State) -> _State:
         evidence=after(after(Evidence(), Identified()), Answered()),
         before_link=evidence if has_name or earlier is None else earlier,
         doubted_marks=state.doubted_marks | doubts,
+        claimed_in=_NO_ATTRIBUTE,
     )

@@ -18,6 +18,7 @@ ANSWERS = {
     "password": ("right", "wrong"),
     "anykey": ("right", "wrong", "other"),
     "provider": ("right", "decline", "other"),
+    "lookup": ("right", "other"),
     "passcode": ("right", "wrong"),
     "app": ("right", "wrong"),
     "recovery": ("right", "wrong"),
@@ -34,6 +35,7 @@ ANSWERS = {
     "ask": ("right",),
     "menu": ("right",),
     "terms": ("right",),
+    "profile": ("right",),
     "wait": ("right",),
 }
 _NEED_A_DEVICE = {"anykey", "app", "recovery", "push", "passkey", "newkey", "newapp", "newphone"}
@@ -62,6 +64,7 @@ _THREE_OF = moves(
     " link ask terms"
 )
 _FOUR_OF = moves("login:other passcode:right passkey:right print:right terms")
+_NAMELESS = moves("lookup profile app:right password:right")
 _ENROLLING = moves(
     "newphone:right newquestion:right newapp push:right question:right recovery:right passcode:right"
 )
@@ -71,6 +74,7 @@ BOUNDS = [
     Bound(
         moves("anykey:right provider:right"), [*_THREE_OF, *moves("anykey login:right")], 2, users=("ann",)
     ),
+    Bound(moves("anykey:right provider:right lookup:right"), _NAMELESS, 3, users=("ann",)),
     Bound(moves("login:wrong anykey:right provider:right"), EVERYTHING, 1),
     Bound(_OPENINGS, EVERYTHING, 1, password_only=True),
     Bound(moves("login:right"), _THREE_OF, 3, users=("ann",)),
