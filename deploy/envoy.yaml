@@ -158,7 +158,8 @@ static_resources:
                           headers_to_add:
                             - {key: x-forwarded-uri, value: "%REQ(:PATH)%"}
                             - {key: x-forwarded-method, value: "%REQ(:METHOD)%"}
-                            - {key: x-forwarded-content-length, value: "%REQ(CONTENT-LENGTH)%"}
+                            # Any word says that the length is unknown.
+                            - {key: x-forwarded-content-length, value: "%REQ(CONTENT-LENGTH?:METHOD)%"}
                         authorization_response: &response
                           allowed_upstream_headers: {patterns: [{exact: x-auth-user}, {exact: x-auth-roles}]}
                   - name: admin

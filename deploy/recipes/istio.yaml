@@ -22,7 +22,8 @@ spec:
           includeRequestHeadersInCheck:
             [cookie, origin, referer, accept, accept-language, user-agent, sec-fetch-*, sec-websocket-version,
              x-requested-with, x-forwarded-for, x-forwarded-proto, x-request-id, x-client-id]
-          includeAdditionalHeadersInCheck: {x-forwarded-content-length: "%REQ(CONTENT-LENGTH)%"}
+          # Any word says that the length is unknown.
+          includeAdditionalHeadersInCheck: {x-forwarded-content-length: "%REQ(CONTENT-LENGTH?:METHOD)%"}
           headersToUpstreamOnAllow: [x-auth-user, x-auth-roles]
       - name: stagedoor-admin
         envoyExtAuthzHttp:

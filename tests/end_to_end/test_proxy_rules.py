@@ -51,7 +51,8 @@ async def test_a_path_that_could_name_another_page_is_refused(site, client):
     statuses = {path: await raw_status(site.url, "GET", path, cookie_header(client)) for path in expected}
 
     assert statuses == expected
-    assert await raw_status(site.url, "GET", "/%2fadmin", cookie_header(client)) in (400, 403)
+    for path in ("/%2fadmin", "/admin/..#", "/admin/%2e%2e#/x"):
+        assert await raw_status(site.url, "GET", path, cookie_header(client)) in (400, 403), path
 
 
 @pytest.mark.parametrize(("sent", "normalised"), [(b"/api\\admin", "/api/admin"), (b"//x/admin", "/x/admin")])
@@ -70,6 +71,8 @@ async def test_a_public_path_needs_no_sign_in_and_names_nobody(site, client, pat
     assert (await client.post(path)).status_code == 401
     for headers in (UPGRADE, *({name: "DELETE"} for name in OVERRIDES)):
         assert await raw_status(site.url, "GET", path, headers) == 401
+    chunked = {"Transfer-Encoding": "chunked"}
+    assert await raw_status(site.url, "GET", path, chunked, body=b"1\r\nx\r\n0\r\n\r\n") in (400, 401)
     signed_out = await client.get(f"{path}?v=2", headers=FORGED)
     await sign_in(site, client)
 
@@ -106,8 +109,8 @@ async def test_a_guarded_reply_is_not_stored_unless_the_application_asks(site, c
     assert {each: ", ".join(told.get_list("Cache-Control", True)) for each, told in given.items()} == expected
 
 
-@pytest.mark.parametrize("size", [2_000, 20_000_000])
-async def test_a_slow_upload_and_a_renewal_meanwhile_both_pass(site, client, size):
+@pytest.mark.parametrize(("size", "is_chunked"), [(2_000, False), (20_000_000, False), (2_000_000, True)])
+async def test_a_slow_upload_and_a_renewal_meanwhile_both_pass(site, client, size, is_chunked):
     await sign_in(site, client)
     site.let_access_token_expire()
     site.heard.clear()
@@ -128,7 +131,8 @@ async def test_a_slow_upload_and_a_renewal_meanwhile_both_pass(site, client, siz
             for sent in range(1000, size, 65_536):
                 yield bytes(min(size - sent, 65_536))
 
-    headers = {"Host": client.base_url.netloc, "Content-Length": str(size), **cookie_header(client)}
+    length = {"Transfer-Encoding": "chunked"} if is_chunked else {"Content-Length": str(size)}
+    headers = {"Host": client.base_url.netloc, **length, **cookie_header(client)}
     request = httpx.Request("POST", f"{site.url}/upload", headers=headers, stream=(upload := Upload()))
 
     response = await client.send(request, follow_redirects=True)
