@@ -12,11 +12,12 @@ from forgerock._account import Account
 from forgerock._admin import Admin
 from forgerock._errors import UnavailableError, UnexpectedReplyError
 from forgerock._journeys import Login
-from forgerock._refusals import is_about_the_realm, is_rest_error
+from forgerock._refusals import is_about_the_realm, is_from_am, is_rest_error
 from forgerock._settings import ForgeRockSettings
 from forgerock.wire import WRONG_HOST, expect_json, json_object, known_cause
 
 _USERNAME = "{{username}}"
+_FITS_A_PATH = re.compile(r"[^/\\;%\x00-\x1f]*").fullmatch
 _PLAIN_NAME = "stagedoor-nobody"
 _READ_API = "resource=2.1, protocol=1.0"
 _QUERY_API = "resource=4.0, protocol=2.1"  # Version 2.1 has no queries.
@@ -132,7 +133,8 @@ class Accounts:
             return None
         # Servlet containers refuse some encoded characters in a path, and AM some in an id. A proxy that has
         # lost its route looks the same, but refuses a plain name too.
-        if response.status_code in {400, 404} and quote(name, safe="@") != name:
+        may_be_refused = takes_bare_404 or is_from_am(response) or not (is_query or _FITS_A_PATH(name))
+        if response.status_code in {400, 404} and quote(name, safe="@") != name and may_be_refused:
             plain = await self._get(_filled(template, _PLAIN_NAME), is_query=is_query)
             if not _is_unknown(plain):
                 expect_json(plain, "account read")

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import logging
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from urllib.parse import parse_qsl
 import httpx
 
 from forgerock._client_auth import ClientAuth
-from forgerock._errors import GrantRefusedError, UnavailableError, UnexpectedReplyError
+from forgerock._errors import ForgeRockError, GrantRefusedError, UnavailableError, UnexpectedReplyError
 from forgerock._id_tokens import IdTokens, LogoutToken
 from forgerock._journeys import Login
 from forgerock._refusals import is_dead_token, is_from_am
@@ -28,6 +29,8 @@ from forgerock.wire import (
     known_cause,
     send,
 )
+
+_log = logging.getLogger(__name__)
 
 # A slow AM still rotates the token. To hang up on its reply would sign the user out.
 _REFRESH_SECONDS = 30
@@ -212,10 +215,12 @@ class OAuth:
             raise UnexpectedReplyError("token: AM gave a token with characters that a cookie cannot hold")
         try:
             claims = await self._id_tokens.verify(id_token, nonce) if id_token else {}
-        except UnavailableError:
-            if grant["grant_type"] != "refresh_token":
+        except ForgeRockError as error:
+            is_rotated = refresh_token not in (None, grant.get("refresh_token"))
+            if "refresh_token" not in grant or not (is_rotated or isinstance(error, UnavailableError)):
                 raise
-            # AM's new keys are out of reach, and the old refresh token is spent. Only the ID token goes.
+            # The old refresh token may be spent, so only the ID token goes.
+            _log.warning("A refresh gives no ID token, since AM's could not be verified: %s", error)
             id_token, claims = None, {}
         scope = str(body.get("scope") or self._client.scope)
         return Tokens(access_token, id_token, refresh_token, scope, int(lifetime), claims)

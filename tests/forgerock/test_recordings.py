@@ -108,8 +108,7 @@ async def test_authorize(am, client, name, cause):
     [
         ("token-invalid-grant", GrantRefusedError, "invalid_grant"),
         ("token-invalid-client", UnexpectedReplyError, "invalid_client"),
-        # These are read to the end, where their blanked signatures fail.
-        ("token-success-jwt", UnexpectedReplyError, "not signed by any"),
+        # It is read to the end, where its blanked signature fails.
         ("token-refresh-no-rotation", UnexpectedReplyError, "not signed by any"),
     ],
 )
@@ -118,6 +117,16 @@ async def test_token_endpoint(am, client, name, kind, cause):
 
     with pytest.raises(kind, match=cause):
         await client.oauth.refresh("refresh")
+
+
+async def test_rotated_tokens_outlast_an_id_token_that_cannot_be_verified(am, client, caplog):
+    am.token.mock(recorded("token-success-jwt"))
+
+    tokens = await client.oauth.refresh("refresh")
+
+    assert tokens.refresh_token not in (None, "refresh")
+    assert (tokens.id_token, tokens.claims) == (None, {})
+    assert "not signed by any" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["sessions-logout", "error-access-denied"])
