@@ -172,6 +172,12 @@ class WebContext:
         token = self.cookies.access_token(exchange.believed_cookies)
         return await self.sessions.find(token) if token else None
 
+    async def refresh_cookie(
+        self, token: str | None, caller: Caller, *, is_withheld: bool = False
+    ) -> tuple[Session, Tokens]:
+        """An app refreshes by body, so its library's cookie goes stale without anybody having stolen it."""
+        return await self.sessions.refresh(token, caller, is_withheld=is_withheld, may_be_stale=self.app_ids)
+
     async def session(self, request: Request) -> Session:
         """The signed-in user, by cookie or Bearer token. Raises `exp` if there is none."""
         live = await self.live_token(exchange_of(request.scope))
@@ -209,7 +215,9 @@ class WebContext:
             return
         try:
             async with asyncio.timeout(_REPLACING_SECONDS):
-                await self.sessions.end(None, None, self.any_caller(exchange), others=old, reason="replaced")
+                if not await self._are_an_apps(exchange):
+                    caller = self.any_caller(exchange)
+                    await self.sessions.end(None, None, caller, others=old, reason="replaced")
         except Exception as error:  # Nothing that goes wrong here may cost the user the new sign-in.
             _log.warning("The sign-in that a new one replaces was not wholly ended", exc_info=error)
 

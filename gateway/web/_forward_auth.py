@@ -77,7 +77,7 @@ async def _renewed_in_place(web: WebContext, exchange: Exchange) -> LiveToken | 
     """The browser gets no cookies, and its refresh token stands for the new tokens until it does."""
     token = web.cookies.read(web.held_cookies(exchange), "refresh_token")
     try:
-        _, tokens = await web.sessions.refresh(token, web.any_caller(exchange), is_withheld=True)
+        _, tokens = await web.refresh_cookie(token, web.any_caller(exchange), is_withheld=True)
     except RefusalError as refusal:
         if refusal.failure is not Failure.EXPIRED:
             raise
@@ -115,7 +115,7 @@ async def _redirect(
     cleared = []
     if may_renew and (token := web.cookies.read(held, "refresh_token")):
         try:
-            session, tokens = await web.sessions.refresh(token, web.any_caller(exchange))
+            session, tokens = await web.refresh_cookie(token, web.any_caller(exchange))
         except RefusalError:
             cleared = web.cookies.clear(held)
         else:

@@ -65,7 +65,7 @@ class Api:
         held = web.held_cookies(exchange)
         token = in_body or web.cookies.read(held, "refresh_token")
         try:
-            session, tokens = await web.sessions.refresh(token, caller)
+            session, tokens = await (web.sessions.refresh if in_body else web.refresh_cookie)(token, caller)
         except RefusalError as refusal:
             response = web.refuse(request, refusal)
             is_dead_cookie = refusal.failure is Failure.EXPIRED and not (in_body or exchange.names_our_token)

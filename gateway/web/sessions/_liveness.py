@@ -135,12 +135,12 @@ class Liveness:
         if not self._grace_seconds or stale.state == DEAD:
             return None
         now, covered_seconds = self._clock(), self._cache_seconds + self._grace_seconds
-        if stale.state == UNANSWERED and now < stale.at + covered_seconds:
+        last_answer = float(await self._store.get(LAST_ANSWER_KEY) or 0)
+        if stale.state == UNANSWERED and last_answer <= stale.at and now < stale.at + covered_seconds:
             began_at = stale.outage_began_at
         else:
             # Nobody may have asked for a while, so the outage is dated from AM's last answer on any token.
-            last_answer = await self._store.get(LAST_ANSWER_KEY)
-            times = (stale.at if stale.state == LIVE else 0, float(last_answer or 0))
+            times = (stale.at if stale.state == LIVE else 0, last_answer)
             began_at = min(now, max(times) + self._cache_seconds)
         if now >= began_at + self._grace_seconds:
             return None

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -42,6 +42,8 @@ class Refresh:
     token: str
     is_withheld: bool
     """The caller cannot be given the result, so its token must stay good."""
+    may_be_stale: Collection[str]
+    """The clients for whom an old token is only refused, and is no replay."""
     grace_seconds: int
     deadline: float
     """By `time.monotonic`. Nobody waits for the result after it."""
@@ -94,9 +96,8 @@ class Refresh:
         latest = found[0]
         await self._require_not_ended(latest.session)
         if not (in_grace or await records.is_next_to_last(self.token, latest)):
-            await self._refuse(
-                "replayed"
-            )  # Two parties hold it, and nothing tells which of them is the user.
+            # Two parties hold it, and nothing tells which of them is the user.
+            await self._refuse(None if latest.session.client_id in self.may_be_stale else "replayed")
         await records.note_presented(self.token, latest)
         return latest
 

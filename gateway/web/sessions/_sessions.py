@@ -5,11 +5,23 @@ import logging
 import math
 import secrets
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from flows import Audit, Caller, Entry, Factor, Failure, Grant, Keyring, Policy, RefusalError, Store
+from flows import (
+    Audit,
+    Caller,
+    Entry,
+    Factor,
+    Failure,
+    Grant,
+    Keyring,
+    Policy,
+    RefusalError,
+    Store,
+    StoreError,
+)
 from forgerock import ForgeRock, ForgeRockError, Login, Tokens
 from gateway.web.sessions._background import Background
 from gateway.web.sessions._checks import TokenChecks
@@ -24,6 +36,7 @@ _log = logging.getLogger(__name__)
 _USUAL_LIFETIME_SECONDS = 30 * 86400
 _SIGN_INS_INDEXED = 50
 _STORE_SECONDS = 5
+_RETRY_SECONDS = 0.25
 _HELD_BY_OTHERS = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
 
 
@@ -130,7 +143,12 @@ class Sessions:
         return max(math.ceil(self._records.ends_at(session) - self._records.clock()), 0)
 
     async def refresh(
-        self, token: str | None, caller: Caller, *, is_withheld: bool = False
+        self,
+        token: str | None,
+        caller: Caller,
+        *,
+        is_withheld: bool = False,
+        may_be_stale: Collection[str] = (),
     ) -> tuple[Session, Tokens]:
         """New tokens, or `exp`. With `is_withheld` the caller is not given them, and its own stays good."""
         if not token:
@@ -143,6 +161,7 @@ class Sessions:
             caller=caller,
             token=token,
             is_withheld=is_withheld,
+            may_be_stale=may_be_stale,
             grace_seconds=self._grace_seconds,
             deadline=time.monotonic() + self._request_seconds,
             end_sign_in=lambda reason: self.end(None, None, caller, others=[token], reason=reason),
@@ -172,18 +191,22 @@ class Sessions:
         With `everywhere` all sign-ins of the same user end; if no user is signed in, that is `exp`.
         `logins` is given AM's login of each, even if a fault follows.
         """
-        logout = Logout(self._records, self._am, self._audit, caller)
-        logout.tokens.update(filter(None, (access_token, refresh_token)))
-        await logout.attempt(logout.add_tokens({*logout.tokens, *others}))
-        if everywhere:
-            await logout.attempt(self._add_accounts(logout, forget_devices))
-        if logins is not None:
-            logins += [session.login for session in logout.sessions.values()]
-        await logout.finish("everywhere" if everywhere else reason)
+        own = set(filter(None, (access_token, refresh_token)))
+        tokens = own.union(others)
+
+        async def name(logout: Logout) -> None:
+            logout.tokens |= own
+            await logout.attempt(logout.add_tokens(tokens))
+            if everywhere:
+                await logout.attempt(self._add_accounts(logout, forget_devices))
+            if logins is not None:
+                logins.extend(session.login for session in logout.sessions.values())
+
+        await self._log_out(self._logout(caller), name, "everywhere" if everywhere else reason)
 
     async def end_account(self, *account_ids: str, forget_devices: bool = False) -> int:
         """The operator's sign-out everywhere. Returns how many sign-ins were found, and ended at AM too."""
-        logout = Logout(self._records, self._am, self._audit, Caller(None))
+        logout = self._logout(Caller(None))
         if forget_devices:
             await logout.attempt(logout.forget_devices(account_ids[0], *account_ids))
         for account_id in account_ids:
@@ -196,13 +219,16 @@ class Sessions:
 
         Only a fault of the store is raised, since it is AM that tells us of the logout.
         """
-        logout = Logout(self._records, self._am, self._audit, caller)
-        if sid:
-            await logout.add_sign_ins(*await self._records.sign_in_ids(sid, "sid"))
-        elif sub:
-            await logout.add_account(await self._account_id_of(sub))
+
+        async def add(logout: Logout) -> None:
+            if sid:
+                await logout.add_sign_ins(*await self._records.sign_in_ids(sid, "sid"))
+            elif sub:
+                await logout.add_account(await self._account_id_of(sub))
+
+        logout = self._logout(caller)
         try:
-            await logout.finish("backchannel")
+            await self._log_out(logout, lambda each: each.attempt(add(each)), "backchannel")
         except ForgeRockError as error:
             _log.warning("The gateway refuses the tokens, but AM has not revoked them all: %s", error)
         return len(logout.sessions)
@@ -216,6 +242,24 @@ class Sessions:
             if not (is_revoked or await records.has_ended(latest.session)):
                 sessions.append(await records.completed(latest.session))
         return sorted(sessions, key=lambda session: session.signed_in_at)
+
+    def _logout(self, caller: Caller) -> Logout:
+        return Logout(self._records, self._am, self._audit, caller, self._background)
+
+    async def _log_out(self, logout: Logout, name: Callable[[Logout], Awaitable[None]], reason: str) -> None:
+        """`name` says what is to end. A browser has lost its cookies by then, and so cannot try again."""
+
+        async def again() -> None:
+            await name(retry := self._logout(logout.caller))
+            await retry.save(reason)
+            await retry.tell_am()
+
+        await name(logout)
+        try:
+            await logout.finish(reason)
+        except StoreError:
+            self._background.keep_trying(again, StoreError, _RETRY_SECONDS)
+            raise
 
     async def _account_id_of(self, sub: str) -> str:
         records = self._records

@@ -7,7 +7,7 @@ import pytest
 
 from gateway.sandbox import Fault, User, Variant
 from tests.support.redis_server import eventually
-from tests.support.sessions import LIVE, cookies_of, holding, logout_reasons, set_cookies, standing
+from tests.support.sessions import LIVE, cookies_of, holding, logout_reasons, revoked, set_cookies, standing
 
 GRACE = {"outageGraceSeconds": 300}
 PROXIES = {
@@ -43,6 +43,44 @@ async def test_a_proxys_refusal_is_an_outage(deployment, caplog, proxy, status, 
     assert [(each.status_code, set_cookies(each)) for each in responses] == [(502, {})] * 2
     world.ingress.instead = lambda request: None
     assert (await standing(world, cookies), logout_reasons(caplog)) == (LIVE, [])
+
+
+@pytest.mark.parametrize("name", ["sam+bank@example.com", "o'brien", "zoë"])
+@pytest.mark.parametrize("status", [400, 404])
+async def test_a_route_that_is_lost_for_some_calls_ends_no_sign_in(deployment, caplog, status, name):
+    world = deployment(users=[User(user_id=name, password="sandbox", emails=["z@example.com"])])
+    cookies = await cookies_of(world, name)
+    world.ingress.instead = lambda request: "nobody" not in request.url.path and PROXIES["text"](status)
+
+    assert (await holding(world, cookies).post("/refresh")).status_code == 502
+    assert logout_reasons(caplog) == []
+
+
+async def test_a_logout_reaches_am_once_it_is_back(deployment, monkeypatch):
+    monkeypatch.setattr("gateway.web.sessions._logout._AM_RETRY_SECONDS", 0.01)
+    world = deployment()
+    here, elsewhere = await cookies_of(world), await cookies_of(world)
+    world.ingress.instead = lambda request: httpx.Response(503)
+
+    assert (await holding(world, here).post("/logout", json={"everywhere": True})).status_code == 502
+    world.ingress.instead = lambda request: None
+
+    await eventually(lambda: {here["refresh_token"], elsewhere["refresh_token"]} <= revoked(world))
+
+
+async def test_a_second_outage_has_a_grace_of_its_own(deployment):
+    world = deployment(session=GRACE)
+    excused, other = await cookies_of(world), await cookies_of(world)
+    world.clock.advance(300)
+    world.ingress.instead = lambda request: httpx.Response(503)
+    assert await checks(world, excused) == [200, 200]
+    world.ingress.instead = lambda request: None
+    world.clock.advance(60)
+    assert await checks(world, other) == [200, 200]
+
+    world.ingress.instead = lambda request: httpx.Response(503)
+
+    assert await checks(world, excused) == [200, 200]
 
 
 async def test_a_renewal_waits_for_an_am_that_is_slower_than_its_timeout(deployment):

@@ -128,3 +128,29 @@ async def test_a_bearer_from_many_renewals_ago_still_signs_out(app):
     await app.send(first, "/logout")
 
     assert await app.user_of(newest) is None
+
+
+@pytest.mark.parametrize(
+    ("path", "headers"),
+    [("/session/forward", {}), ("/session/forward", {"Sec-WebSocket-Version": "13"}), ("/refresh", {})],
+)
+async def test_an_apps_stale_cookies_are_no_replay_even_with_no_bearer(app, caplog, path, headers):
+    first = await app.sign_in("otp")
+    tokens = await app.refresh(await app.refresh(first))
+    app.world.clock.advance(3600)
+
+    response = await app.client.post(path, headers=FORWARDED | headers)
+
+    assert (response.status_code, logout_reasons(caplog)) == (401, [])
+    assert await app.user_of(await app.refresh(tokens)) == "otp"
+    await app.client.post("/refresh", json={"refreshToken": first["refresh_token"]})
+    assert logout_reasons(caplog) == ["replayed"]
+
+
+async def test_a_sign_in_by_cookie_in_an_apps_jar_does_not_end_the_apps(app):
+    tokens = await app.sign_in("otp")
+    del app.client.headers["X-Client-Id"]
+
+    assert "access_token" not in await app.sign_in("everything")
+
+    assert await app.user_of(tokens) == "otp"

@@ -151,3 +151,23 @@ async def test_a_logout_counts_for_tokens_that_are_saved_after_it(deployment, re
 
     assert ((await request).status_code, await standing(world, cookies)) == (401, DEAD)
     assert len(revoked(world) - set(cookies.values())) == 2
+
+
+@pytest.mark.parametrize("everywhere", [False, True])
+@pytest.mark.parametrize("fault", ["writes", "reads"])
+async def test_a_logout_counts_once_the_store_is_back(deployment, redis, caplog, fault, everywhere):
+    world = deployment(store=redis.url)
+    here, elsewhere = await cookies_of(world), await cookies_of(world)
+    with redis.client() as admin:
+        denied = "mget" if fault == "reads" else "evalsha"
+        admin.execute_command("ACL", "SETUSER", "default", f"-{denied}")
+
+        response = await holding(world, here).post("/logout", json={"everywhere": everywhere})
+        calls = len(world.calls("revoke"))
+        await asyncio.sleep(0.6)  # Some tries fail, and none of them may trouble AM.
+        assert (response.status_code, len(world.calls("revoke"))) == (503, calls)
+        admin.execute_command("ACL", "SETUSER", "default", f"+{denied}")
+
+    await eventually(lambda: len(logout_reasons(caplog)) == 1 + everywhere)
+    assert await standing(world, here, world.apps[1]) == DEAD
+    assert await standing(world, elsewhere, world.apps[1]) == (DEAD if everywhere else LIVE)
