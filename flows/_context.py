@@ -72,7 +72,11 @@ class MoveContext:
 
     async def payer(self) -> bytes:
         """Whose budgets pay for a guess or a send. Until a user has given a name, their address does."""
-        return await self.lookup.subject() or b"\0" + network_of(self.caller.address)
+        return await self.lookup.subject() or self.address_as_payer
+
+    @property
+    def address_as_payer(self) -> bytes:
+        return b"\0" + network_of(self.caller.address)
 
     def login_failure(self, error: LoginFailedError) -> RefusalError:
         """An `icr`, which says so if AM's message speaks of something other than a wrong answer."""

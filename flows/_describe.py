@@ -70,7 +70,7 @@ class StepView:
     def may_find_a_user(self, *, but_for: str) -> bool:
         """Whether the tree could look a user up by what is typed here, apart from one attribute."""
         others = [c for c in self.parsed.roles if c.text("name") != but_for] if self.parsed else []
-        return self.parsed is not None and may_find_a_user(self.parsed, dict.fromkeys(others, "an answer"))
+        return bool(self.parsed and may_find_a_user(self.parsed, dict.fromkeys(others, "an answer")))
 
     def answers(
         self, name: str, password: str, device_print: dict[str, Any] | str | None = None, aii: str = "1"

@@ -21,9 +21,12 @@ async def require_guesses_left(context: MoveContext) -> None:
 
 
 async def _take(context: MoveContext, units: int) -> Receipt:
-    budget, payer, receipt = context.deps.budgets.guesses, await context.payer(), Receipt()
+    budget, payers, receipt = context.deps.budgets.guesses, [await context.payer()], Receipt()
+    identity = context.sign_in.identity
+    if identity.claimed_name and not identity.claimed_in:  # Or each new text could open a new budget.
+        payers.append(context.address_as_payer)
     try:
-        for _ in range(units):
+        for payer in payers * units:
             # Only the first may wait, or the second could wait for the outcome of the first.
             receipt += await budget.take(payer, may_wait=not receipt)
     except BaseException as error:

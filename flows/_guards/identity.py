@@ -58,6 +58,18 @@ def note_claim(sign_in: SignIn, claim: str) -> None:
     sign_in.ledger.forfeit()
 
 
+def note_lookup(sign_in: SignIn, text: str) -> None:
+    """The tree may find another user by this text, or only keep it. Until a factor, it says who pays."""
+    identity = sign_in.identity
+    identity.is_account_checked = False
+    if not (identity.user_id or identity.claimed_in) and (
+        identity.claimed_name or not sign_in.evidence.passed
+    ):
+        identity.claimed_name = text
+        sign_in.ledger.forfeit()
+    sign_in.note(Identified())
+
+
 def note_open_identity(sign_in: SignIn) -> None:
     """The answer that is about to go lets a provider or a device decide who the user is."""
     sign_in.identity.is_account_checked = False

@@ -51,7 +51,7 @@ async def note_link_sent(context: MoveContext) -> None:
     if sign_in.journey is not None:
         return
     # A tree may pretend to mail a name that has no account, which must vouch for no other name.
-    is_named = identity.user_id or identity.claimed_in is not None
+    is_named = identity.user_id or identity.claimed_name or identity.claimed_in is not None
     names = {identity.account_id or fold(identity.user_id), fold(identity.claimed_name)} - {""}
     refunds = sign_in.ledger.refunds(wrong_answers(sign_in.evidence)) if len(names) <= 1 else []
     note = _NOTE.dump_json(_Note(context.begun_at, sign_in.evidence, refunds, identity.passkey_user))
@@ -136,7 +136,7 @@ async def drop_notes(deps: Dependencies, account: Account) -> None:
 
 
 def _names_of(account: Account) -> set[str]:
-    return {account.id, *map(fold, [account.username, *account.emails])}
+    return {account.id, *map(fold, [account.username, *account.emails, *account.phones])}
 
 
 async def _take(context: MoveContext, name: str) -> _Note | None:

@@ -13,7 +13,7 @@ from flows._context import MoveContext
 from flows._failures import Failure, RefusalError
 from flows._ledger import Receipt
 from flows._ports import Factor
-from flows._storage.budget import Budget, BudgetError, network_of
+from flows._storage.budget import Budget, BudgetError
 from flows._storage.store import Entry
 from forgerock.names import fold
 
@@ -103,7 +103,7 @@ def _budget(context: MoveContext) -> Budget:
 
 def _way(context: MoveContext) -> bytes:
     """The tree, the last option, so that other factors stay open, and the typed name or else the address."""
-    sign_in, who = context.sign_in, _name(context).encode() or b"\0" + network_of(context.caller.address)
+    sign_in, who = context.sign_in, _name(context).encode() or context.address_as_payer
     return f"{sign_in.journey}\0{sign_in.ledger.last_option}\0".encode() + who
 
 

@@ -36,7 +36,8 @@ async def check_subject(context: MoveContext, claims: dict[str, Any], login: Log
         raise TreeError(_ANOTHER_USER)
     if identity.is_account_checked:
         return
-    given = "" if identity.account_id else identity.user_id or identity.claimed_name
+    claim = identity.claimed_name if identity.claimed_in else ""
+    given = "" if identity.account_id else identity.user_id or claim
     is_nameless = not (given or identity.account_id)
     if given and not _goes_by(account, given):
         context.sign_in.ledger.forfeit()

@@ -9,10 +9,10 @@ from typing_extensions import TypedDict
 
 from flows._context import MoveContext, Result
 from flows._declaration import Declaration, as_stored, ongoing
-from flows._evidence import Answered, Identified, Subject
+from flows._evidence import Answered, Subject
 from flows._failures import Failure, RefusalError
 from flows._guards.guesses import counted
-from flows._guards.identity import identify, note_claim, note_name, note_open_identity
+from flows._guards.identity import identify, note_claim, note_lookup, note_name, note_open_identity
 from flows._guards.mailed_links import note_link_sent
 from flows._guards.passwords import charged, is_known_password, note_password
 from flows._guards.sends import note_link, require_send_left
@@ -241,9 +241,10 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         note_open_identity(sign_in)
     is_unseen = sign_in.evidence.subject is Subject.UNSEEN
     claim = None if sign_in.identity.user_id else _note_claim(sign_in, fields, values)
-    if is_unseen and not name and may_find_a_user(step, {c: v for c, v in values.items() if c is not claim}):
-        note_open_identity(sign_in)
-        sign_in.note(Identified())
+    finders = may_find_a_user(step, {c: v for c, v in values.items() if c is not claim})
+    if is_unseen and finders and not name:
+        finder = min(finders, key=lambda each: "mail" not in each.text("name").lower())
+        note_lookup(sign_in, str(values[finder][""])[:256])
     await require_send_left(context, _picked(values))
 
     # From a stranger, any secret may be checked as a password, even one that looks like a new one.

@@ -156,14 +156,14 @@ def _given_for_enrolment(step: ParsedStep, values: Mapping[Callback, Any]) -> It
             yield Factor.OTP
 
 
-def may_find_a_user(step: ParsedStep, values: Mapping[Callback, Any]) -> bool:
-    """Whether the tree could look a user up by a typed text. Such a form looks just like a profile's."""
-    return any(
-        (_is_new_contact(callback, value) or _is_new_attribute(callback, value))
+def may_find_a_user(step: ParsedStep, values: Mapping[Callback, Any]) -> list[Callback]:
+    """The fields by which the tree could look a user up. Such a form looks just like a profile's."""
+    return [
+        callback
+        for callback in step.all_of(Purpose.FORM)
+        if (_is_new_contact(callback, value := values.get(callback)) or _is_new_attribute(callback, value))
         and not is_profile_data(callback, step.step, step.contract.names)
-        for callback, value in values.items()
-        if step.roles.get(callback) is Purpose.FORM
-    )
+    ]
 
 
 def _is_new_attribute(callback: Callback, value: object) -> bool:

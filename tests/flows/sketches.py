@@ -54,6 +54,11 @@ def _lookup(tree, own, then):
 
 
 @part("given")
+def _phone(tree, own, then):
+    tree.add(own, "AttributeCollector", then, attributesToCollect=["telephoneNumber"])
+
+
+@part("given")
 def _profile(tree, own, then):
     tree.add(own, "AttributeCollector", then, attributesToCollect=["givenName"])
 
