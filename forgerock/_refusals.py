@@ -31,7 +31,7 @@ def is_dead_token(response: httpx.Response) -> bool:
     """RFC 6750 puts the error in a header, and AM in the body too."""
     error = (json_object(response) or {}).get("error")
     if response.status_code in {400, 403}:  # A token that may not ask can never be shown to be live.
-        return error in (*_DEAD_TOKEN, "insufficient_scope")
+        return error in (*_DEAD_TOKEN, "insufficient_scope", "access_denied")
     return response.status_code == 401 and (
         error in _DEAD_TOKEN
         or "invalid_token" in response.headers.get("www-authenticate", "")

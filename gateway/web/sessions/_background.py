@@ -1,17 +1,11 @@
 """Work that goes on when the request that began it has given up."""
 
 import asyncio
-import logging
-import time
-from collections.abc import Awaitable, Callable, Coroutine
-from contextlib import suppress
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
-_log = logging.getLogger(__name__)
-
 _Result = TypeVar("_Result")
-_TRYING_SECONDS = 600
-_MOST_TRIED = 1000  # Anybody can post a logout.
+_MOST_RETRYING = 1000  # Anybody can post a logout.
 _CLOSING_SECONDS = 30  # As long as a refresh waits for AM, whose reply holds the only good token.
 
 
@@ -20,7 +14,7 @@ class Background:
 
     def __init__(self) -> None:
         self._must_finish: dict[asyncio.Task[Any], bool] = {}
-        self._tried: set[asyncio.Task[None]] = set()
+        self._retrying: set[asyncio.Task[None]] = set()
 
     def start(self, work: Coroutine[Any, Any, _Result], *, must_finish: bool) -> asyncio.Task[_Result]:
         task = asyncio.create_task(work)
@@ -28,25 +22,13 @@ class Background:
         task.add_done_callback(self._forget)
         return task
 
-    def keep_trying(
-        self, work: Callable[[], Awaitable[object]], fault: type[Exception], every: float
-    ) -> None:
-        """Repeat a part of a logout for as long as it raises `fault`."""
-
-        async def repeat() -> None:
-            give_up_at = time.monotonic() + _TRYING_SECONDS
-            while time.monotonic() < give_up_at:
-                await asyncio.sleep(every)
-                with suppress(fault):
-                    await work()
-                    return
-            _log.error("A logout stays unfinished, since the outage lasted too long")
-
-        if len(self._tried) >= _MOST_TRIED:
-            _log.error("A logout stays unfinished, since too many others wait for the outage to end")
-            return
-        self._tried.add(task := self.start(repeat(), must_finish=False))
-        task.add_done_callback(self._tried.discard)
+    def start_retries(self, retries: Callable[[], Coroutine[Any, Any, None]]) -> bool:
+        """False if too many are under way."""
+        if len(self._retrying) >= _MOST_RETRYING:
+            return False
+        self._retrying.add(task := self.start(retries(), must_finish=False))
+        task.add_done_callback(self._retrying.discard)
+        return True
 
     async def aclose(self) -> None:
         if awaited := [task for task, must_finish in self._must_finish.items() if must_finish]:

@@ -1,6 +1,8 @@
 """Ending sign-ins: first in the store, which is what `/session` goes by, and then at AM."""
 
 import asyncio
+import logging
+import time
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 
@@ -10,36 +12,65 @@ from gateway.backends.telemetry import note_subject
 from gateway.web.sessions._background import Background
 from gateway.web.sessions._records import RETIRED, Records, Session, account_marker, key_of
 
+_log = logging.getLogger(__name__)
+
 # A refresh that is under way at the logout writes its records a little later.
 _MARKER_MARGIN_SECONDS = 600
 # It must outlive records that the index has lost, even if they were written under longer lifetimes.
 _ACCOUNT_MARKER_SECONDS = 400 * 86400
-_AM_RETRY_SECONDS = 5
+_RETRYING_SECONDS = 600
+_STORE_RETRY_SECONDS, _AM_RETRY_SECONDS = 0.25, 5
+
+_Step = Callable[[], Awaitable[object]]
 
 
 class Logout:
-    """One logout. Name what is to end, then `finish`, which does all that it can before it raises a fault."""
+    """One logout. It does all that it can before it raises a fault, and finishes the rest after an outage.
+
+    A browser has lost its cookies by then, and so cannot try again.
+    """
 
     def __init__(
-        self, records: Records, am: ForgeRock, audit: Audit, caller: Caller, background: Background
+        self,
+        records: Records,
+        am: ForgeRock,
+        audit: Audit,
+        background: Background,
+        caller: Caller,
+        reason: str,
     ) -> None:
-        self._background = background
         self._records = records
         self._am = am
         self._audit = audit
-        self.caller = caller
+        self._background = background
+        self._caller, self._reason = caller, reason
         self._faults: list[BaseException] = []
+        self._done: set[tuple[str, str]] = set()
         self._keys: set[str] = set()
         self._expires_at = records.clock() + records.refresh_seconds
         self.sessions: dict[str, Session] = {}
         self.tokens: set[str] = set()
         """Those to revoke at AM."""
 
+    async def run(self, find: _Step) -> None:
+        """`find` adds what is to end, and may be called again. The store's fault is raised before others."""
+        await self._save(find)
+        await self._tell_am()
+        if self._is_unfinished and not self._background.start_retries(partial(self._retry, find)):
+            _log.error("A logout stays unfinished, since too many others wait for the outage to end")
+        if self._faults:
+            raise self._fault(StoreError) or self._faults[0]
+
     async def attempt(self, work: Awaitable[object]) -> None:
         try:
             await work
         except FAULTS as error:
             self._faults.append(error)
+
+    async def was_live(self, session: Session) -> bool:
+        """Until this logout began."""
+        is_ended_by_us = not self._done.isdisjoint({("ended", session.id), ("account", session.account_id)})
+        return is_ended_by_us or not await self._records.has_ended(session)
 
     async def add_tokens(self, tokens: Iterable[str]) -> None:
         """The sign-ins of those that are ours, even expired or rotated. The others are sent nowhere."""
@@ -63,54 +94,17 @@ class Logout:
         records, marker = self._records, account_marker(self._records.clock())
         seconds = max(records.refresh_seconds, _ACCOUNT_MARKER_SECONDS)
         keys = records.account_keys("signouts", account_id)
-        await self.attempt(records.store.put(*(Entry(key, marker, seconds) for key in keys)))
+        entries = [Entry(key, marker, seconds) for key in keys]
+        await self._once("account", account_id, partial(records.store.put, *entries))
         await self.add_sign_ins(*await records.sign_in_ids(account_id))
 
     async def forget_devices(self, user: str, *account_ids: str) -> None:
-        for account_id in account_ids:
-            await forget_devices(self._records.store, account_id)
-        self._note("devices_forgotten", user)
+        async def forget() -> None:
+            for account_id in account_ids:
+                await forget_devices(self._records.store, account_id)
+            self._note("devices_forgotten", user)
 
-    async def finish(self, reason: str) -> None:
-        """Raises the store's fault before any other."""
-        try:
-            await self.save(reason)
-        except StoreError as error:
-            self._faults.insert(0, error)
-        await self.tell_am()
-        if self._faults:
-            raise self._faults[0]
-
-    async def save(self, reason: str) -> None:
-        """Raises the store's fault. After one it writes nothing, so that a later try finds the same."""
-        for fault in self._faults:
-            if isinstance(fault, StoreError):
-                raise fault
-        if not self.sessions:
-            return
-        store, seconds = (
-            self._records.store,
-            self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS,
-        )
-        await store.put(*(Entry(f"ended:{each}", b"1", seconds) for each in self.sessions))
-        for session in self.sessions.values():
-            self._note("logout", session.user_id, reason=reason)
-        gone = [Entry(f"{kind}:{each}", b"", 0) for each in self.sessions for kind in ("tokens", "details")]
-        await store.put(*gone, *(Entry(key, RETIRED, seconds) for key in self._keys))
-
-    async def tell_am(self) -> None:
-        calls = [
-            *(partial(self._am.oauth.revoke, token) for token in sorted(self.tokens)),
-            *(partial(self._am.log_out, session.login) for session in self.sessions.values()),
-        ]
-        await asyncio.gather(*(self.attempt(self._call(each)) for each in calls))
-
-    async def _call(self, call: Callable[[], Awaitable[object]]) -> None:
-        try:
-            await call()
-        except UnavailableError:
-            self._background.keep_trying(call, UnavailableError, _AM_RETRY_SECONDS)
-            raise
+        await self._once("devices", user, forget)
 
     async def add_sign_ins(self, *session_ids: str) -> None:
         for latest in await self._records.latest_tokens(*session_ids):
@@ -120,9 +114,66 @@ class Logout:
                 self.tokens.add(latest.refresh_token)
                 self._keys.add(key_of("refresh", latest.refresh_token))
 
+    async def _save(self, find: _Step) -> None:
+        await self.attempt(find())
+        store = self._records.store
+        seconds = self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS
+
+        async def end(session: Session) -> None:
+            await store.put(Entry(f"ended:{session.id}", b"1", seconds))
+            self._note("logout", session.user_id, reason=self._reason)
+
+        await asyncio.gather(*(self._once("ended", s.id, partial(end, s)) for s in self.sessions.values()))
+        if self.sessions and not self._fault(StoreError):  # Otherwise the next try needs these records.
+            gone = [
+                Entry(f"{kind}:{each}", b"", 0) for each in self.sessions for kind in ("tokens", "details")
+            ]
+            await self.attempt(store.put(*gone, *(Entry(key, RETIRED, seconds) for key in self._keys)))
+
+    async def _tell_am(self) -> None:
+        await asyncio.gather(
+            *(
+                self._once("token", each, partial(self._am.oauth.revoke, each))
+                for each in sorted(self.tokens)
+            ),
+            *(self._once("login", s.id, partial(self._am.log_out, s.login)) for s in self.sessions.values()),
+        )
+
+    async def _retry(self, find: _Step) -> None:
+        give_up_at = time.monotonic() + _RETRYING_SECONDS
+        while self._is_unfinished:
+            if time.monotonic() > give_up_at:
+                _log.error("A logout stays unfinished, since the outage lasted too long")
+                return
+            is_saved = not self._fault(StoreError)
+            await asyncio.sleep(_AM_RETRY_SECONDS if is_saved else _STORE_RETRY_SECONDS)
+            self._faults = []
+            if not is_saved:
+                await self._save(find)
+            if not self._fault(StoreError):
+                await self._tell_am()
+
+    @property
+    def _is_unfinished(self) -> bool:
+        # Tokens of no known sign-in are anybody's to invent, and get one try at AM.
+        return bool(self._fault(StoreError) or (self.sessions and self._fault(UnavailableError)))
+
+    def _fault(self, kind: type[Exception]) -> BaseException | None:
+        return next((fault for fault in self._faults if isinstance(fault, kind)), None)
+
+    async def _once(self, kind: str, name: str, step: _Step) -> None:
+        if (kind, name) in self._done:
+            return
+        try:
+            await step()
+        except FAULTS as error:
+            self._faults.append(error)
+        else:
+            self._done.add((kind, name))
+
     def _note(self, event: str, user: str, **fields: str) -> None:
         self._audit(
-            event, user=user, address=self.caller.address_text, client=self.caller.client_id, **fields
+            event, user=user, address=self._caller.address_text, client=self._caller.client_id, **fields
         )
 
     def _add(self, session: Session, expires_at: float) -> None:

@@ -97,7 +97,8 @@ class Refresh:
         await self._require_not_ended(latest.session)
         if not (in_grace or await records.is_next_to_last(self.token, latest)):
             # Two parties hold it, and nothing tells which of them is the user.
-            await self._refuse(None if latest.session.client_id in self.may_be_stale else "replayed")
+            client_id = (await records.completed(latest.session)).client_id
+            await self._refuse(None if client_id in self.may_be_stale else "replayed")
         await records.note_presented(self.token, latest)
         return latest
 

@@ -5,7 +5,7 @@ import logging
 import math
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,7 +20,6 @@ from flows import (
     Policy,
     RefusalError,
     Store,
-    StoreError,
 )
 from forgerock import ForgeRock, ForgeRockError, Login, Tokens
 from gateway.web.sessions._background import Background
@@ -36,7 +35,6 @@ _log = logging.getLogger(__name__)
 _USUAL_LIFETIME_SECONDS = 30 * 86400
 _SIGN_INS_INDEXED = 50
 _STORE_SECONDS = 5
-_RETRY_SECONDS = 0.25
 _HELD_BY_OTHERS = {Factor.AGGREGATOR, Factor.TOKEN_EXCHANGE}
 
 
@@ -194,24 +192,29 @@ class Sessions:
         own = set(filter(None, (access_token, refresh_token)))
         tokens = own.union(others)
 
-        async def name(logout: Logout) -> None:
-            logout.tokens |= own
+        logout = self._logout(caller, "everywhere" if everywhere else reason)
+        logout.tokens |= own
+
+        async def find() -> None:
             await logout.attempt(logout.add_tokens(tokens))
-            if everywhere:
-                await logout.attempt(self._add_accounts(logout, forget_devices))
             if logins is not None:
                 logins.extend(session.login for session in logout.sessions.values())
+            if everywhere:
+                await self._add_accounts(logout, forget_devices)
 
-        await self._log_out(self._logout(caller), name, "everywhere" if everywhere else reason)
+        await logout.run(find)
 
     async def end_account(self, *account_ids: str, forget_devices: bool = False) -> int:
         """The operator's sign-out everywhere. Returns how many sign-ins were found, and ended at AM too."""
-        logout = self._logout(Caller(None))
-        if forget_devices:
-            await logout.attempt(logout.forget_devices(account_ids[0], *account_ids))
-        for account_id in account_ids:
-            await logout.attempt(logout.add_account(account_id))
-        await logout.finish("operator")
+        logout = self._logout(Caller(None), "operator")
+
+        async def find() -> None:
+            if forget_devices:
+                await logout.forget_devices(account_ids[0], *account_ids)
+            for account_id in account_ids:
+                await logout.attempt(logout.add_account(account_id))
+
+        await logout.run(find)
         return len(logout.sessions)
 
     async def end_by_claims(self, sid: str | None, sub: str | None, caller: Caller) -> int:
@@ -219,16 +222,16 @@ class Sessions:
 
         Only a fault of the store is raised, since it is AM that tells us of the logout.
         """
+        logout = self._logout(caller, "backchannel")
 
-        async def add(logout: Logout) -> None:
+        async def find() -> None:
             if sid:
                 await logout.add_sign_ins(*await self._records.sign_in_ids(sid, "sid"))
             elif sub:
                 await logout.add_account(await self._account_id_of(sub))
 
-        logout = self._logout(caller)
         try:
-            await self._log_out(logout, lambda each: each.attempt(add(each)), "backchannel")
+            await logout.run(find)
         except ForgeRockError as error:
             _log.warning("The gateway refuses the tokens, but AM has not revoked them all: %s", error)
         return len(logout.sessions)
@@ -243,23 +246,8 @@ class Sessions:
                 sessions.append(await records.completed(latest.session))
         return sorted(sessions, key=lambda session: session.signed_in_at)
 
-    def _logout(self, caller: Caller) -> Logout:
-        return Logout(self._records, self._am, self._audit, caller, self._background)
-
-    async def _log_out(self, logout: Logout, name: Callable[[Logout], Awaitable[None]], reason: str) -> None:
-        """`name` says what is to end. A browser has lost its cookies by then, and so cannot try again."""
-
-        async def again() -> None:
-            await name(retry := self._logout(logout.caller))
-            await retry.save(reason)
-            await retry.tell_am()
-
-        await name(logout)
-        try:
-            await logout.finish(reason)
-        except StoreError:
-            self._background.keep_trying(again, StoreError, _RETRY_SECONDS)
-            raise
+    def _logout(self, caller: Caller, reason: str) -> Logout:
+        return Logout(self._records, self._am, self._audit, self._background, caller, reason)
 
     async def _account_id_of(self, sub: str) -> str:
         records = self._records
@@ -277,11 +265,11 @@ class Sessions:
         accounts = {
             session.account_id: session.user_id
             for session in logout.sessions.values()
-            if session.factor not in _HELD_BY_OTHERS and not await self._records.has_ended(session)
+            if session.factor not in _HELD_BY_OTHERS and await logout.was_live(session)
         }
         if not accounts:
             raise RefusalError(Failure.EXPIRED)
         for account_id, user in accounts.items():
             if forget_devices:  # First, or a remembered device could sign in between the two.
-                await logout.attempt(logout.forget_devices(user, account_id))
+                await logout.forget_devices(user, account_id)
             await logout.add_account(account_id)

@@ -109,7 +109,8 @@ async def test_the_grace_covers_an_error_in_ams_own_words(deployment):
 
 
 @pytest.mark.parametrize(
-    ("status", "error"), [(400, "invalid_token"), (400, "invalid_grant"), (403, "insufficient_scope")]
+    ("status", "error"),
+    [(400, "invalid_token"), (400, "invalid_grant"), (403, "insufficient_scope"), (403, "access_denied")],
 )
 async def test_the_grace_does_not_cover_a_token_that_am_refuses(deployment, status, error):
     world = deployment(session=GRACE)
