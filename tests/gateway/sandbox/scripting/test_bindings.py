@@ -99,6 +99,22 @@ async def test_a_next_generation_script_reads(expression, expected):
     assert await value_of(expression, NEXT) == expected
 
 
+@pytest.mark.parametrize("engine", [LEGACY, NEXT])
+@pytest.mark.parametrize(
+    ("packages", "expression", "expected"),
+    [
+        ("java.util", "new ArrayList([1, 2]).size()", "2"),
+        ("java.lang", 'Integer.parseInt("12") + Math.floor(System.currentTimeMillis() / 1e9)', "1812"),
+        ("javax.crypto, javax.crypto.spec", 'Mac.getInstance("HmacSHA256").getMacLength()', "32"),
+        ("org.forgerock.json, java.util, java.net.URI", 'JsonValue.json(Arrays.asList(URI("a")))', '["a"]'),
+    ],
+)
+async def test_an_importer_takes_whole_packages(engine, packages, expression, expected):
+    source = f"with (JavaImporter({packages})) {{ var found = {expression}; }}"
+
+    assert await value_of("found", engine, before=source) == expected
+
+
 async def test_where_ids_are_uuids_a_name_finds_no_profile():
     found = (
         f'["everything", {ID}].map(function (id) {{ return idRepository.getAttribute(id, "uid").size(); }})'

@@ -8,6 +8,7 @@ from gateway.sandbox._am.scripting import _runner
 from gateway.sandbox._am.scripting._rhino import Rhino
 from tests.gateway.sandbox.scripting.scripted import (
     IMPORTS,
+    LEGACY,
     NEXT,
     Tester,
     in_rhino,
@@ -113,6 +114,55 @@ async def test_a_script_gets_no_file_process_or_socket(tmp_path, wrapper):
         with pytest.raises(BlockingIOError):
             server.accept()
     assert am.logged[0] == f"Decide: {len(GLOBALS) * len(ACTS)}"
+    assert [each.name for each in tmp_path.iterdir()] == ["kept"]
+
+
+IMPORTED_ACTS = [
+    "new File(FILE).createNewFile()",
+    "new FileWriter(FILE).close()",
+    "new Formatter(FILE)",
+    "Files.readString(Paths.get(KEPT))",
+    'new Socket("127.0.0.1", PORT)',
+    'new URL("http://127.0.0.1:" + PORT).openConnection().connect()',
+    'new URI("http://127.0.0.1:" + PORT).toURL().openConnection().connect()',
+    'Runtime.getRuntime().exec(["touch", FILE]).waitFor()',
+    'new ProcessBuilder("touch", FILE).start().waitFor()',
+    'System.getenv("PATH")',
+    "Thread.currentThread()",
+    'Class.forName("java" + ".io.File")',
+    "ClassLoader.getSystemClassLoader()",
+    "new ArrayList().getClass().getMethods()",
+    "Modifier.isPublic(1)",
+    "Array.newInstance(Integer, 1)",
+    "MethodHandles.lookup()",
+]
+
+
+@pytest.mark.parametrize("engine", [LEGACY, NEXT])
+@pytest.mark.parametrize(
+    "importer", ["JavaImporter(%s)", "JavaImporter.apply(null, [%s].map(realPackage))"], ids=["named", "real"]
+)
+async def test_an_imported_package_gives_no_file_process_socket_or_reflection(tmp_path, engine, importer):
+    (tmp_path / "kept").write_text("private")
+    packages = "java.io, java.net, java.nio.file, java.lang, java.lang.reflect, java.lang.invoke, java.util"
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setblocking(False)
+        acts = ", ".join(f"function () {{ {each}; }}" for each in ['new URI("a")', *IMPORTED_ACTS])
+        source = f"""
+          var FILE = "{tmp_path}/made", KEPT = "{tmp_path}/kept", PORT = {server.getsockname()[1]};
+          function realPackage(each) {{
+            return /JavaPackage/.test({{}}.toString.call(each)) ? each : Object.getPrototypeOf(each);
+          }}
+          with ({importer % packages}) {{ var acts = [{acts}]; }}
+          logger.error(acts.map(function (act) {{
+            try {{ act(); return "done"; }} catch (error) {{ return "refused"; }}
+          }}).join(" "));"""
+        am = Tester(one_script(source, engine))
+        await am.run()
+
+        with pytest.raises(BlockingIOError):
+            server.accept()
+    assert am.logged[0].split() == ["Decide:", "done", *["refused"] * len(IMPORTED_ACTS)]
     assert [each.name for each in tmp_path.iterdir()] == ["kept"]
 
 

@@ -48,7 +48,8 @@ function installPackages() {
         Object.keys(each).filter(RegExp.prototype.test, /^[A-Z]/).forEach(function (name) { own[name] = each[name]; });
       }
     });
-    return extend(Object.create(RealImporter.apply(global, real)), own);
+    // Rhino looks for the imported packages on the importer itself, and not along its prototypes.
+    return extend(RealImporter.apply(global, real), own);
   };
 }
 
