@@ -132,6 +132,13 @@ def _describe(visit: Visit, script: Script, state: tuple[State, State]) -> dict[
         "cookies": cookie_parser(visit.headers.get("cookie", "")),
         "realm": f"/{REALM}",
         "scriptName": script.name,
+        "languages": visit.request.languages,
+        "journey": {
+            "name": visit.journey.name,
+            "identityResource": visit.journey.settings.get("identityResource") or "managed/user",
+            "innerJourney": visit.journey.inner_only,
+            "mustRun": visit.journey.settings.get("mustRun") is True,
+        },
         "cookieName": visit.sandbox.variant.sso_cookie,
         "session": user and {"UserId": user, "UserToken": user, "Principal": universal_id, "AuthLevel": "0"},
     }

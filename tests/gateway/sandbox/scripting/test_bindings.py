@@ -2,12 +2,15 @@
 
 import base64
 import hmac
+from dataclasses import replace
 
 import pytest
 from joserfc import jwt
 from joserfc.jwk import OctKey
 
+from gateway.documents.journeys import Export
 from gateway.sandbox import User
+from gateway.sandbox.journeys.builder import Builder
 from tests.gateway.sandbox.scripting.scripted import (
     IMPORTS,
     LEGACY,
@@ -113,6 +116,37 @@ async def test_an_importer_takes_whole_packages(engine, packages, expression, ex
     source = f"with (JavaImporter({packages})) {{ var found = {expression}; }}"
 
     assert await value_of("found", engine, before=source) == expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({}, '["test","managed/user",false,false]'),
+        (
+            {"inner_only": True, "settings": {"identityResource": "managed/alpha_user", "mustRun": True}},
+            '["test","managed/alpha_user",true,true]',
+        ),
+    ],
+)
+async def test_a_script_is_told_of_the_inner_journey_that_it_stands_in(fields, expected):
+    facts = "[journey.name(), journey.identityResource(), journey.innerJourney(), journey.mustRun()]"
+    inner = one_script(f'logger.error(JSON.stringify({facts})); action.goTo("true");', NEXT).journeys["test"]
+    outer = Builder("outer")
+    outer.decide("inner", "InnerTreeEvaluator", "success", "failure", tree="test")
+    am = Tester(Export({"outer": outer.build(), "test": replace(inner, **fields)}))
+
+    assert (await am.run(), am.logged) == ("success", [f"Decide: {expected}"])
+
+
+@pytest.mark.parametrize(
+    ("language", "expected"), [("fr-CA, de", "Salut"), ("en-US", "Hi"), ("sv, en-GB", "Hallo")]
+)
+async def test_a_message_is_in_the_callers_language_or_else_the_first(language, expected):
+    message = 'locales.getLocalizedMessage({de: "Hallo", fr: "Salut", "en-US": "Hi"})'
+    am = Tester(one_script(f'logger.error({message}); action.goTo("true");', NEXT))
+    am.headers["Accept-Language"] = language
+
+    assert (await am.run(), am.logged) == ("success", [f"Decide: {expected}"])
 
 
 async def test_where_ids_are_uuids_a_name_finds_no_profile():

@@ -26,6 +26,11 @@ function lacking(name) {
   return extend(refuse, { __noSuchMethod__: refuse });
 }
 
+// The same for each method that the object does not have.
+function partial(name, object) {
+  return extend(object, { __noSuchMethod__: function (method) { sandbox("lacks", name + "." + method); } });
+}
+
 function installPackages() {
   var RealImporter = JavaImporter;
   visit.classNames.forEach(function (fullName) {

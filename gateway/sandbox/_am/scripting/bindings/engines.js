@@ -144,21 +144,20 @@ function makeUtils() {
     }
     return numbers(hmac(String(algorithm.hash || "SHA-256").replace("SHA-", ""), key, message));
   }
-  var subtle = {
+  var subtle = partial("utils.crypto.subtle", {
     digest: function (name, message) {
       return numbers(java.security.MessageDigest.getInstance(name).digest(bytes(message)));
     },
     sign: sign,
     verify: function (algorithm, key, message, signature) {
       return String(sign(algorithm, key, message)) === String(numbers(signature));
-    },
-    __noSuchMethod__: function (name) { sandbox("lacks", "utils.crypto.subtle." + name); }
-  };
+    }
+  });
   return {
     base64: base64(false),
     base64url: base64(true),
     types: { stringToBytes: numbers, bytesToString: fromUtf8 },
-    crypto: {
+    crypto: partial("utils.crypto", {
       subtle: subtle,
       randomUUID: function () { return String(java.util.UUID.randomUUID()); },
       getRandomValues: function (array) {
@@ -167,9 +166,8 @@ function makeUtils() {
           array[at] = random.nextInt();
         }
         return array;
-      },
-      __noSuchMethod__: function (name) { sandbox("lacks", "utils.crypto." + name); }
-    }
+      }
+    })
   };
 }
 
@@ -193,6 +191,13 @@ function makeAnswers() {
     return fromData(byId);
   };
   return answers;
+}
+
+function localized(messages) {
+  var data = toData(messages), names = Object.keys(data);
+  var tags = names.map(function (name) { return name.toLowerCase().replace(/_/g, "-"); });
+  var best = visit.languages.filter(function (tag) { return tags.indexOf(tag) >= 0; })[0];
+  return data[names[best ? tags.indexOf(best) : 0]];
 }
 
 function installNextGeneration() {
@@ -240,7 +245,10 @@ function installNextGeneration() {
     return modules[name].exports;
   };
   global.utils = makeUtils();
-  ["jwtAssertion", "jwtValidator", "policy", "cacheManager"].forEach(function (name) {
+  global.journey = {};
+  Object.keys(visit.journey).forEach(function (name) { journey[name] = constant(visit.journey[name]); });
+  global.locales = { getLocalizedMessage: localized };
+  ["jwtAssertion", "jwtValidator", "policy", "cacheManager", "emailService"].forEach(function (name) {
     global[name] = lacking("the binding " + name);
   });
   global.samlApplication = global.oauthApplication = null;
@@ -269,6 +277,7 @@ if (!visit.isStrict) {
 installClasses();
 installCommon();
 var decided = visit.isNextGeneration ? installNextGeneration() : installLegacy();
+["httpClient", "idRepository"].forEach(function (name) { partial(name, global[name]); });
 
 host.finish = function () {
   var made = decided();
