@@ -38,7 +38,7 @@ _FURTHER_CLASSES = (
     r"java\.lang\.(Byte|Character|Float|Short|StringBuffer|StringBuilder|\w*Exception)",
     r"java\.util\.(Abstract|Linked|Tree)?(Hash)?(List|Map|Set)",
     r"java\.util\.(Arrays|Base64|Collections|Date|(Gregorian)?Calendar|ImmutableCollections|Locale|Objects)",
-    r"java\.util\.(NoSuchElementException|Optional|Random|StringJoiner|TimeZone|UUID|regex\.\w+)",
+    r"java\.util\.(NoSuchElementException|Optional\w*|Random|StringJoiner|TimeZone|UUID|(regex|stream)\.\w+)",
     r"java\.(text\.\w+Format|time\.((format|temporal)\.)?\w+|math\.\w+|net\.(URI|URLDecoder|URLEncoder))",
     r"java\.nio\.charset\.(Charset|StandardCharsets)|sun\.nio\.cs\.(UTF_\w+|US_ASCII|ISO_8859_1)",
     r"java\.security\.(MessageDigest|SecureRandom)|javax\.crypto\.(Cipher|Mac|spec\.\w+)",
@@ -80,13 +80,14 @@ class Rhino:
         """Run a script once. The files in `bindings/` read the visit, and write the result."""
         classes = "|".join(_STOCK_CLASSES + (() if visit["isStrict"] else _FURTHER_CLASSES))
         named = {each for text in (source, *libraries.values()) for each in _CLASS_NAME.findall(text)}
+        has_java_strings = visit["isStrict"] or not visit["isNextGeneration"]
         request = {
             "name": name,
             "source": source,
             "libraries": libraries,
             "classes": rf"({classes})(\$.*)?",
             "seconds": self._cpu_seconds,
-            "visit": visit | {"classNames": sorted(named)},
+            "visit": visit | {"classNames": sorted(named), "hasJavaStrings": has_java_strings},
         }
         said: dict[str, Any] = {}
         with self._lock:

@@ -50,6 +50,23 @@ var CALL = handle(rhino.Callable, "call", [rhino.Context, rhino.Scriptable, rhin
 var EXEC = handle(rhino.Script, "exec", [rhino.Context, rhino.Scriptable]);
 var PUT = handle(java.util.Map, "put", [java.lang.Object, java.lang.Object]);
 var TEST = handle(java.util.function.Predicate, "test", [java.lang.Object]);
+var ADD = handle(java.util.Collection, "add", [java.lang.Object]);
+var IS_ASSIGNMENT = handle(java.lang.Class, "isInstance", [java.lang.Object]).bindTo(rhino.ast.Assignment);
+
+// The global variables that a script declares, or assigns to without declaring them.
+function globalsOf(source) {
+  var settings = new rhino.CompilerEnvirons(), nodes = new java.util.ArrayList();
+  settings.initFromContext(context);
+  var root = new rhino.Parser(settings).parse(source, "", 1);
+  root.visit(implement(rhino.ast.NodeVisitor, ADD.bindTo(nodes)));
+  var undeclared = nodes.stream().filter(implement(java.util.function.Predicate, IS_ASSIGNMENT)).toArray()
+    .map(function (each) { return each.getLeft(); })
+    .filter(function (target) { return target instanceof rhino.ast.Name && !target.getDefiningScope(); });
+  return (root.getSymbolTable() || new java.util.HashMap()).values().toArray()
+    .filter(function (symbol) { return symbol.getDeclType() !== rhino.Token.CONST; })
+    .map(function (symbol) { return String(symbol.getName()); })
+    .concat(undeclared.map(function (target) { return String(target.getIdentifier()); }));
+}
 
 // The processor's time and not the clock's, so that a busy machine stops no script.
 function secondsUsed() {
@@ -75,7 +92,7 @@ Run.prototype.inside = function (callable, values) {
   own.setOptimizationLevel(-1);
   own.setMaximumInterpreterStackDepth(MAX_STACK_DEPTH);
   own.setClassShutter(this.shutter);
-  own.getWrapFactory().setJavaPrimitiveWrap(this.request.visit.isStrict === true);
+  own.getWrapFactory().setJavaPrimitiveWrap(this.request.visit.hasJavaStrings);
   var rest = objects([this.scope, this.scope, objects(values)]);
   var call = invoke.MethodHandles.insertArguments(CALL.bindTo(callable), 1, rest);
   var task = invoke.MethodHandles.filterReturnValue(ENTER.bindTo(own), call);
@@ -115,6 +132,7 @@ Run.prototype.toEnd = function () {
     var refusal = error.rhinoException;
     return { error: String(refusal.details()), script: String(refusal.sourceName()), line: refusal.lineNumber() };
   }
+  request.visit.globals = request.visit.isStrict || request.visit.isNextGeneration ? [] : globalsOf(request.source);
   host.visit = JSON.stringify(request.visit);
   host.inbox = context.getWrapFactory().wrap(context, scope, this.inbox, null);
   host.outbox = context.getWrapFactory().wrap(context, scope, this.outbox, null);

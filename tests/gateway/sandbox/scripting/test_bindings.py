@@ -32,7 +32,7 @@ KEY = "a-key-that-is-long-enough-for-hs256"
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
-        ('sharedState.get("username") === "everything"', "true"),
+        ('sharedState.get("username") == "everything"', "true"),
         ('sharedState.get("username").contains("thing") && sharedState.get("username").equals("x")', "false"),
         ('sharedState.get("absent")', "null"),
         ('"a.b.c".replaceAll(".", "-") + "a b".replaceAll(/ /g, "")', "a-b-cab"),
@@ -58,8 +58,8 @@ KEY = "a-key-that-is-long-enough-for-hs256"
             "new Date(2020, 1, 2).getMonth() + Math.floor(java.lang.System.currentTimeMillis() / 1e5)",
             "18000001",
         ),
-        ("java.util.UUID.randomUUID().toString().length", "36"),
-        ('java.net.URLEncoder.encode("a b", "UTF-8") === "a+b"', "true"),
+        ("java.util.UUID.randomUUID().toString().length()", "36"),
+        ('java.net.URLEncoder.encode("a b", "UTF-8")', "a+b"),
         ('java.security.MessageDigest.getInstance("SHA-256").digest("a".getBytes()).length', "32"),
         ('org.forgerock.util.encode.Base64.encode(java.lang.String("é").getBytes("UTF-8"))', "w6k="),
         (
@@ -96,10 +96,70 @@ async def test_a_legacy_script_reads(expression, expected):
             base64.b64encode(hmac.digest(bytes([1, 200]), "é".encode(), "sha256")).decode(),
         ),
         ("typeof sharedState", "undefined"),
+        ('nodeState.get("username").length + nodeState.get("username").split(".")[0]', "10everything"),
     ],
 )
 async def test_a_next_generation_script_reads(expression, expected):
     assert await value_of(expression, NEXT) == expected
+
+
+MAIL = f'idRepository.getAttribute({ID}, "mail")'
+PUT = 'sharedState.put("p", "+1 (555) 0.10"); sharedState.put("o", {a: "x", all: ["y"]})'
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ('sharedState.get("p").replaceAll("[^0-9]", "")', "1555010"),
+        (r'sharedState.get("p").split("\\.")[1].length()', "2"),
+        ('sharedState.get("p").trim().substring(1).replace("5", "6").length()', "12"),
+        ('sharedState.get("p").replace("5", "6")', "+1 (666) 0.10"),
+        ('sharedState.get("p").slice(-2) + sharedState.get("p").includes("(")', "10true"),
+        ('sharedState.get("username") === "everything"', "false"),
+        ('nodeState.get("username").asString().length()', "10"),
+        ('nodeState.get("o").asMap().values().get(0).length()', "1"),
+        ('sharedState.get("o").entrySet().iterator().next().getKey().length()', "1"),
+        ('sharedState.get("o").a === "x" && sharedState.get("o").all[0] === "y"', "true"),
+        ('JSON.stringify([sharedState.get("p"), sharedState.get("o").all])', '["+1 (555) 0.10",["y"]]'),
+        ('requestHeaders.get("origin").get(0).replaceAll("^.*/", "")', "login.example.com"),
+        ('sharedState.get("authLevel").intValue() + 1', "1"),
+        ('sharedState.getOrDefault("absent", false).booleanValue()', "false"),
+        (f"{MAIL}.iterator().next().length() + {MAIL}.toArray()[0].length()", "44"),
+        (rf'{MAIL}.toString().replaceAll("[\\[\\]]|@[a-z.]+", "")', "everything, second.address"),
+        (f"{MAIL}.stream().findFirst().get()", "everything@example.com"),
+        (f"{MAIL}.stream().skip(1).count()", "1"),
+        (f'{MAIL}.stream().collect(java.util.stream.Collectors.joining("+")).length()', "49"),
+        (f"{MAIL}.containsAll(new java.util.HashSet({MAIL}))", "true"),
+        (f"{MAIL}.indexOf({MAIL}.get(1)) + ' ' + {MAIL}.includes({MAIL}.get(1))", "1 true"),
+        (f"(all => all.removeAll([all.get(0)]) && all)({MAIL})", "[second.address@example.org]"),
+        (f"(n => {{ {MAIL}.forEach(m => n += m.length()); return n; }})(0)", "48"),
+    ],
+)
+async def test_a_legacy_script_gets_javas_strings_and_sets(expression, expected):
+    assert await value_of(expression, before=PUT) == expected
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("var name = NAME, found = typeof name", "string"),
+        ("name = NAME; found = typeof name", "string"),
+        ("var realm = NAME, found = typeof realm", "string"),
+        ("if (realm) { var found = realm; realm = NAME; }", "/consumers"),
+        ("with (JavaImporter(java.util)) { var name = NAME, found = typeof name; }", "string"),
+        ("(function () { name = NAME; })(); var found = typeof name", "string"),
+        ("var found = (function () { var name = NAME; return typeof name; })()", "object"),
+        ('(function () { var name; name = NAME; })(); var found = "name" in this', "false"),
+        ('var name = NAME, found = name === "everything" && name.replace(/e/g, "").length', "8"),
+        ("var n = java.lang.Integer.valueOf(1), b = java.lang.Boolean.FALSE, found = n === 1 && !b", "true"),
+        (
+            "if (realm) { let one; } const one = 1; function two() {} two = 2; var found = one + two",
+            "3",
+        ),
+    ],
+)
+async def test_a_global_variable_turns_javas_string_into_javascripts(source, expected):
+    assert await value_of("found", before=source.replace("NAME", 'sharedState.get("username")')) == expected
 
 
 @pytest.mark.parametrize("engine", [LEGACY, NEXT])

@@ -98,14 +98,14 @@ async def test_idms_rest_api_serves_the_sandboxs_users_to_a_legacy_script():
       }
       call("POST", null, "am/oauth2/realms/root/realms/alpha/access_token").get("access_token").length;
       call("PATCH", [{operation: "replace", field: "/frIndexedString4", value: "now"}]);
-      outcome = String(call("GET", null).get("frIndexedString4") === "now");"""
+      outcome = String(call("GET", null).get("frIndexedString4") == "now");"""
 
     assert await Tester(one_script(source)).run() == "success"
 
 
 async def test_a_property_that_is_not_set_is_named_and_a_secret_has_a_stand_in():
     source = """secrets.getGenericSecret("scripted.node.key").getAsUtf8();
-        outcome = String(systemEnv.getProperty("esv.open") === "true");"""
+        outcome = String(systemEnv.getProperty("esv.open") == "true");"""
     am = Tester(one_script(source))
     assert [await am.run(), await am.run()] == ["Login failure"] * 2
     (said,) = am.sandbox.script_log

@@ -176,7 +176,7 @@ function headerMap(data) {
   function lower(name) { return String(name).toLowerCase(); }
   return extend(map, {
     get: function (name) { return MAP.get.call(this, lower(name)); },
-    getFirst: function (name) { return (this.get(name) || [null])[0]; },
+    getFirst: function (name) { return text((this.get(name) || [null])[0]); },
     containsKey: function (name) { return has(this, lower(name)); },
     put: function (name, value) { this[lower(name)] = fromData([].concat(toData(value))); },
     add: function (name, value) { this.put(name, toData(this.get(name) || []).concat(toData(value))); }
@@ -208,7 +208,7 @@ extend(Entity.prototype, {
   setForm: function (fields) { this.string = formText(fields); },
   getString: function () { return text(this.string); },
   getJson: function () { return fromData(parse(this.string)); },
-  toString: function () { return this.string; }
+  toString: function () { return text(this.string); }
 });
 
 function Request() {
@@ -289,9 +289,9 @@ function installClasses() {
 function installFurtherClasses() {
   ["Base64", "Base64url"].forEach(function (name) {
     defineClass("org.forgerock.util.encode." + name, {
-      encode: function (value) { return toBase64(value, name === "Base64url"); },
+      encode: function (value) { return text(toBase64(value, name === "Base64url")); },
       decode: fromBase64,
-      decodeToString: function (value) { return fromUtf8(fromBase64(value)); }
+      decodeToString: function (value) { return text(fromUtf8(fromBase64(value))); }
     });
   });
   defineClass("com.sun.identity.idm.IdType", { USER: "user", AGENT: "agent" });

@@ -86,8 +86,8 @@ function makeIdRepository() {
     getIdentity: function (id) {
       var changes = {};
       return {
-        getName: constant(id),
-        getUniversalId: constant("id=" + id + ",ou=user,ou=am-config"),
+        getName: constant(text(id)),
+        getUniversalId: constant(text("id=" + id + ",ou=user,ou=am-config")),
         exists: function () { return !read(id, "uid").isEmpty(); },
         getAttributeValues: function (name) { return read(id, name); },
         setAttribute: function (name, values) { changes[name] = values; },
@@ -272,12 +272,13 @@ function installLegacy() {
 }
 
 if (!visit.isStrict) {
-  addJavaMethodsToStrings();
+  addJavaMethodsToPrimitives();
 }
 installClasses();
 installCommon();
 var decided = visit.isNextGeneration ? installNextGeneration() : installLegacy();
 ["httpClient", "idRepository"].forEach(function (name) { partial(name, global[name]); });
+visit.globals.forEach(unwrapOnAssignment);
 
 host.finish = function () {
   var made = decided();

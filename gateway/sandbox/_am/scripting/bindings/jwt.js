@@ -43,7 +43,7 @@ function JwtBuilderFactory() {
     builder.encrypt = lacking("an encrypted JWT");
     builder.build = function () {
       var signed = toBase64(stringify(header), true) + "." + toBase64(claims.build(), true);
-      return signed + "." + jwtSignature(header.alg, handler, signed);
+      return text(signed + "." + jwtSignature(header.alg, handler, signed));
     };
     return builder;
   }

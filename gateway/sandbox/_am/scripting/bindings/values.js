@@ -9,6 +9,7 @@ var visit = JSON.parse(host.visit);
 var stringify = JSON.stringify, parse = JSON.parse;
 var JavaString = java.lang.String;
 var JAVA = { Map: java.util.Map, Collection: java.util.Collection, Number: java.lang.Number, Flag: java.lang.Boolean };
+var ArrayList = java.util.ArrayList;
 
 // Asks the sandbox, and waits for its answer.
 function sandbox(name) {
@@ -44,13 +45,30 @@ function constant(value) {
   return function () { return value; };
 }
 
-// A Java string is never === a JavaScript one, and AM's bindings give either. The sandbox's own scripts must cope
-// with Java's. Other scripts get JavaScript's with Java's methods added, which serves both habits.
+// What a method gives. In AM's legacy engine a string is Java's, which is never === a JavaScript one, and in the next
+// generation it is JavaScript's. The sandbox's own scripts must cope with Java's in both.
 function text(value) {
-  return visit.isStrict && !isMissing(value) ? new JavaString(value) : value;
+  return visit.hasJavaStrings && typeof value === "string" ? new JavaString(value) : value;
 }
 
-function addJavaMethodsToStrings() {
+function unwrapped(value) {
+  return value instanceof JavaString || value instanceof JAVA.Number || value instanceof JAVA.Flag
+    ? toData(value) : value;
+}
+
+// AM keeps a script's globals in a Java map, from which a string, a number or a boolean comes back as JavaScript's.
+function unwrapOnAssignment(name) {
+  var value = global[name];
+  if (delete global[name]) {
+    Object.defineProperty(global, name, {
+      get: function () { return value; },
+      set: function (given) { value = unwrapped(given); },
+      enumerable: true, configurable: true
+    });
+  }
+}
+
+function addJavaMethodsToPrimitives() {
   var methods = {};
   ("compareTo compareToIgnoreCase contains contentEquals getBytes hashCode isBlank isEmpty matches " +
     "replaceFirst strip toCharArray").split(" ").forEach(function (name) {
@@ -64,6 +82,11 @@ function addJavaMethodsToStrings() {
     return this.replace(what instanceof RegExp ? what : RegExp(String(what).replace(/\W/g, "\\$&"), "g"), by);
   };
   extend(String.prototype, methods);
+  function whole() { return Math.trunc(this); }
+  function same() { return this.valueOf(); }
+  function equals(other) { return this.valueOf() === unwrapped(other); }
+  extend(Number.prototype, { intValue: whole, longValue: whole, doubleValue: same, equals: equals });
+  extend(Boolean.prototype, { booleanValue: same, equals: equals });
 }
 
 function kindOf(value) {
@@ -101,20 +124,25 @@ function toData(value) {
 // JSON's types as objects and arrays that also have the methods of Java's maps and collections.
 function fromData(data) {
   if (Array.isArray(data)) {
-    return list(data.map(fromData));
+    return list(data.map(member));
   }
   if (data === null || typeof data !== "object") {
-    return typeof data === "string" ? text(data) : data;
+    return text(data);
   }
   var map = Object.create(MAP);
-  Object.keys(data).forEach(function (key) { map[key] = fromData(data[key]); });
+  Object.keys(data).forEach(function (key) { map[key] = member(data[key]); });
   return map;
+}
+
+// A string that is read by a property or an index stays JavaScript's, as in an object that a script put in the state.
+function member(data) {
+  return typeof data === "string" && !visit.isStrict ? data : fromData(data);
 }
 
 // A value to keep in a map. What has Java's methods already stays itself, since the script may yet change it.
 function kept(value) {
   var isLive = value instanceof JAVA.Map || value instanceof JAVA.Collection || MAP.isPrototypeOf(value);
-  return isLive ? value : fromData(toData(value));
+  return isLive ? value : member(toData(value));
 }
 
 function list(values) {
@@ -131,20 +159,23 @@ var LIST = {
   contains: function (value) { return positionIn(this, value) >= 0; },
   add: function (value) { return this.push(kept(value)) > 0; },
   addAll: function (values) { return this.push.apply(this, fromData(toData(values))) > 0; },
-  toArray: function () { return rest(this); },
-  toString: function () { return "[" + this.join(", ") + "]"; },
+  indexOf: function (value, from) { return this.map(unwrapped).indexOf(unwrapped(value), from); },
+  includes: function (value, from) { return this.indexOf(value, from) >= 0; },
+  forEach: function (act, self) { this.map(text).forEach(act, self); },
+  toArray: function () { return this.map(text); },
+  toString: function () { return text("[" + this.join(", ") + "]"); },
   get: function (index) {
     if (!(index >= 0 && index < this.length)) {
       throw new Error("java.lang.IndexOutOfBoundsException: index " + index + " of " + this.length);
     }
-    return this[index];
+    return text(this[index]);
   },
   remove: function (which) {
     var at = typeof which === "number" ? which : positionIn(this, which);
     return at >= 0 && this.splice(at, 1)[0];
   },
   iterator: function () {
-    var left = rest(this);
+    var left = this.map(text);
     return {
       hasNext: function () { return left.length > 0; },
       next: function () {
@@ -157,9 +188,18 @@ var LIST = {
   }
 };
 
+// Java itself does the rest, on a copy.
+"clear containsAll removeAll retainAll set stream subList".split(" ").forEach(function (name) {
+  LIST[name] = function () {
+    var copy = new ArrayList(this), result = copy[name].apply(copy, arguments);
+    this.splice.apply(this, [0, this.length].concat(rest(copy.toArray()).map(kept)));
+    return result;
+  };
+});
+
 var MAP = extend({}, {
-  get: function (key) { return has(this, key) ? this[key] : null; },
-  getOrDefault: function (key, otherwise) { return has(this, key) ? this[key] : otherwise; },
+  get: function (key) { return has(this, key) ? text(this[key]) : null; },
+  getOrDefault: function (key, otherwise) { return text(has(this, key) ? this[key] : otherwise); },
   containsKey: function (key) { return has(this, key); },
   size: function () { return Object.keys(this).length; },
   isEmpty: function () { return !Object.keys(this).length; },
@@ -167,10 +207,10 @@ var MAP = extend({}, {
   values: function () { return list(Object.keys(this).map(MAP.get, this)); },
   entrySet: function () {
     return list(Object.keys(this).map(function (key) {
-      return { key: key, value: this[key], getKey: constant(key), getValue: constant(this[key]) };
+      return { key: key, value: this[key], getKey: constant(text(key)), getValue: constant(text(this[key])) };
     }, this));
   },
-  forEach: function (act) { Object.keys(this).forEach(function (key) { act(key, this[key]); }, this); },
+  forEach: function (act) { Object.keys(this).forEach(function (key) { act(text(key), text(this[key])); }, this); },
   put: function (key, value) {
     var old = MAP.get.call(this, key);
     this[key] = kept(value);
@@ -178,7 +218,7 @@ var MAP = extend({}, {
   },
   putAll: function (values) {
     var data = toData(values);
-    Object.keys(data).forEach(function (key) { this[key] = fromData(data[key]); }, this);
+    Object.keys(data).forEach(function (key) { this[key] = member(data[key]); }, this);
   },
   remove: function (key) {
     var old = MAP.get.call(this, key);
@@ -186,7 +226,7 @@ var MAP = extend({}, {
     return old;
   },
   toString: function () {
-    return "{" + Object.keys(this).map(function (key) { return key + "=" + this[key]; }, this).join(", ") + "}";
+    return text("{" + Object.keys(this).map(function (key) { return key + "=" + this[key]; }, this).join(", ") + "}");
   }
 });
 
@@ -209,7 +249,7 @@ function JsonValue(value) {
       if (typeOf(this) !== type && !this.isNull()) {
         throw new Error("JsonValueException: Expecting a " + type);
       }
-      return this.object;
+      return text(this.object);
     };
   }
   extend(JsonValue.prototype, {
@@ -220,7 +260,7 @@ function JsonValue(value) {
     asList: as("list"), asSet: as("list"), asCollection: as("list"),
     isNotNull: function () { return !this.isNull(); },
     isDefined: function (key) { return this.keys().contains(String(key)); },
-    getObject: function () { return this.object; },
+    getObject: function () { return text(this.object); },
     keys: function () { return fromData(this.isMap() || this.isList() ? Object.keys(toData(this)) : []); },
     size: function () { return this.keys().length; },
     contains: function (value) { return this.isList() && positionIn(toData(this), value) >= 0; },
@@ -240,7 +280,7 @@ function JsonValue(value) {
     },
     iterator: function () { return list(this.isList() ? toData(this).map(JsonValue) : []).iterator(); },
     toJSON: function () { return toData(this); },
-    toString: function () { return stringify(toData(this)); }
+    toString: function () { return text(stringify(toData(this))); }
   });
   extend(JsonValue, {
     json: JsonValue,
