@@ -103,6 +103,27 @@ async def test_idms_rest_api_serves_the_sandboxs_users_to_a_legacy_script():
     assert await Tester(one_script(source)).run() == "success"
 
 
+async def test_a_calls_promise_runs_what_must_always_run(tmp_path):
+    chain = '.thenOnException(function () { isOver = "failed"; }).thenAlways(function () { isOver = true; })'
+    source = RISK[LEGACY].replace("send(request)", f"send(request){chain}")
+
+    am = Tester(
+        one_script(f"var isOver = false; {source} outcome = String(isOver);"),
+        "otp",
+        in_a_file(tmp_path, ANSWERS),
+    )
+
+    assert await am.run() == "success"
+
+
+@pytest.mark.parametrize("given", ["a,b", '["a", "b"]'])
+async def test_a_property_can_be_read_as_a_list(given):
+    am = Tester(one_script('outcome = String(systemEnv.getProperty("esv.l", "", "list").get(1) == "b");'))
+    am.sandbox.set_outcomes({"properties": {"esv.l": given}})
+
+    assert await am.run() == "success"
+
+
 async def test_a_property_that_is_not_set_is_named_and_a_secret_has_a_stand_in():
     source = """secrets.getGenericSecret("scripted.node.key").getAsUtf8();
         outcome = String(systemEnv.getProperty("esv.open") == "true");"""

@@ -114,7 +114,8 @@ function installCommon() {
       var value = sandbox("property", name, arguments.length > 1);
       value = value === null ? toData(otherwise) : value;
       var isParsed = typeof value === "string" && type && !/string/i.test(String(type));
-      return fromData(isParsed ? parse(value) : value);
+      var hasCommas = isParsed && /list/i.test(String(type)) && !/^\s*\[/.test(value);
+      return fromData(hasCommas ? value.split(",") : isParsed ? parse(value) : value);
     }
   };
   global.requestHeaders = headerMap(visit.headers);

@@ -301,6 +301,11 @@ function promise(value) {
     getOrThrowUninterruptibly: constant(value),
     then: function (act) { return promise(act(value)); },
     thenOnResult: function (act) { act(value); return this; },
+    thenAlways: function (act) { act(); return this; },
+    thenFinally: function (act) { act(); return this; },
+    thenOnException: function () { return this; },
+    thenOnRuntimeException: function () { return this; },
+    thenCatchRuntimeException: function () { return this; },
     thenCatch: function () { return this; }
   };
 }
