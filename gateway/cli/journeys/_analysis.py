@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flows import Factor, Policy, StepView, TreeNames
 from gateway.app.settings import Settings
-from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, is_scripted
+from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, is_scripted, unknown_in
 from gateway.cli.journeys._cautions import (
     ASKS_AGAIN,
     cautions,
@@ -179,7 +179,7 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     return Analysis(
         graph,
         settings,
-        list(dict.fromkeys(_rows(graph, steps, walk))),
+        list(dict.fromkeys(_rows(graph, walk))),
         list(dict.fromkeys(problems)),
         weak,
         list(disagreements(graph, limits, policy)),
@@ -227,15 +227,11 @@ def _first_readings(views: list[StepView]) -> list[StepView]:
     return [view for view in views if not view.is_asked_again] or views[:1]
 
 
-def _rows(graph: Graph, steps: Steps, walk: Walk) -> Iterator[Row]:
+def _rows(graph: Graph, walk: Walk) -> Iterator[Row]:
     for frame, place in walk.places.items():
         node = graph.node(place)
-        if steps.of(frame) is None:
-            yield Row(
-                frame,
-                "?",
-                "unknown: its script is not in the export" if is_scripted(node) else f"unknown: {node.type}",
-            )
+        for why in unknown_in(node, graph.export.journeys[frame[0]]):
+            yield Row(frame, "?", f"unknown: {why}")
         # A company's script shows only which callbacks it builds, on whichever of its branches.
         is_guess = is_scripted(node) and not own_settings(node)
         for view in _first_readings(walk.views[frame]):

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from flows import TreeNames
-from gateway.documents.journeys import Journey, Node, Script, own_settings, without_comments
-from gateway.sandbox.journeys import Callback, callbacks, possible_steps
+from gateway.documents.journeys import Journey, Node, Script, own_settings, required_by
+from gateway.sandbox.journeys import NODE_TYPES, Callback, callbacks, possible_steps
 
 UNKNOWN_TEXT = "(set by the script)"
 PROTECT_SIGNALS = "pingone_risk_evaluation_signals"
 _LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
 _SHOWS_ONLY = {"TextOutputCallback", "ScriptTextOutputCallback", "MetadataCallback"}
+_SENDS = re.compile(r"\bcallbacksBuilder\b|\bAction\s*\.\s*send\s*\(|\bcallbacks\s*\.\s*isEmpty\b")
+_READS_AN_ANSWER = re.compile(r"\bcallbacks\s*\.\s*get")
 
 
 def is_scripted(node: Node) -> bool:
@@ -24,6 +26,25 @@ def is_protect(callback: dict[str, Any]) -> bool:
     return PROTECT_SIGNALS in values or any(
         isinstance(value, dict) and value.get("_type") == "PingOneProtect" for value in values
     )
+
+
+def unknown_in(node: Node, journey: Journey) -> Iterator[str]:
+    """Why the node, or a child of it, may send steps that `steps_of` lacks."""
+    for each in (node, *node.children):
+        if each.type not in NODE_TYPES:
+            yield f"{each.type} is not a node that Stagedoor knows"
+        elif is_scripted(each) and each.script is None:
+            yield "its script is not in the export"
+        elif is_scripted(each) and each.script and not own_settings(each):
+            code, built = each.script.code, {*each.script.callbacks}
+            missing = [name for name in required_by(code) if name not in journey.libraries]
+            if missing and re.search(r"\bcallbacksBuilder\s*[,)]", code):
+                yield f"its script sends callbacks by the library {missing[0]}, which is not in the export"
+            elif re.search(r"\bcallbacksBuilder\s*\[", code) or (
+                _SENDS.search(code)
+                and (not built or (built <= _SHOWS_ONLY and _READS_AN_ANSWER.search(code)))
+            ):
+                yield "its script sends callbacks that cannot be read from its text"
 
 
 def steps_of(node: Node, journey: Journey, names: TreeNames) -> list[dict[str, Any]] | None:
@@ -53,7 +74,7 @@ def _ask_a_named_question(steps: list[dict[str, Any]], names: TreeNames) -> None
 def _named_prompt(node: Node, journey: Journey, names: TreeNames) -> str:
     """For a prompt that is not written out in its call: a rule's, if that seems to be for this script."""
     rules = [(rule.prompt, rule.meaning) for rule in names.steps if rule.prompt]
-    quoted = [prompt for prompt, _ in rules if node.script and prompt in node.script.source]
+    quoted = [prompt for prompt, _ in rules if node.script and prompt in node.script.code]
     likely = [
         prompt for prompt, meaning in rules if meaning == "passcode" and asks_for_passcode(node, journey)
     ]
@@ -80,7 +101,7 @@ def _scripted(node: Node, prompt: str) -> Iterator[Callback]:
 
 def _guessed(kind: str, script: Script, prompt: str) -> Callback:
     """From the first place where the script builds it, with such arguments as are written out there."""
-    source = without_comments(script.source)
+    source = script.code
     call = re.search(rf"\b{re.escape(kind)}\s*\(\s*([^;)]{{0,400}})", source, re.IGNORECASE)
     arguments = call[1] if call else ""
     first = _first_text(arguments, source)
@@ -117,6 +138,6 @@ def asks_for_passcode(node: Node, journey: Journey) -> bool:
     if script is None or not {"PasswordCallback", "NameCallback", "TextInputCallback"} & {*script.callbacks}:
         return False
     if script.source.strip():
-        return "oneTimePassword" in script.source
+        return "oneTimePassword" in script.code
     types = {each.type for each in journey.all_nodes()}
     return "OneTimePasswordGeneratorNode" in types and "OneTimePasswordCollectorDecisionNode" not in types

@@ -6,7 +6,13 @@ from urllib.parse import urlsplit
 
 from flows import Policy
 from gateway.app.settings import Settings
-from gateway.cli.journeys._callbacks import PROTECT_SIGNALS, asks_for_passcode, is_protect, is_scripted
+from gateway.cli.journeys._callbacks import (
+    PROTECT_SIGNALS,
+    asks_for_passcode,
+    is_protect,
+    is_scripted,
+    unknown_in,
+)
 from gateway.cli.journeys._graph import Frame, Graph, Remark
 from gateway.cli.journeys._limits import UNLIMITED, Limit
 from gateway.cli.journeys._marks import marks_of
@@ -108,12 +114,14 @@ def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) 
     for frame, place in walk.places.items():
         node, sent = graph.node(place), steps.of(frame)
         types = {callback["type"] for step in sent or [] for callback in step["callbacks"]}
-        texts = [_BY_TYPE.get(node.type), *(_BY_CALLBACK.get(each) for each in sorted(types))]
+        texts = [_BY_TYPE.get(each.type) for each in (node, *node.children)]
+        texts += map(_BY_CALLBACK.get, sorted(types))
         texts += _protect_cautions(node, sent or [])
-        if node.script and "stagedoor.factor" in node.script.source and not own_settings(node):
+        if node.script and "stagedoor.factor" in node.script.code and not own_settings(node):
             texts.append("its script may set a mark, which cannot be checked here")
-        if sent is None and not is_scripted(node) and node.type not in _BY_TYPE:
-            texts.append(f"{node.type} is not a node that Stagedoor knows. Try it with check --live --user")
+        if node.type not in _BY_TYPE:
+            unknown = unknown_in(node, graph.export.journeys[frame[0]])
+            texts += [f"{why}. Try it with check --live --user" for why in unknown]
         if loose := [outcome for outcome in node.outcomes if outcome not in node.connections]:
             texts.append(f"its outcome {loose[0]} leads nowhere, which ends the journey with an error")
         if settings and settings.recaptcha and any("Captcha" in each for each in types):
@@ -130,7 +138,7 @@ def cautions(graph: Graph, steps: Steps, walk: Walk, settings: Settings | None) 
 def _protect_cautions(node: Node, sent: list[dict[str, Any]]) -> Iterator[str]:
     script = deciding(node).script
     if any(is_protect(each) for step in sent for each in step["callbacks"]) or (
-        script and "MetadataCallback" in script.callbacks and "PingOneProtect" in script.source
+        script and "MetadataCallback" in script.callbacks and "PingOneProtect" in script.code
     ):
         yield (
             "it is PingOne Protect, sent as Metadata. Your front-end must run its collector, and AM gets no "

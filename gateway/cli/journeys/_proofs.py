@@ -129,5 +129,5 @@ def _is_checked_later(node: Node, journey: Journey, outcome: str) -> bool:
     after = journey.nodes.get(node.connections[outcome])
     if after is None or after.script is None or not is_scripted(after) or len(after.outcomes) < 2:
         return False
-    is_compared_here = "oneTimePassword" in (deciding(node).script or after.script).source
-    return "oneTimePassword" in after.script.source or not is_compared_here
+    is_compared_here = "oneTimePassword" in (deciding(node).script or after.script).code
+    return "oneTimePassword" in after.script.code or not is_compared_here

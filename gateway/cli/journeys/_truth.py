@@ -10,7 +10,7 @@ from gateway.cli.journeys._graph import Frame, Graph, Hop
 from gateway.cli.journeys._marks import vouched_for
 from gateway.cli.journeys._outcomes import NO_DEVICE, Way, decider_of, deciding, is_opaque
 from gateway.cli.journeys._proofs import Proof, factor_asked, proofs_in
-from gateway.documents.journeys import Journey, Node, own_settings, without_comments
+from gateway.documents.journeys import Journey, Node, own_settings
 
 
 class Enrolment(NamedTuple):
@@ -183,7 +183,7 @@ def _takes_an_address(node: Node, views: list[StepView]) -> bool:
     is_typed = not _TYPED.isdisjoint(node.script.callbacks) and not any(
         view.factor or Purpose.OTP_DELIVERY in view.asks for view in views
     )
-    return is_typed and bool(_KEEPS_A_CONTACT.search(without_comments(node.script.source)))
+    return is_typed and bool(_KEEPS_A_CONTACT.search(node.script.code))
 
 
 def _looked_up_by(node: Node, outcome: str, journey: Journey) -> str:

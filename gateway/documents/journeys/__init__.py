@@ -10,7 +10,7 @@ from gateway.documents.journeys._own_scripts import (
     own_settings,
     written_for,
 )
-from gateway.documents.journeys._scripts import without_comments
+from gateway.documents.journeys._scripts import required_by, without_comments
 from gateway.documents.journeys._writing import Insertion, Rewrite
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "parse_realm",
     "read_export",
     "read_source",
+    "required_by",
     "without_comments",
     "written_for",
 ]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from pydantic.alias_generators import to_camel
 from gateway.documents._document import DocumentError, Mistake
 from gateway.documents.journeys._layouts import Realm, realms_in, refuse
 from gateway.documents.journeys._model import FAILURE, SUCCESS, USUAL_JOURNEY, Export, Journey, Node, Script
-from gateway.documents.journeys._scripts import callbacks_in, script_source
+from gateway.documents.journeys._scripts import callbacks_in, code_of, script_source
 
 NOT_AN_EXPORT = "is not a journey export"
 _MISTAKES_SHOWN = 10
@@ -162,6 +163,7 @@ class _Reader:
         self.flaws: list[tuple[tuple[object, ...], str]] = []
         self._scripts = dict(scripts)
         self._children: dict[str, dict[str, Any]] = {}
+        self._libraries: dict[str, Script] = {}
 
     def read(self, data: Any, name: str) -> Journey | None:
         if _is_draft(data) and data["tree"].get("entryNodeId") not in (SUCCESS, FAILURE):
@@ -174,6 +176,7 @@ class _Reader:
             return None
         tree = exported.tree
         self._scripts |= {key: _script(key, each) for key, each in exported.scripts.items()}
+        self._libraries = {each.name: each for each in self._scripts.values() if each.context == "LIBRARY"}
         self._children = exported.innernodes | exported.inner_nodes
         known = {*tree.nodes, SUCCESS, FAILURE}
         if not name:
@@ -191,7 +194,7 @@ class _Reader:
             tree.inner_tree_only,
             tuple(exported.social_identity_providers),
             tree.model_extra or {},
-            {each.name: each for each in self._scripts.values() if each.context == "LIBRARY"},
+            self._libraries,
         )
         self.flaws += [
             (("tree", "nodes", node.id, "connections", outcome), "leads to no node of this journey")
@@ -226,10 +229,18 @@ class _Reader:
             {name: value for name, value in _set_values(exported).items() if not name.startswith("_")},
             {plain.get(outcome, outcome): target for outcome, target in vertex.connections.items() if target},
             tuple(children),
-            self._scripts.get(str(exported.get("script"))),
+            self._script_of(str(exported.get("script"))),
             tuple(plain.get(outcome, outcome) for outcome in outcomes),
             {short: long for long, short in plain.items()},
         )
+
+    def _script_of(self, key: str) -> Script | None:
+        script = self._scripts.get(key)
+        if script and not script.code:
+            code = code_of(script.source, {name: each.source for name, each in self._libraries.items()})
+            script = replace(script, code=code, callbacks=script.callbacks or callbacks_in(code))
+            self._scripts[key] = script
+        return script
 
     def _note(self, error: ValidationError, *place: str) -> None:
         for each in error.errors(include_input=False):
@@ -251,15 +262,13 @@ def _plain_outcomes(outcomes: list[str], children: list[Node]) -> dict[str, str]
 
 
 def _script(key: str, exported: _Script) -> Script:
-    source = script_source(exported.script)
-    callbacks = tuple(exported.callbacks) or callbacks_in(source)
     return Script(
         key,
         exported.name or key,
-        source,
+        script_source(exported.script),
         exported.evaluator_version,
         exported.context,
-        callbacks,
+        tuple(exported.callbacks),
         exported.language,
     )
 

@@ -30,6 +30,8 @@ class Script:
     callbacks: tuple[str, ...] = ()
     """The callback classes that the body builds on any of its branches, as far as its text shows."""
     language: str = "JAVASCRIPT"
+    code: str = field(default="", repr=False, compare=False)
+    """What to read for a guess at what it does: the body with no comments, and its libraries' functions."""
 
 
 @dataclass(frozen=True)

@@ -189,7 +189,7 @@ def test_a_passkey_for_another_domain_and_an_unknown_node_are_pointed_out():
     result = check(after_password(key=key, duo=("Duo", ("ok", "no"))), settings=settings)
 
     assert "at bank.example or below it, and publicURL is not" in section(result, LOOK)
-    assert "duo ? - unknown: DuoNode" in section(result, SEEN)
+    assert "duo ? - unknown: DuoNode is not a node that Stagedoor knows" in section(result, SEEN)
 
 
 def test_a_graph_of_endless_paths_is_cut_short_and_says_so():

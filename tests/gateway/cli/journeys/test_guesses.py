@@ -1,0 +1,112 @@
+"""What `check --journey` reads from a script's text, and what it says where it cannot tell."""
+
+import pytest
+
+from tests.gateway.cli.journeys.exports import after_password, check, passcode, section
+from tests.gateway.cli.journeys.test_check_journey import LOOK, NEEDS, SEEN, UNSERVED, script
+from tests.gateway.cli.journeys.test_verdicts import GETS
+
+MAKES = {"make": ("OneTimePasswordGenerator", "x")}
+
+
+def with_libraries(tree, **libraries):
+    for name, body in libraries.items():
+        tree["scripts"][name] = {"name": name, "context": "LIBRARY", "script": [body]}
+    return tree
+
+
+@pytest.mark.parametrize(
+    ("body", "library"),
+    [
+        ("var cb = callbacksBuilder; cb.textInputCallback('Company')", ""),
+        (
+            "var TI = javax.security.auth.callback.TextInputCallback; Action.send(new TI('Company'))",
+            "",
+        ),
+        (
+            "require('ui').ask(callbacksBuilder)",
+            "exports.ask = function (b) { b.textInputCallback('Company') }",
+        ),
+        ("require('ui').ask(callbacksBuilder)", "exports.ask = (b) => b.textInputCallback('Company');"),
+        (
+            "require('ui').ask(callbacksBuilder)",
+            "function other(b) { b.textInputCallback('Other') }\nvar LABEL = 'Company';\n"
+            "function own(b) { if (b) { b.textInputCallback(LABEL) } }\n"
+            "module.exports = {other: other, ask: own}",
+        ),
+        ("require('ui').ask(callbacksBuilder)", "exports.ask = function (b) { require('base').field(b) }"),
+    ],
+    ids=["builder's alias", "class's alias", "library", "arrow", "renamed", "library's library"],
+)
+def test_a_callback_is_seen_through_an_alias_or_a_library(body, library):
+    base = "require('ui'); exports.field = function (b) { b.textInputCallback('Company') }"
+    result = check(
+        with_libraries(after_password(x=script("make", body), **passcode()), ui=library, base=base)
+    )
+
+    assert result.status == 1
+    assert "x: the gateway does not know TextInputCallback('Company')" in section(result, UNSERVED)
+
+
+def test_a_script_is_given_only_those_functions_of_a_library_that_it_uses():
+    library = """
+        exports.log = function (text) { logger.info(text) };
+        exports.ask = function (b) { b.passwordCallback('Security code', false) };
+        exports.isRight = function (c, state) { return c[0] == state.get('oneTimePassword') };
+    """
+    tree = after_password(
+        log=script("make", "require('mfa').log('here')"),
+        **MAKES,
+        x=script(
+            ("ok", "no"), "var mfa = require('mfa'); mfa.ask(callbacksBuilder); mfa.isRight(c, nodeState)"
+        ),
+    )
+    result = check(with_libraries(tree, mfa=library))
+
+    assert section(result, SEEN).endswith("credentials - password x otp otp probably passcode")
+    assert '[{prompt: "Security code", is: "passcode"}]' in section(result, NEEDS)
+    assert "accepted, with the factor otp" in section(result, GETS)
+
+
+def page_of(kind):
+    return "Page", ("make", "no"), {"nodes": [{"_id": "child", "nodeType": f"{kind}Node"}]}
+
+
+@pytest.mark.parametrize(
+    ("node", "why"),
+    [
+        (
+            script("make", "callbacksBuilder[kind]('Company')"),
+            "its script sends callbacks that cannot be read",
+        ),
+        (
+            script("make", "action = fr.Action.send(built).build()"),
+            "its script sends callbacks that cannot be read",
+        ),
+        (
+            script("make", "Action.send(new TextOutputCallback(0, 'Hi'), new Field()); callbacks.get(1)"),
+            "its script sends callbacks that cannot be read",
+        ),
+        (
+            script(
+                "make", "callbacksBuilder.textOutputCallback(0, 'Hi'); require('ui').ask(callbacksBuilder)"
+            ),
+            "its script sends callbacks by the library ui, which is not in the export",
+        ),
+        (page_of("Acme"), "AcmeNode is not a node that Stagedoor knows"),
+        (page_of("ScriptedDecision"), "its script is not in the export"),
+    ],
+    ids=["computed", "sent", "answered", "no library", "vendor's in a page", "no script in a page"],
+)
+def test_steps_that_cannot_be_told_are_said_to_be_unknown(node, why):
+    result = check(after_password(x=node, **passcode()))
+
+    assert f"x ? - unknown: {why}" in section(result, SEEN)
+    assert f"x: {why}" in section(result, LOOK)
+    assert section(result, UNSERVED) == "Nothing that is known."
+
+
+def test_a_script_that_only_calls_a_service_is_not_unknown():
+    result = check(after_password(x=script("make", "httpClient.send(request).get()"), **passcode()))
+
+    assert section(result, UNSERVED) == "Nothing."
