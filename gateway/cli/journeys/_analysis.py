@@ -5,9 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from flows import Factor, Policy, StepView, TreeNames
+from flows import Factor, Policy, Stage, StepView, TreeNames
 from gateway.app.settings import Settings
-from gateway.cli.journeys._callbacks import UNKNOWN_TEXT, is_scripted, unknown_in
+from gateway.cli.journeys._callbacks import (
+    UNKNOWN_TEXT,
+    is_scripted,
+    speaks_of_a_code,
+    typed_prompts,
+    unknown_in,
+)
 from gateway.cli.journeys._cautions import (
     ASKS_AGAIN,
     cautions,
@@ -35,6 +41,10 @@ _SWITCHES: dict[Factor | None, str] = {Factor.OTP: "policy.otp.channels", Factor
 _UNCOUNTED = (
     "on some path the second proof is one that the gateway does not count, such as a mailed link or a form. "
     f"It refuses those users until {_PASSWORD_ONLY} is set"
+)
+_MAY_BE_A_FACTOR = (
+    "it may be a second factor, but the gateway counts none in this journey. If it is one, run stagedoor "
+    f"tree mark --at FACTOR=NODE:OUTCOME. If not, set {_PASSWORD_ONLY}"
 )
 
 
@@ -150,7 +160,9 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     limits = limits_of(graph, list(fitted.places.values()), facts.proofs)
     needs |= needs_of_limits(limits)
     demands_a_factor = facts.demands_a_factor
-    if not (is_side or demands_a_factor) and _counts_no_factor(steps, facts, needs, settings):
+    sees_no_factor = not (is_side or demands_a_factor or facts.has_a_factor or _shows_a_factor(walk, fitted))
+    possible_factors = list(_possible_factors(graph, fitted)) if sees_no_factor else []
+    if sees_no_factor and fitted.is_whole and not possible_factors:
         why = "The gateway sees no second factor in this journey, so nobody could sign in without this."
         needs[_PASSWORD_ONLY] = Need(True, why)
     tree, policy = (settings.tree, settings.policy) if settings else as_models(needs)
@@ -167,6 +179,8 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     else:
         problems += missing_marks(graph, facts.proofs) if uses_marks else ()
         problems += wrongly_refused(facts, verdicts, uses_marks=uses_marks)
+        if not policy.allow_password_only:
+            problems += [Remark(frame, _MAY_BE_A_FACTOR) for frame in possible_factors]
         problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems))
     refused = [ending for ending in verdicts.endings if lacks_a_factor(ending)]
     assumed = [
@@ -193,15 +207,24 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     )
 
 
-def _counts_no_factor(steps: Steps, facts: Facts, needs: Needs, settings: Settings | None) -> bool:
-    """Even with the settings that the journey needs, and with the operator's own rules."""
-    tree, policy = as_models(needs)
-    rules = [*(settings.tree.steps if settings else ()), *tree.steps]
-    verdicts = Judge(Walker(steps, tree.model_copy(update={"steps": rules}), policy), facts).all_paths()
-    counted = {
-        factor for each in verdicts.endings for factor in (*each.verdict.factors, *each.verdict.unconfirmed)
-    }
-    return verdicts.missteps_covered != -1 and counted <= {Factor.TRUSTED_DEVICE}
+def _shows_a_factor(*walks: Walk) -> bool:
+    views = [view for walk in walks for each in walk.views.values() for view in each]
+    return any(view.offers or view.factor not in (None, Factor.TRUSTED_DEVICE) for view in views)
+
+
+def _possible_factors(graph: Graph, walk: Walk) -> Iterator[Frame]:
+    """The nodes that may check a factor for all that the export shows."""
+    for frame, place in walk.places.items():
+        node = graph.node(place)
+        is_login = any(view.stage is Stage.CREDENTIALS for view in walk.views[frame])
+        prompts = [prompt for each in (node, *node.children) for prompt in typed_prompts(each)]
+        after = [graph.node(to) for _, to in graph.edges(place) if not graph.is_end(to)]
+        deciders = [node, *filter(is_scripted, after)]
+        is_checked = any(len(each.outcomes) > 1 for each in deciders) or any(map(speaks_of_a_code, prompts))
+        if any(unknown_in(node, graph.export.journeys[frame[0]])) or (
+            prompts and is_checked and not is_login
+        ):
+            yield frame
 
 
 def _without_means(settings: Settings | None) -> Iterator[Factor]:
@@ -262,5 +285,8 @@ def _advice(view: StepView) -> str:
     setting = _SWITCHES.get(view.factor) if view.setting == "policy" else view.setting
     advice = f". See {setting}" if setting and setting not in str(view.problem) else ""
     if view.hint and view.stage is None and UNKNOWN_TEXT not in view.hint.values():
-        advice += f". If a user is meant to answer it, add {as_yaml(view.hint)} to tree.steps"
+        if speaks_of_a_code(view.hint.get("prompt", "")):
+            advice += f". If it takes a passcode, add {as_yaml(view.hint | {'is': 'passcode'})} to tree.steps"
+        else:
+            advice += f". If a user is meant to answer it, add {as_yaml(view.hint)} to tree.steps"
     return advice

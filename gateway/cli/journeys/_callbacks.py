@@ -10,10 +10,17 @@ from gateway.sandbox.journeys import NODE_TYPES, Callback, callbacks, possible_s
 
 UNKNOWN_TEXT = "(set by the script)"
 PROTECT_SIGNALS = "pingone_risk_evaluation_signals"
+TEXT_TYPES = ("PasswordCallback", "NameCallback", "TextInputCallback")
 _LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
 _SHOWS_ONLY = {"TextOutputCallback", "ScriptTextOutputCallback", "MetadataCallback"}
 _SENDS = re.compile(r"\bcallbacksBuilder\b|\bAction\s*\.\s*send\s*\(|\bcallbacks\s*\.\s*isEmpty\b")
 _READS_AN_ANSWER = re.compile(r"\bcallbacks\s*\.\s*get")
+_STOCK_KEY = "oneTimePassword"
+_CODE = re.compile(r"code|otp|one.?time|\bpin\b|[2m]fa", re.I)
+_NO_SECRET = re.compile(r"post|zip|country|promo|error|status", re.I)
+_READ_KEY = re.compile(r"""\.\s*get\s*\(\s*["']([\w.-]{1,60})["']""")
+_KEPT_KEY = re.compile(r"""\.\s*put\w{0,20}\s*\(\s*["']([\w.-]{1,60})["']""")
+_CALLS_OUT = re.compile(r"\bhttpClient\b|\bopenidm\s*\.\s*action\b")
 
 
 def is_scripted(node: Node) -> bool:
@@ -132,12 +139,37 @@ def _first_text(arguments: str, source: str) -> str:
     return found[2] if found and not arguments[found.end() :].lstrip().startswith("+") else UNKNOWN_TEXT
 
 
-def asks_for_passcode(node: Node, journey: Journey) -> bool:
-    """Whether a company's script seems to take the passcode that AM's generator made."""
+def typed_prompts(node: Node) -> list[str]:
+    """Those of the fields in which a company's script has the user type."""
     script = node.script if is_scripted(node) and not own_settings(node) else None
-    if script is None or not {"PasswordCallback", "NameCallback", "TextInputCallback"} & {*script.callbacks}:
+    if script is None:
+        return []
+    kinds = [kind for kind in script.callbacks if kind in TEXT_TYPES]
+    return [_guessed(kind, script, UNKNOWN_TEXT).outputs["prompt"] for kind in kinds]
+
+
+def speaks_of_a_code(text: str) -> bool:
+    return bool(_CODE.search(text)) and not _NO_SECRET.search(text)
+
+
+def asks_for_passcode(node: Node, journey: Journey) -> bool:
+    """Whether a company's script seems to take a passcode that the journey has made."""
+    if node.script is None or not (prompts := typed_prompts(node)):
         return False
-    if script.source.strip():
-        return "oneTimePassword" in script.code
+    if node.script.source.strip():
+        may_be_code = any(each == UNKNOWN_TEXT or speaks_of_a_code(each) for each in prompts)
+        return _STOCK_KEY in node.script.code or (may_be_code and reads_passcode(node.script, journey))
     types = {each.type for each in journey.all_nodes()}
     return "OneTimePasswordGeneratorNode" in types and "OneTimePasswordCollectorDecisionNode" not in types
+
+
+def reads_passcode(script: Script, journey: Journey) -> bool:
+    """The one of AM's generator, or one that a script draws and sends away. A puzzle's answer is not sent."""
+    if _STOCK_KEY in script.code:
+        return True
+    for key in filter(speaks_of_a_code, set(_READ_KEY.findall(script.code))):
+        codes = [each.script.code for each in journey.all_nodes() if each.script and key in each.script.code]
+        is_drawn = any("random" in code.lower() and key in _KEPT_KEY.findall(code) for code in codes)
+        if is_drawn and any(map(_CALLS_OUT.search, codes)):
+            return True
+    return False

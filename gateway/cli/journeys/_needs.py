@@ -9,6 +9,7 @@ from flows import Factor, Policy, Purpose, Stage, StepView, TreeNames
 from gateway.app.settings import PLACEHOLDER
 from gateway.cli.journeys._callbacks import (
     PROTECT_SIGNALS,
+    TEXT_TYPES,
     UNKNOWN_TEXT,
     asks_for_passcode,
     is_protect,
@@ -22,7 +23,6 @@ from gateway.cli.journeys._proofs import has_app_prompt_only
 from gateway.cli.journeys._steps import Steps, Walk
 from gateway.documents.journeys import as_sections, own_settings, written_for
 
-_TEXT_TYPES = ("PasswordCallback", "NameCallback", "TextInputCallback")
 _REFERENCE = re.compile(r"\$\{\s*(?:env|file)\s*:", re.IGNORECASE)
 _WAITS = ("PollingWaitNode", "PushWaitNode")
 
@@ -169,7 +169,7 @@ def _rules(graph: Graph, steps: Steps, walk: Walk) -> Iterator[dict[str, str]]:
             elif deciding(node).type == "KbaVerifyNode" and isinstance(stage, str) and stage:
                 yield {"stage": stage, "is": "question"}
             elif asks_for_passcode(deciding(node), journey):
-                prompts = [each["output"][0]["value"] for each in sent if each["type"] in _TEXT_TYPES]
+                prompts = [each["output"][0]["value"] for each in sent if each["type"] in TEXT_TYPES]
                 if len(prompts) == 1 and prompts[0].casefold() not in (UNKNOWN_TEXT, "password", "user name"):
                     yield {"prompt": prompts[0], "is": "passcode"}
 

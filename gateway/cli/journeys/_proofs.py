@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from flows import Factor, Purpose, StepView
-from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted
+from gateway.cli.journeys._callbacks import asks_for_passcode, is_scripted, reads_passcode
 from gateway.cli.journeys._graph import Frame, Hop
 from gateway.cli.journeys._outcomes import decider_of, deciding, is_opaque, is_right
 from gateway.documents.journeys import Journey, Node, own_settings
@@ -129,5 +129,5 @@ def _is_checked_later(node: Node, journey: Journey, outcome: str) -> bool:
     after = journey.nodes.get(node.connections[outcome])
     if after is None or after.script is None or not is_scripted(after) or len(after.outcomes) < 2:
         return False
-    is_compared_here = "oneTimePassword" in (deciding(node).script or after.script).code
-    return "oneTimePassword" in after.script.code or not is_compared_here
+    is_compared_here = reads_passcode(deciding(node).script or after.script, journey)
+    return reads_passcode(after.script, journey) or not is_compared_here

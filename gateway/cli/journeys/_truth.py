@@ -154,6 +154,12 @@ class Facts:
         return any(isinstance(names, list) and attribute in names for names in collected)
 
     @property
+    def has_a_factor(self) -> bool:
+        """Whether any node checks one, apart from a remembered device."""
+        checked = {proof.factor for proof in self.proofs.values()}
+        return bool(self._asking or checked - {None, Factor.TRUSTED_DEVICE})
+
+    @property
     def demands_a_factor(self) -> bool:
         """Whether AM lets nobody through without one."""
 

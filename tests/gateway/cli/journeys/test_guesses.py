@@ -2,9 +2,11 @@
 
 import pytest
 
-from tests.gateway.cli.journeys.exports import after_password, check, passcode, section
+from gateway import load_settings
+from tests.gateway.cli.journeys.exports import after_password, check, passcode, section, written
 from tests.gateway.cli.journeys.test_check_journey import LOOK, NEEDS, SEEN, UNSERVED, script
 from tests.gateway.cli.journeys.test_verdicts import GETS
+from tests.support.commands import run
 
 MAKES = {"make": ("OneTimePasswordGenerator", "x")}
 
@@ -110,3 +112,60 @@ def test_a_script_that_only_calls_a_service_is_not_unknown():
     result = check(after_password(x=script("make", "httpClient.send(request).get()"), **passcode()))
 
     assert section(result, UNSERVED) == "Nothing."
+
+
+DRAWS = "var c = Math.random(); nodeState.putShared('hotp', c);"
+TAKES = script(("ok", "no"), "callbacksBuilder.textInputCallback('Your code'); a == nodeState.get('hotp')")
+
+
+def test_a_passcode_that_a_script_draws_and_sends_counts_under_any_key():
+    tree = after_password(draw=script("x", f"{DRAWS} openidm.action('external/email', 'send', c)"), x=TAKES)
+    run("init", "--journey", written(tree))
+    settings = load_settings("stagedoor.yaml")
+
+    assert [(rule.prompt, rule.meaning) for rule in settings.tree.steps] == [("Your code", "passcode")]
+    assert not settings.policy.allow_password_only
+
+
+def test_a_code_that_is_not_seen_to_be_sent_gets_advice_and_no_rule():
+    result = check(after_password(draw=script("x", DRAWS), x=TAKES))
+
+    assert 'If it takes a passcode, add {prompt: "Your code", is: "passcode"}' in section(result, UNSERVED)
+    assert "steps:" not in section(result, NEEDS)
+
+
+OPTIONAL = {"has": ("AttributePresentDecision", ("x", "ok"))}
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        OPTIONAL | {"x": ("KbaVerify", ("ok", "no"))},
+        OPTIONAL
+        | {
+            "x": ("PollingWait", {"DONE": "send"}),
+            "send": ("PushAuthenticationSender", {"SENT": "wait"}),
+            "wait": ("PollingWait", {"DONE": "result"}),
+            "result": ("PushResultVerifier", {"TRUE": "ok", "WAITING": "wait"}),
+        },
+        OPTIONAL | {"x": script(("ok", "no"), "new PasswordCallback(text()); state.get('oneTimePassword')")},
+        {"x": script(("ok", "no"), "new NameCallback('Zahl'); httpClient.send(request)")},
+        {"x": script(("ok", "no"), "require('absent').ask(callbacksBuilder)")},
+        {"x": ("Acme", ("ok", "no"))},
+        {"x": script("y", "new NameCallback('Zahl')"), "y": script(("ok", "no"), "httpClient.send(request)")},
+    ],
+    ids=["question", "push", "script's passcode", "service's code", "unread", "vendor's", "two scripts"],
+)
+def test_what_is_or_may_be_a_factor_keeps_password_only_off_and_is_told_to_be_marked(nodes):
+    tree = after_password(**nodes)
+    result = check(tree)
+    run("init", "--journey", written(tree))
+
+    assert "stagedoor tree mark" in " ".join(result.output.split())
+    assert not load_settings("stagedoor.yaml").policy.allow_password_only
+
+
+def test_a_script_that_checks_no_answer_is_no_factor():
+    result = check(after_password(x=script("ok", "new NameCallback('Post code')")))
+
+    assert (result.status, "allowPasswordOnly: true" in section(result, NEEDS)) == (0, True)
