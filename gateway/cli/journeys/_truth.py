@@ -40,9 +40,12 @@ _ASKS_FOR = {
     "WebAuthnAuthenticationNode": Factor.PASSKEY,
 }
 _CONTACT = r"\w{0,40}(?:mail|phone|mobile)\w{0,40}"
-_KEEPS_A_CONTACT = re.compile(
-    rf"""\b(?:put\w{{0,20}}|setAttribute)\s*\([^;)]{{0,80}}?["']{_CONTACT}["']""", re.I
-)
+_WRITES_A_PROFILE = re.compile(r"\bsetAttribute\b|\bopenidm\s*\.\s*(?:patch|update)\b")
+_KEPT = re.compile(r"""\b(?:put\w{0,20}|(?:set|add)Attribute)\s*\(([^;)]{0,160})""")
+_PATCHED = re.compile(r"""\bfield["']?\s*:\s*["']/?([\w-]{1,80})""")
+_ASSIGNED = re.compile(r"""[.{,\[]\s*["']?(\w{1,80})["']?\]?\s*(?::|=(?!=))""")
+_SENT_TO = ("emailAttribute", "mobilePhoneAttributeName")
+_GENERAL = re.compile(r"fr-attr-(i?)(str|multi)(\d+)")
 _TYPED = {"NameCallback", "TextInputCallback", "StringAttributeInputCallback"}
 _KNOWLEDGE = {Factor.KBA, Factor.NPPI}
 
@@ -100,6 +103,7 @@ class Facts:
         self._checks = {frame for frame, _ in self.proofs}
         self._asking: set[Frame] = set()
         checked = {proof.factor for proof in self.proofs.values()}
+        contacts = _contacts_in(journeys)
         self.enrolments: dict[Hop, list[Enrolment]] = {}
         for journey in journeys:
             for node in journey.reachable():
@@ -108,7 +112,7 @@ class Facts:
                 asked = factor_asked(node, journey, views.get(frame, [])) if is_undecided else None
                 self._asking |= {frame} if asked not in (None, Factor.TRUSTED_DEVICE) else set()
                 for outcome in node.connections:
-                    found = _enrolled_at(node, outcome, journey, views.get(frame, []))
+                    found = _enrolled_at(node, outcome, journey, views.get(frame, []), contacts)
                     # An address or a question that this journey never checks is only part of a profile.
                     if kept := [e for e in found if e.is_device or e.factor in checked]:
                         self.enrolments[frame, outcome] = kept
@@ -169,27 +173,54 @@ class Facts:
         return self._graph.success not in self._graph.reachable(without=is_factor)
 
 
-def _enrolled_at(node: Node, outcome: str, journey: Journey, views: list[StepView]) -> Iterator[Enrolment]:
+def _contacts_in(journeys: list[Journey]) -> re.Pattern[str]:
+    """The names of the attributes that may hold where a passcode goes."""
+    names = [
+        str(name).lower()
+        for journey in journeys
+        for node in journey.all_nodes()
+        for key in _SENT_TO
+        if (name := node.setting(key))
+    ]
+    # A sender has the directory's name for one of Identity Cloud's general attributes, and a form has IDM's.
+    names += [
+        f"fr{'' if found[1] else 'un'}indexed{'string' if found[2] == 'str' else 'multivalued'}{found[3]}"
+        for found in filter(None, map(_GENERAL.fullmatch, names))
+    ]
+    return re.compile("|".join([_CONTACT, *map(re.escape, names)]), re.IGNORECASE)
+
+
+def _enrolled_at(
+    node: Node, outcome: str, journey: Journey, views: list[StepView], contacts: re.Pattern[str]
+) -> Iterator[Enrolment]:
     decider, name = decider_of(node, outcome)
     for each in node.children or (node,):
         if each is not decider or name in ("outcome", "success", "successOutcome"):
             yield from _ENROLS.get(each.type, ())
         # An address by which the account is looked up is one that the account has already.
-        is_known = re.fullmatch(_CONTACT, _looked_up_by(node, outcome, journey), re.I)
-        if _takes_an_address(each, views) and not is_known:
+        is_known = contacts.fullmatch(_looked_up_by(node, outcome, journey))
+        after = journey.nodes.get(node.connections[outcome])
+        if any(map(contacts.fullmatch, _typed_into(each, after, views))) and not is_known:
             yield _ADDRESS
 
 
-def _takes_an_address(node: Node, views: list[StepView]) -> bool:
+def _typed_into(node: Node, after: Node | None, views: list[StepView]) -> list[str]:
+    """The attributes and keys under which what the user types here may be kept."""
     if node.type == "AttributeCollectorNode":
         names = node.setting("attributesToCollect")
-        return isinstance(names, list) and any(re.fullmatch(_CONTACT, str(name), re.I) for name in names)
+        return list(map(str, names)) if isinstance(names, list) else []
     if not is_scripted(node) or node.script is None or own_settings(node):
-        return False
-    is_typed = not _TYPED.isdisjoint(node.script.callbacks) and not any(
+        return []
+    if _TYPED.isdisjoint(node.script.callbacks) or any(
         view.factor or Purpose.OTP_DELIVERY in view.asks for view in views
-    )
-    return is_typed and bool(_KEEPS_A_CONTACT.search(node.script.code))
+    ):
+        return []
+    code = node.script.code
+    if after and after.script and _WRITES_A_PROFILE.search(after.script.code):
+        code += f"\n{after.script.code}"
+    kept = re.findall(r"""["']([\w-]+)["']""", " ".join(_KEPT.findall(code)))
+    updated = _ASSIGNED.findall(code) if re.search(r"\bopenidm\s*\.\s*update\b", code) else []
+    return [*kept, *_PATCHED.findall(code), *updated]
 
 
 def _looked_up_by(node: Node, outcome: str, journey: Journey) -> str:

@@ -5,7 +5,7 @@ import pytest
 from gateway import load_settings
 from tests.gateway.cli.journeys.exports import after_password, check, passcode, section, written
 from tests.gateway.cli.journeys.test_check_journey import LOOK, NEEDS, SEEN, UNSERVED, script
-from tests.gateway.cli.journeys.test_verdicts import GETS
+from tests.gateway.cli.journeys.test_verdicts import GETS, flags
 from tests.support.commands import run
 
 MAKES = {"make": ("OneTimePasswordGenerator", "x")}
@@ -169,3 +169,41 @@ def test_a_script_that_checks_no_answer_is_no_factor():
     result = check(after_password(x=script("ok", "new NameCallback('Post code')")))
 
     assert (result.status, "allowPasswordOnly: true" in section(result, NEEDS)) == (0, True)
+
+
+ASKS = "callbacksBuilder.nameCallback('Where to?');"
+
+
+def collects(name):
+    return {"ask": ("AttributeCollector", "send", {"attributesToCollect": [name]})}
+
+
+@pytest.mark.parametrize(
+    ("nodes", "attribute", "is_flagged"),
+    [
+        (
+            {"ask": script("send", ASKS + "openidm.patch(id, null, [{field: '/mail', value: a}])")},
+            "mail",
+            True,
+        ),
+        (
+            {"ask": script("send", ASKS + "openidm.patch(id, null, [{field: '/city', value: a}])")},
+            "mail",
+            False,
+        ),
+        ({"ask": script("send", ASKS + "user.mail = a; openidm.update(id, null, user)")}, "mail", True),
+        (
+            {"ask": script("keep", ASKS), "keep": script("send", "user.setAttribute('mail', [a])")},
+            "mail",
+            True,
+        ),
+        ({"ask": script("send", ASKS + "user.setAttribute('fr-attr-str2', [a])")}, "fr-attr-str2", True),
+        (collects("frIndexedString1"), "fr-attr-istr1", True),
+        (collects("frIndexedString2"), "fr-attr-istr1", False),
+        (collects("description"), "description", True),
+    ],
+)
+def test_a_typed_address_is_an_enrolment_wherever_the_sender_finds_it(nodes, attribute, is_flagged):
+    sender = ("OneTimePasswordSmtpSender", "make", {"emailAttribute": attribute})
+
+    assert (("enrolment", "otp") in flags(after_password(**nodes, send=sender, **passcode()))) is is_flagged
