@@ -12,7 +12,16 @@ from pydantic.alias_generators import to_camel
 
 from gateway.documents._document import DocumentError, Mistake
 from gateway.documents.journeys._layouts import Realm, realms_in, refuse
-from gateway.documents.journeys._model import FAILURE, SUCCESS, USUAL_JOURNEY, Export, Journey, Node, Script
+from gateway.documents.journeys._model import (
+    FAILURE,
+    PASSWORD_CHECKS,
+    SUCCESS,
+    USUAL_JOURNEY,
+    Export,
+    Journey,
+    Node,
+    Script,
+)
 from gateway.documents.journeys._scripts import callbacks_in, code_of, script_source
 
 NOT_AN_EXPORT = "is not a journey export"
@@ -101,15 +110,29 @@ def is_same_realm(first: str, second: str) -> bool:
 
 
 def choose_realm(realms: Sequence[Realm], wanted: str | None = None, name: str | None = None) -> Realm:
-    """The one named, or else one that has the journey. The root realm, being for administrators, is last."""
-    return min(
-        realms,
-        key=lambda realm: (
+    """The one named, or else one that has the journey, the usual one, or one that checks a password.
+
+    The root realm is for administrators, and so comes after any other that signs users in.
+    """
+
+    def rank(realm: Realm) -> tuple[bool, ...]:
+        has_wanted = wanted in realm.trees
+        has_login = has_wanted or USUAL_JOURNEY in realm.trees
+        return (
             name is not None and not is_same_realm(realm.name, name),
-            wanted is not None and wanted not in realm.trees,
+            not has_wanted,
+            not (has_login or any(map(_checks_a_password, realm.trees.values()))),
             is_same_realm(realm.name, "/"),
-        ),
-    )
+            not has_login,
+        )
+
+    return min(realms, key=rank)
+
+
+def _checks_a_password(journey: Any) -> bool:
+    with suppress(TypeError, KeyError, AttributeError):  # Its flaws are reported if its realm is chosen.
+        return any(node["nodeType"] in PASSWORD_CHECKS for node in journey["tree"]["nodes"].values())
+    return False
 
 
 def parse_realm(

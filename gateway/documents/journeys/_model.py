@@ -14,7 +14,7 @@ SUCCESS = "70e691a5-1e33-4ac3-a356-e7b6d60d92e0"
 FAILURE = "e301438c-0bd0-429c-ab0c-66126501069a"
 USUAL_JOURNEY = "Login"
 """What a stock realm calls the journey that signs its users in."""
-_PASSWORD_CHECKS = {"DataStoreDecisionNode", "IdentityStoreDecisionNode", "LdapDecisionNode"}
+PASSWORD_CHECKS = {"DataStoreDecisionNode", "IdentityStoreDecisionNode", "LdapDecisionNode"}
 _PLACEHOLDER = re.compile(r"&\{[^|]*(?:\|(.*))?\}", re.DOTALL)
 
 
@@ -147,7 +147,7 @@ class Export:
             lambda each: each.enabled,
             lambda each: each.name not in inner or (each.name == USUAL_JOURNEY and self._is_a_realm(inner)),
             lambda each: each.name == USUAL_JOURNEY,
-            lambda each: not _PASSWORD_CHECKS.isdisjoint(self._types_in(each.name)),
+            lambda each: not PASSWORD_CHECKS.isdisjoint(self._types_in(each.name)),
             # Such a journey changes the password of a user who has signed in already.
             lambda each: "SessionDataNode" not in self._types_in(each.name),
         ]

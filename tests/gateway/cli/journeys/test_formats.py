@@ -180,7 +180,8 @@ def test_a_whole_configuration_in_one_file_has_its_scripts_and_libraries_apart()
 @pytest.mark.parametrize(
     ("wanted", "realm", "chosen"),
     [
-        (None, None, "root-alpha"),
+        (None, None, "root-b-c"),
+        ("Another", None, "root-alpha"),
         ("Main", None, "root-b-c"),
         ("Another", "/b/c", "root-b-c"),
         ("Another", "/", "root"),

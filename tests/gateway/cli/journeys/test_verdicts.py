@@ -329,6 +329,22 @@ def test_the_realm_is_the_one_named_or_configured():
 
 
 @pytest.mark.parametrize(
+    ("alpha", "bravo"),
+    [(after_password(), "Login"), (journey(link=("EmailSuspend", "ok")), "Staff")],
+    ids=["Login", "a password"],
+)
+def test_with_no_realm_named_init_takes_the_one_that_has_the_login(alpha, bravo):
+    trees = {"root": {"Login": after_password()}, "root-alpha": {"Main": alpha}}
+    trees["root-bravo"] = {bravo: after_password()}
+    result = run(
+        "init", "--journey", written({"trees": {}, "realm": {k: {"trees": v} for k, v in trees.items()}})
+    )
+
+    assert load_settings("stagedoor.yaml").forgerock.auth_index_value == bravo
+    assert "from the realm root-bravo" in result.output
+
+
+@pytest.mark.parametrize(
     ("node", "heading", "text"),
     [
         (
