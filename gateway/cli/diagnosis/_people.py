@@ -36,13 +36,14 @@ async def check_people(
                     check.warn(f"{error} to a made-up reference. Use --user to try a real one")
             elif str(error).endswith(" 404"):
                 replies = [await people.ask(service, reference) for service in _SERVICES]
-                if any("html" in reply.headers.get("content-type", "") for reply in replies):
-                    raise
-                is_known = any(reply.is_success for reply in replies)
-                if is_known or await _check_path(settings, outbound, check, has_user=bool(references)):
+                if not any(reply.is_success for reply in replies):
+                    await _check_path(settings, outbound, check, has_user=bool(references))
+                is_page = any("html" in reply.headers.get("content-type", "") for reply in replies)
+                if check.has_passed:
                     check.warn(
-                        f"{error} in plain text, as a proxy might, so for a person whom it does not know "
-                        "the gateway reports an outage. Have it answer in JSON, or with no body"
+                        f"{error} {'with an HTML page' if is_page else 'in plain text'}, as a proxy might, "
+                        "so for a person whom it does not know the gateway reports an outage. Have it answer "
+                        "in JSON, or with no body"
                     )
             else:
                 raise

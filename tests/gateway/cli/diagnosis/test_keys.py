@@ -167,10 +167,27 @@ def test_services_that_say_only_404_of_an_unknown_person_do_not_fail(site, check
     assert ("person services" in output.checks("warning")) == (not knows_its_routes or body == b"Not Found")
 
 
-def test_a_proxys_page_in_place_of_the_person_services_is_named(site, check):
+@pytest.mark.parametrize("knows_its_routes", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("text/html", "with an HTML page"), ("text/plain", "in plain text")]
+)
+def test_a_404_that_is_not_json_is_a_warning_that_says_so(site, check, kind, cause, knows_its_routes):
+    async def pages(scope, receive, send):
+        is_route = knows_its_routes and scope["method"] == "OPTIONS" and "/people/person-" in scope["path"]
+        page = Response("<h1>Not Found</h1>", 405 if is_route else 404, media_type=kind)
+        await (page if scope["path"].endswith("/000000000000") else site.sandbox.app)(scope, receive, send)
+
+    site.app = pages
+    output = check()
+
+    assert output.status == 0
+    assert f"answered 404 {cause}" in output.texts("warning")[-1]
+
+
+def test_a_proxys_page_in_place_of_a_real_users_details_is_named(site, check):
     site.sandbox.inject(Fault.status(404), service="people", times=None)
 
-    assert check().texts("FAILED")[0].startswith("people.baseURL: ")
+    assert check("--user", "everything").texts("FAILED")[0].startswith("people.baseURL: ")
 
 
 def test_an_admin_without_the_privilege_is_told_from_a_wrong_password(check):
