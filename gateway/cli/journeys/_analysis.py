@@ -10,6 +10,7 @@ from gateway.app.settings import Settings
 from gateway.cli.journeys._callbacks import (
     UNKNOWN_TEXT,
     is_scripted,
+    is_uncertain,
     speaks_of_a_code,
     typed_prompts,
     unknown_in,
@@ -73,6 +74,8 @@ class Analysis:
     """Whether AM lets through, with no factor, somebody whom the gateway then refuses."""
     judge: Judge
     is_side_journey: bool
+    uncertain: set[Frame]
+    """The nodes whose steps are known too little for a sure verdict on a path through them."""
 
     @property
     def marks(self) -> list[Factor]:
@@ -169,19 +172,27 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     judge = Judge(Walker(steps, tree, policy), facts, _without_means(settings))
     verdicts, weak, uses_marks = judge.all_paths(), weak_paths(graph, facts), tree.proof == "session"
     walk = replace(walk, is_whole=walk.is_whole and verdicts.missteps_covered != -1)
+    rows = list(dict.fromkeys(_rows(graph, walk)))
     problems = [
         *structural_problems(graph, steps, walk, settings),
         *_unserved(graph, walk, tree),
         *mark_problems(graph, facts.proofs, tree),
     ]
+    uncertain = {row.frame for row in rows if row.stage == "?"} | {
+        frame
+        for frame, place in walk.places.items()
+        if is_uncertain(graph.node(place), steps.of(frame) or [])
+    }
+    doubts: list[Remark] = []
     if is_side:
         verdicts.endings.clear()
     else:
         problems += missing_marks(graph, facts.proofs) if uses_marks else ()
-        problems += wrongly_refused(facts, verdicts, uses_marks=uses_marks)
+        for remark, is_sure in wrongly_refused(facts, judge, verdicts, uncertain, uses_marks=uses_marks):
+            (problems if is_sure else doubts).append(remark)
         if not policy.allow_password_only:
             problems += [Remark(frame, _MAY_BE_A_FACTOR) for frame in possible_factors]
-        problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems))
+        problems += _all_refused(verdicts, needs, policy, is_explained=bool(problems or doubts))
     refused = [ending for ending in verdicts.endings if lacks_a_factor(ending)]
     assumed = [
         Remark(frame, f"its outcome {outcome} is taken for proof of {proof.what}. Check its script")
@@ -193,17 +204,18 @@ def analyse(export: Export, name: str, settings: Settings | None = None) -> Anal
     return Analysis(
         graph,
         settings,
-        list(dict.fromkeys(_rows(graph, walk))),
+        rows,
         list(dict.fromkeys(problems)),
         weak,
         list(disagreements(graph, limits, policy)),
-        list(dict.fromkeys([*assumed, *cautions(graph, steps, walk, settings)])),
+        list(dict.fromkeys([*doubts, *assumed, *cautions(graph, steps, walk, settings)])),
         needs,
         verdicts,
         flags_in(verdicts, uses_marks=uses_marks),
         bool(refused) and not demands_a_factor,
         judge,
         is_side,
+        uncertain,
     )
 
 
@@ -271,7 +283,8 @@ def _unserved(graph: Graph, walk: Walk, tree: TreeNames) -> Iterator[Remark]:
             if view.is_asked_again:
                 yield from [] if follows_a_script(graph, frame) else [Remark(frame, ASKS_AGAIN)]
             elif _is_unserved(view):
-                yield Remark(frame, f"{view.problem}{_advice(view)}")
+                hedge = "probably " * (UNKNOWN_TEXT in str(view.problem))
+                yield Remark(frame, f"{hedge}{view.problem}{_advice(view)}")
         if frame in walk.late_credentials and not tree.allow_forms:
             yield Remark(frame, "a name or a password after another step is a form. See tree.allowForms")
 

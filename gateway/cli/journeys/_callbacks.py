@@ -15,6 +15,8 @@ _LITERAL = re.compile(r"""(["'])((?:(?!\1)[^\\\n]){1,200})\1""")
 _SHOWS_ONLY = {"TextOutputCallback", "ScriptTextOutputCallback", "MetadataCallback"}
 _SENDS = re.compile(r"\bcallbacksBuilder\b|\bAction\s*\.\s*send\s*\(|\bcallbacks\s*\.\s*isEmpty\b")
 _READS_AN_ANSWER = re.compile(r"\bcallbacks\s*\.\s*get")
+_LEVEL = re.compile(r"""\b[tT]extOutputCallback\s*\(\s*["']?(?:\w{1,40}\.){0,10}(\w{1,60})""")
+_NAMES_THE_ERROR = re.compile(r"\b(\w{1,60})\s*[=:]\s*(?:\w{1,40}\.){0,10}(?:2|ERROR)\b")
 _STOCK_KEY = "oneTimePassword"
 _CODE = re.compile(r"code|otp|one.?time|\bpin\b|[2m]fa", re.I)
 _NO_SECRET = re.compile(r"post|zip|country|promo|error|status", re.I)
@@ -91,6 +93,8 @@ def _named_prompt(node: Node, journey: Journey, names: TreeNames) -> str:
 def _scripted(node: Node, prompt: str) -> Iterator[Callback]:
     own = own_settings(node)
     if not own and node.script:
+        if shows_an_error(node):
+            yield callbacks.text_output("", UNKNOWN_TEXT, "2")
         yield from (
             _guessed(kind, node.script, prompt) for kind in node.script.callbacks if kind not in _SHOWS_ONLY
         )
@@ -104,6 +108,23 @@ def _scripted(node: Node, prompt: str) -> Iterator[Callback]:
         )
         if own.get("backLabel"):
             yield callbacks.confirmation("", [str(own.get("nextLabel")), str(own["backLabel"])])
+
+
+def shows_an_error(node: Node) -> bool:
+    """An error beside a field is taken to be about that field's last answer, and so not to come first."""
+    if not is_scripted(node) or node.script is None or own_settings(node) or typed_prompts(node):
+        return False
+    code = node.script.code
+    levels = set(_LEVEL.findall(code))
+    return not levels.isdisjoint({"2", "ERROR", *_NAMES_THE_ERROR.findall(code)})
+
+
+def is_uncertain(node: Node, steps: list[dict[str, Any]]) -> bool:
+    """Whether a script's prompt is unread, or its error may belong to only one of its outcomes."""
+    sent = [each for step in steps for each in step["callbacks"] if each["type"] in TEXT_TYPES]
+    return any(each["output"][0]["value"] == UNKNOWN_TEXT for each in sent) or (
+        len(node.outcomes) > 1 and any(map(shows_an_error, (node, *node.children)))
+    )
 
 
 def _guessed(kind: str, script: Script, prompt: str) -> Callback:
@@ -131,8 +152,11 @@ def _guessed(kind: str, script: Script, prompt: str) -> Callback:
 
 
 def _first_text(arguments: str, source: str) -> str:
-    """The first argument, if it is a text or a variable that is set to one."""
-    if name := re.match(r"(\w{1,60})\s*(?:,|$)", arguments):
+    """The first argument, if it is a text, a variable that is set to one, or a property with only one."""
+    if name := re.match(r"(?:\w{1,60}\.){1,10}(\w{1,60})\s*(?:,|$)", arguments):
+        values = re.findall(rf"""\b{name[1]}["']?\s*[:=](?!=)\s*(?=(.{{0,210}}))""", source)
+        arguments = values[0] if len(values) == 1 else ""
+    elif name := re.match(r"(\w{1,60})\s*(?:,|$)", arguments):
         assigned = re.search(rf"\b{name[1]}\s*=\s*(['\"].{{0,210}})", source)
         arguments = assigned[1] if assigned else ""
     found = _LITERAL.match(arguments)

@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from flows import Factor, Refusal
-from gateway.cli.journeys._graph import Remark
+from gateway.cli.journeys._graph import Frame, Remark
 from gateway.cli.journeys._proofs import OF_FACTOR
 from gateway.cli.journeys._truth import Facts
-from gateway.cli.journeys._verdicts import Ending, Path, Verdicts
+from gateway.cli.journeys._verdicts import Ending, Judge, Path, Verdicts
 
 _USE_MARKS = "Run stagedoor tree mark, and set tree.proof: session"
 _FOR_WANT_OF_A_FACTOR = (Refusal.NO_FACTOR, Refusal.NO_MARK)
@@ -70,8 +70,13 @@ def lacks_a_factor(ending: Ending) -> bool:
     return ending.verdict.refusal in _FOR_WANT_OF_A_FACTOR
 
 
-def wrongly_refused(facts: Facts, verdicts: Verdicts, *, uses_marks: bool) -> Iterator[Remark]:
-    """Where a user passes a factor and does nothing wrong, and still gets no tokens."""
+def wrongly_refused(
+    facts: Facts, judge: Judge, verdicts: Verdicts, uncertain: set[Frame], *, uses_marks: bool
+) -> Iterator[tuple[Remark, bool]]:
+    """Where a user passes a factor and does nothing wrong, and still gets no tokens.
+
+    With each, whether that is sure: it is not if an `uncertain` step may be all that refuses them.
+    """
     for ending, path in verdicts.endings.items():
         proofs = [(hop[0], facts.proofs[hop]) for hop in path if hop in facts.proofs]
         passed = [
@@ -83,4 +88,10 @@ def wrongly_refused(facts: Facts, verdicts: Verdicts, *, uses_marks: bool) -> It
         remedy = "" if uses_marks else f". The steps do not show that it passed. {_USE_MARKS}"
         if refusal is Refusal.USER_CHANGED:
             remedy = ". If a later form only asks for profile data, name its fields with `is: profile`"
-        yield Remark(passed[-1][0], f"a user who passes {what} is refused, as {refusal.value}{remedy}")
+        last = passed[-1][0]
+        is_sure = last not in uncertain and (
+            uncertain.isdisjoint(frame for frame, _ in path)
+            or all(each.refusal for each in judge.on_path([outcome for _, outcome in path]))
+        )
+        fate = "is refused" if is_sure else "is probably refused"
+        yield Remark(last, f"a user who passes {what} {fate}, as {refusal.value}{remedy}"), is_sure

@@ -47,14 +47,13 @@ def _lines(analysis: Analysis) -> Iterator[str]:
         )
     for name, flaws in list(graph.export.unreadable.items())[:_MAX_ENDINGS]:
         yield from _wrapped(f"{name} was passed over: {flaws[0]}.", "")
-    is_unsure = any(row.stage == "?" for row in analysis.rows)
     yield "\nWhat the user sees"
     yield from _table(analysis)
     yield from _remarks(
         "What cannot be served",
         analysis.problems,
         analysis,
-        "Nothing that is known." if is_unsure else "Nothing.",
+        "Nothing that is known." if analysis.uncertain else "Nothing.",
     )
     yield "\nWhat each path gets"
     yield from _endings(analysis)
@@ -95,21 +94,39 @@ def _remarks(heading: str, remarks: list[Remark], analysis: Analysis, if_none: s
 
 def _endings(analysis: Analysis) -> Iterator[str]:
     """Paths that prove the same and get the same are told as one, by the shortest."""
-    lines: dict[str, Path] = {}
+    lines: dict[tuple[str, Verdict], Path] = {}
     for ending, path in sorted(
         analysis.verdicts.endings.items(), key=lambda each: bool(each[0].verdict.refusal)
     ):
         made = " and ".join(sorted(each.what for each in ending.truth.own_making))
         shown = ending.truth.rests_on + (f", with {made} enrolled just now" if made else "")
-        lines.setdefault(f"{shown[0].upper()}{shown[1:]}: {_told(ending.verdict)}.", path)
-    for text, path in list(lines.items())[:_MAX_ENDINGS]:
-        yield from _with_path(analysis, text, path, "  - ")
+        lines.setdefault((f"{shown[0].upper()}{shown[1:]}", ending.verdict), path)
+    for (shown, verdict), path in list(lines.items())[:_MAX_ENDINGS]:
+        yield from _with_path(analysis, f"{shown}: {_fates(analysis, path)[verdict]}.", path, "  - ")
     if len(lines) > _MAX_ENDINGS:
         yield f"  ... and {len(lines) - _MAX_ENDINGS} more."
     elif analysis.is_side_journey:
         yield "  No tokens: the configuration lists it under journeys."
     elif not lines:
         yield "  No path reaches Success through the gateway."
+
+
+def _fates(analysis: Analysis, path: Path) -> dict[Verdict, str]:
+    """Each verdict says what sets it apart from the path's others, or from a step that cannot be served."""
+    conduct = analysis.judge.on_path([outcome for _, outcome in path])
+    unserved = {row.frame for row in analysis.rows if row.stage == "refused"}
+    forks = [
+        at
+        for at, (frame, _) in enumerate(path)
+        if len({each[at] for each in conduct.values()}) > 1
+        or (frame in unserved and is_scripted(analysis.graph.node((frame,))))
+    ]
+    hedge = "" if analysis.uncertain.isdisjoint(frame for frame, _ in path) else "probably "
+    fates = {}
+    for verdict, each in conduct.items():
+        when = " and ".join(f"{analysis.graph.label(path[at][0])} {each[at]}" for at in forks)
+        fates[verdict] = hedge + _told(verdict) + f", if {when}" * bool(when)
+    return fates
 
 
 def _told(verdict: Verdict) -> str:
@@ -137,10 +154,7 @@ def _flags(analysis: Analysis) -> Iterator[str]:
 def _paths(analysis: Analysis) -> Iterator[str]:
     weak = analysis.weak
     for number, path in enumerate(weak.shortest, 1):
-        endings = (
-            [] if analysis.is_side_journey else analysis.judge.on_path([outcome for _, outcome in path.hops])
-        )
-        told = "; or ".join(dict.fromkeys(map(_told, endings)))
+        told = "" if analysis.is_side_journey else "; or ".join(_fates(analysis, path.hops).values())
         fate = f"It is {told}." if told else "The gateway gives no tokens on it."
         text = f"It rests on {path.rests_on}.{_unseen(analysis, path.hops)} {fate}"
         yield from _with_path(analysis, text, path.hops, f"  {number}. ")

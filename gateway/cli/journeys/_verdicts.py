@@ -37,6 +37,13 @@ Path = tuple[Hop, ...]
 _PUSH_ANSWERS = {"TRUE", "FALSE", "EXPIRED"}
 _TYPING = (Way.ANSWERED, Way.FIELDS_ALONE)
 _NO_ATTRIBUTE = "\0"
+_CONDUCT = {
+    Way.UNASKED: "sends no step",
+    Way.ANSWERED: "is answered",
+    Way.DECLINED: "is declined or left as it was",
+    Way.PASSKEY_ALONE: "is answered with a passkey",
+    Way.FIELDS_ALONE: "is answered with no passkey",
+}
 
 
 class Ending(NamedTuple):
@@ -115,17 +122,39 @@ class Judge:
                 found.enrolments[enrolment] = (state.truth, _path_to(state, came_from))
             if (ending := self._ending(state, is_plain=not missteps)) and ending not in found.endings:
                 found.endings[ending] = _path_to(state, came_from)
-            for hop, following, is_misstep in self._moves(state, has_print=True):
+            for turn, following, is_stranger in self._moves(state, has_print=True):
+                hop = (state.position.place[-1], turn.outcome)
+                is_misstep = is_stranger or self._is_misstep(hop[0], turn)
                 (later if is_misstep else queue).append((following, (state, hop), missteps + is_misstep))
         return found
 
-    def on_path(self, outcomes: Sequence[str], *, has_print: bool = True) -> list[Verdict]:
-        """Empty if the gateway ends the sign-in on the way, or never goes there."""
-        states = self._start
+    def on_path(self, outcomes: Sequence[str], *, has_print: bool = True) -> dict[Verdict, tuple[str, ...]]:
+        """Each verdict, with what happens at each node on one way to it.
+
+        Empty if the gateway ends the sign-in on the way, or never goes there.
+        """
+        states: dict[_State, tuple[str, ...]] = dict.fromkeys(self._start, ())
         for outcome in outcomes:
-            moves = (move for state in states for move in self._moves(state, has_print))
-            states = list(dict.fromkeys(following for hop, following, _ in moves if hop[1] == outcome))
-        return list(dict.fromkeys(ending.verdict for state in states if (ending := self._ending(state))))
+            earlier, states = states, {}
+            for state, conduct in earlier.items():
+                for turn, following, is_stranger in self._moves(state, has_print):
+                    if turn.outcome == outcome:
+                        states.setdefault(following, (*conduct, self._conduct(state, turn, is_stranger)))
+        found: dict[Verdict, tuple[str, ...]] = {}
+        for state, conduct in states.items():
+            if ending := self._ending(state):
+                found.setdefault(ending.verdict, conduct)
+        return found
+
+    def _conduct(self, state: _State, turn: Turn, is_stranger: bool) -> str:
+        done = "takes another user" if is_stranger else _CONDUCT[turn.way]
+        if (view := turn.view) is None:
+            return done
+        is_only = len(self._walker.views(state.position.place[-1], state.position.progress)) == 1
+        sends = f"sends {'its step' if is_only else view.summary.partition(':')[0]}"
+        if view.parsed is None or view.parsed.kind is None:
+            return sends
+        return done if is_only else f"{sends} and {done}"
 
     def _ending(self, state: _State, *, is_plain: bool = False) -> Ending | None:
         if state.position.place != self._graph.success or state.is_somebody_else:
@@ -136,7 +165,8 @@ class Judge:
         found = verdict(reduce(after, events, state.evidence), self._walker.policy)
         return Ending(found, state.truth, is_plain, state.has_wrong_password)
 
-    def _moves(self, state: _State, has_print: bool) -> Iterator[tuple[Hop, _State, bool]]:
+    def _moves(self, state: _State, has_print: bool) -> Iterator[tuple[Turn, _State, bool]]:
+        """Each with whether another user takes over there."""
         if self._graph.is_end(place := state.position.place):
             return
         # An aggregator gets no second try, and no other factor.
@@ -148,11 +178,7 @@ class Judge:
                 for number, (user, events) in enumerate(self._users(state, turn)):
                     seen = _seen_by_the_gateway(user, turn, events, has_print)
                     if following := self._done_in_am(seen, turn):
-                        yield (
-                            (place[-1], turn.outcome),
-                            following,
-                            number > 0 or self._is_misstep(place[-1], turn),
-                        )
+                        yield turn, following, number > 0
 
     def _is_served(self, turn: Turn, view: StepView, state: _State) -> bool:
         tree = self._walker.tree

@@ -4,8 +4,9 @@ import pytest
 
 from gateway import load_settings
 from tests.gateway.cli.journeys.exports import after_password, check, passcode, section, written
-from tests.gateway.cli.journeys.test_check_journey import LOOK, NEEDS, SEEN, UNSERVED, script
-from tests.gateway.cli.journeys.test_verdicts import GETS, flags
+from tests.gateway.cli.journeys.test_check_journey import LOOK, NEEDS, SEEN, UNSERVED, WEAK, script
+from tests.gateway.cli.journeys.test_verdicts import FORMS, GETS, flags
+from tests.gateway.cli.tree.exported import configuration
 from tests.support.commands import run
 
 MAKES = {"make": ("OneTimePasswordGenerator", "x")}
@@ -207,3 +208,76 @@ def test_a_typed_address_is_an_enrolment_wherever_the_sender_finds_it(nodes, att
     sender = ("OneTimePasswordSmtpSender", "make", {"emailAttribute": attribute})
 
     assert (("enrolment", "otp") in flags(after_password(**nodes, send=sender, **passcode()))) is is_flagged
+
+
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        ("callbacksBuilder.textOutputCallback(2, 'Soon')", 1),
+        (
+            "TextOutputCallback(fr.TextOutputCallback.ERROR, 'Soon'); ConfirmationCallback(0, ['On'])",
+            1,
+        ),
+        ("var level = 2; callbacksBuilder.textOutputCallback(level, 'Soon')", 1),
+        ("callbacksBuilder.textOutputCallback(1, 'Soon')", 0),
+    ],
+)
+def test_a_scripts_error_after_a_right_passcode_refuses_it_until_the_journey_is_marked(body, status):
+    result = check(after_password(**passcode(right="x"), x=script("ok", body)))
+    run("tree", "mark", "export.json", "-o", "marked.json")
+
+    assert result.status == status
+    assert ("code: a user who passes a passcode is refused" in section(result, UNSERVED)) is bool(status)
+    assert run("check", "--journey", "marked.json").status == 0
+
+
+def test_an_error_that_may_be_for_another_outcome_is_only_a_doubt():
+    shows = script(("ok", "no"), "if (isLocked) callbacksBuilder.textOutputCallback(2, 'Locked')")
+    result = check(after_password(**passcode(right="x"), x=shows))
+
+    assert (result.status, section(result, UNSERVED)) == (0, "Nothing that is known.")
+    assert "code: a user who passes a passcode is probably refused" in section(result, LOOK)
+
+
+def asks_with(prompt, before=""):
+    body = f"{before} callbacksBuilder.passwordCallback({prompt}, false); nodeState.get('oneTimePassword')"
+    return after_password(**MAKES, x=script(("ok", "no"), body))
+
+
+def test_a_prompt_is_read_from_a_property():
+    result = check(asks_with("P.label", "var P = {label: 'One Time Password'};"))
+
+    assert result.status == 0
+    assert "The password and a passcode: accepted, with the factor otp." in section(result, GETS)
+
+
+@pytest.mark.parametrize("prompt", ["texts[language]", "chosen.label"])
+def test_a_verdict_that_rests_on_an_unread_prompt_is_told_as_a_guess(prompt):
+    result = check(asks_with(prompt, "var en = {label: 'Code'}, de = {label: 'Zahl'};"))
+
+    assert (result.status, section(result, UNSERVED)) == (0, "Nothing that is known.")
+    assert "The password and a passcode: probably refused, as" in section(result, GETS)
+    assert "x: a user who passes a passcode is probably refused" in section(result, LOOK)
+
+
+def test_a_path_with_two_verdicts_says_when_each_applies():
+    asks = script("make", "new NameCallback('Your email address'); user.setAttribute('mail', [a])")
+    result = check(after_password(x=asks, **passcode()), settings=configuration(tree=FORMS))
+
+    for heading in (GETS, WEAK):
+        assert "accepted, with the factor otp, if x sends no step" in section(result, heading)
+        assert "accepted, with no factor (otp unconfirmed), if x is answered" in section(result, heading)
+
+
+def test_a_refusal_that_no_guess_could_undo_stays_a_failure():
+    tree = after_password(**passcode(right="kba"), kba=("KbaVerify", ("x", "no")), x=("Acme", "ok"))
+    result = check(tree)
+
+    assert result.status == 1
+    assert "kba: a user who passes a passcode and a security question is refused" in section(result, UNSERVED)
+
+
+def test_a_path_through_a_script_that_cannot_be_served_is_accepted_only_if_it_sends_nothing():
+    result = check(after_password(x=script("make", "new TextInputCallback('Company')"), **passcode()))
+
+    assert "accepted, with the factor otp, if x sends no step." in section(result, GETS)
