@@ -22,8 +22,7 @@ async def require_guesses_left(context: MoveContext) -> None:
 
 async def _take(context: MoveContext, units: int) -> Receipt:
     budget, payers, receipt = context.deps.budgets.guesses, [await context.payer()], Receipt()
-    identity = context.sign_in.identity
-    if identity.claimed_name and not identity.claimed_in:  # Or each new text could open a new budget.
+    if context.sign_in.identity.looked_up_in:  # Or each new text could open a new budget.
         payers.append(context.address_as_payer)
     try:
         for payer in payers * units:

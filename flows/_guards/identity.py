@@ -58,15 +58,17 @@ def note_claim(sign_in: SignIn, claim: str) -> None:
     sign_in.ledger.forfeit()
 
 
-def note_lookup(sign_in: SignIn, text: str) -> None:
-    """The tree may find another user by this text, or only keep it. Until a factor, it says who pays."""
+def note_lookup(sign_in: SignIn, field: str, text: str) -> None:
+    """The tree may find another user by this text, or only keep it. It says who pays from now on."""
     identity = sign_in.identity
     identity.is_account_checked = False
-    if not (identity.user_id or identity.claimed_in) and (
-        identity.claimed_name or not sign_in.evidence.passed
-    ):
-        identity.claimed_name = text
-        sign_in.ledger.forfeit()
+    # The first such field counts, unless a later one is for an email address.
+    earlier = identity.looked_up_in
+    is_finder = earlier in {None, field} or ("mail" in field.lower() and "mail" not in str(earlier).lower())
+    if is_finder and not (identity.user_id or identity.claimed_in):
+        if identity.claimed_name or not sign_in.evidence.passed:
+            sign_in.ledger.forfeit()
+        identity.claimed_name, identity.looked_up_in = text, field
     sign_in.note(Identified())
 
 

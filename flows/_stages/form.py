@@ -244,7 +244,7 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
     finders = may_find_a_user(step, {c: v for c, v in values.items() if c is not claim})
     if is_unseen and finders and not name:
         finder = min(finders, key=lambda each: "mail" not in each.text("name").lower())
-        note_lookup(sign_in, str(values[finder][""])[:256])
+        note_lookup(sign_in, finder.text("name") or finder.prompt, str(values[finder][""])[:256])
     await require_send_left(context, _picked(values))
 
     # From a stranger, any secret may be checked as a password, even one that looks like a new one.

@@ -100,7 +100,9 @@ class Identity:
     claimed_name: str = ""
     """With no user name, what a form was given in its place, such as an email address."""
     claimed_in: str | None = None
-    """The field that took it. None if it came after a provider or a passkey, and may be mere profile data."""
+    """The field that took it, if nothing had said who the user is before."""
+    looked_up_in: str | None = None
+    """Or else the field that took it after a provider or a passkey, where it may be mere profile data."""
     passkey_user: str | None = None
     """Whose passkeys were tried. Empty if that is not known, or if they were several users'."""
     is_account_checked: bool = False

@@ -117,18 +117,21 @@ def test_check_flags_a_factor_between_two_lookups():
     assert [(flag.kind, flag.factor) for flag in analysis.flags] == [("false claim", "app")]
 
 
-@pytest.mark.parametrize("first", ["anykey", "provider"])
+@pytest.mark.parametrize(
+    ("first", "answer"), [("anykey", "decline"), ("anykey", "wrong"), ("provider", "decline")]
+)
 @pytest.mark.parametrize(
     ("asked", "wrong", "budget"),
     [("password", "not it", "failedPasswordsPerAccount"), ("app", "0", "failedFactorsPerAccount")],
 )
-async def test_a_user_who_is_looked_up_instead_has_budgets(first, asked, wrong, budget):
-    sketch = f"{first} > success | lookup; lookup > {asked}; {asked} > success"
+async def test_a_user_who_is_looked_up_instead_has_budgets(first, answer, asked, wrong, budget):
+    sketch = f"{first} > success | lookup; lookup > phone; phone > {asked}; {asked} > success"
     site = Site(sketch, limits={budget: "3/hour"})
     for number in range(8):
         stranger = site.person(address=f"203.0.113.{number + 1}")
         await stranger.begin()
-        if (await stranger.play("decline", "right")).code is None:
+        await stranger.play(answer, "right")
+        if (await stranger.move(form={"telephoneNumber": f"+1555010000{number}"})).code is None:
             await stranger.play("wrong")
 
     assert reached_am(site, wrong) == 3
@@ -146,7 +149,9 @@ async def test_a_text_that_could_be_a_lookup_opens_no_new_budget_either():
     assert reached_am(site, "0") == 3
 
 
-@pytest.mark.parametrize("rest", ["app; app > phone; phone", "phone; phone > app; app"])
+@pytest.mark.parametrize(
+    "rest", ["app; app > phone; phone", "phone; phone > app; app", "lookup; lookup > app; app > phone; phone"]
+)
 async def test_a_right_code_beside_such_a_text_costs_nothing(rest):
     site = Site(f"provider > {rest} > success", limits={"failedFactorsPerAccount": "2/hour"})
     for name in ["ann", "bob"] * 2:

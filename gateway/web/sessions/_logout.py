@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from flows import FAULTS, Audit, Caller, Entry, StoreError, forget_devices
@@ -69,8 +70,11 @@ class Logout:
 
     async def was_live(self, session: Session) -> bool:
         """Until this logout began."""
-        is_ended_by_us = not self._done.isdisjoint({("ended", session.id), ("account", session.account_id)})
-        return is_ended_by_us or not await self._records.has_ended(session)
+        if ("account", session.account_id) in self._done:
+            return True
+        if ("ended", session.id) in self._done:  # With no id, the marker that we wrote is not found.
+            session = replace(session, id="")
+        return not await self._records.has_ended(session)
 
     async def add_tokens(self, tokens: Iterable[str]) -> None:
         """The sign-ins of those that are ours, even expired or rotated. The others are sent nowhere."""
@@ -116,6 +120,7 @@ class Logout:
 
     async def _save(self, find: _Step) -> None:
         await self.attempt(find())
+        is_found = not self._fault(StoreError)
         store = self._records.store
         seconds = self._expires_at - self._records.clock() + _MARKER_MARGIN_SECONDS
 
@@ -124,7 +129,7 @@ class Logout:
             self._note("logout", session.user_id, reason=self._reason)
 
         await asyncio.gather(*(self._once("ended", s.id, partial(end, s)) for s in self.sessions.values()))
-        if self.sessions and not self._fault(StoreError):  # Otherwise the next try needs these records.
+        if self.sessions and is_found:  # Otherwise the next try needs these records.
             gone = [
                 Entry(f"{kind}:{each}", b"", 0) for each in self.sessions for kind in ("tokens", "details")
             ]

@@ -7,7 +7,7 @@ import pytest
 
 from flows import StoreError
 from tests.support.redis_server import eventually
-from tests.support.sessions import DEAD, cookies_of, holding, logout_reasons, revoked, standing
+from tests.support.sessions import DEAD, LIVE, cookies_of, holding, logout_reasons, revoked, standing
 
 
 @pytest.fixture(autouse=True)
@@ -40,8 +40,7 @@ def fail(world, monkeypatch, method, prefix, times):
 async def test_each_part_is_done_in_the_end_and_noted_once(deployment, monkeypatch, caplog, method, prefix):
     world = deployment()
     here, there = await cookies_of(world), await cookies_of(world)
-    # Once the logout has ended its own sign-in, it does not read that marker again.
-    left = fail(world, monkeypatch, method, prefix, 1 if (method, prefix) == ("get_many", "ended:") else 4)
+    left = fail(world, monkeypatch, method, prefix, 4)
 
     response = await holding(world, here).post("/logout", json={"everywhere": True, "forgetDevices": True})
     await eventually(lambda: not left and there["refresh_token"] in revoked(world))
@@ -54,13 +53,30 @@ async def test_each_part_is_done_in_the_end_and_noted_once(deployment, monkeypat
     assert await standing(world, here) == await standing(world, there) == DEAD
 
 
-async def test_the_callers_own_sign_in_ends_at_once_if_it_can(deployment, monkeypatch):
+@pytest.mark.parametrize(("method", "prefix"), [("get_many", "tokens:"), ("put", "ended:")])
+async def test_the_callers_own_sign_in_ends_at_once_if_it_can(deployment, monkeypatch, method, prefix):
     world = deployment()
     client = holding(world, await cookies_of(world))
-    fail(world, monkeypatch, "get_many", "tokens:", 10_000)
+    fail(world, monkeypatch, method, prefix, 10_000)
 
     assert (await client.post("/logout")).status_code == 503
     assert (await client.get("/session")).status_code == 401
+
+
+@pytest.mark.parametrize(("method", "prefix"), [("get_many", "ended:"), ("put", "details:")])
+async def test_a_second_try_gives_a_dead_token_no_power(deployment, monkeypatch, caplog, method, prefix):
+    monkeypatch.setattr("gateway.web.sessions._sessions._SIGN_INS_INDEXED", 1)
+    world = deployment()
+    dead, own = await cookies_of(world), await cookies_of(world)
+    await holding(world, own).post("/logout", json={"everywhere": True})
+    world.clock.advance(5)
+    fresh = await cookies_of(world)
+    fail(world, monkeypatch, method, prefix, 1)
+
+    assert (await holding(world, dead).post("/logout", json={"everywhere": True})).status_code == 503
+    await asyncio.sleep(0.1)
+
+    assert await standing(world, fresh) == LIVE
 
 
 async def test_invented_tokens_leave_room_for_a_real_logout(deployment, monkeypatch):
