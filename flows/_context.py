@@ -68,6 +68,8 @@ class MoveContext:
         self.begun_at = sign_in.expires_at - deps.policy.sign_in_seconds
         """When the sign-in's first move was made, which is before any mailed link."""
         self.sending: Receipt = []
+        self.guessing: Receipt = []
+        """The units of the guess that ended the journey, while its tokens are fetched."""
         self._save = save
 
     async def payer(self) -> bytes:

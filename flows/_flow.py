@@ -10,6 +10,7 @@ from flows._declaration import as_stored
 from flows._dependencies import Dependencies
 from flows._failures import Failure, RefusalError
 from flows._faults import FAULTS, as_refusal, leaves_journey_intact
+from flows._guards.guesses import end_guessing
 from flows._guards.identity import lock_after_password
 from flows._guards.passwords import collect_credit
 from flows._guards.sends import end_sending
@@ -195,6 +196,7 @@ class Flow:
             raise
         finally:
             await end_sending(context)
+            await end_guessing(context)
 
     async def _follow(self, context: MoveContext, work: Awaitable[Result]) -> Reply:
         """Follow the work's outcome through the table, and arrive at the stage."""

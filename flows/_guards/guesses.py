@@ -25,9 +25,9 @@ async def _take(context: MoveContext, units: int) -> Receipt:
     if context.sign_in.identity.looked_up_in:  # Or each new text could open a new budget.
         payers.append(context.address_as_payer)
     try:
-        for payer in payers * units:
-            # Only the first may wait, or the second could wait for the outcome of the first.
-            receipt += await budget.take(payer, may_wait=not receipt)
+        for number, payer in enumerate(payers * units):
+            # Only a payer's first may wait, or the second could wait for the outcome of the first.
+            receipt += await budget.take(payer, may_wait=number < len(payers))
     except BaseException as error:
         await budget.settle(receipt, refund=True)
         if not isinstance(error, BudgetError):
@@ -66,8 +66,22 @@ async def counted(context: MoveContext, asked: str, limit: Factor, submit: Submi
     # Outside the contract's steps, only the token shows that a guess was right.
     is_proven = is_taken and is_steered and journey.has_passed
     sign_in.ledger.note_guess(asked, [] if is_proven else receipt, is_wrong=journey.has_shown_error)
-    await budget.settle(receipt, refund=is_proven)
+    if journey.is_finished and not is_proven:
+        context.guessing += receipt  # This request will tell, so others who share the budget wait for it.
+    else:
+        await budget.settle(receipt, refund=is_proven)
     return is_taken
+
+
+async def give_back(context: MoveContext, refunds: Receipt) -> None:
+    """For a sign-in that has succeeded."""
+    context.guessing = [unit for unit in context.guessing if unit not in refunds]
+    await context.deps.budgets.give_back(refunds)
+
+
+async def end_guessing(context: MoveContext) -> None:
+    """Call it as a request ends. What has not been given back by then stays counted."""
+    await context.deps.budgets.guesses.settle(context.guessing, refund=False)
 
 
 async def charge_to_account(context: MoveContext) -> None:

@@ -5,6 +5,7 @@ import logging
 from flows._context import MoveContext, Result
 from flows._evidence import Ended, after, is_confirmed, wrong_answers
 from flows._failures import Failure, RefusalError
+from flows._guards.guesses import give_back
 from flows._navigation.options import gather_options
 from flows._navigation.success import gather_evidence
 from flows._ports import Factor
@@ -76,6 +77,6 @@ async def _finish_side_journey(context: MoveContext) -> Result:
     if evidence.passed and is_confirmed(evidence, evidence.passed):
         # Anybody can finish some of these, so the address stays charged.
         ledger.start_receipts, ledger.password_receipts = [], []
-        await context.deps.budgets.give_back(ledger.refunds(wrong_answers(evidence)))
+        await give_back(context, ledger.refunds(wrong_answers(evidence)))
     context.audit("journey_finished", journey=context.sign_in.journey)
     return Result(Outcome.FINISHED)

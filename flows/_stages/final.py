@@ -10,6 +10,7 @@ from flows._context import MoveContext
 from flows._declaration import Declaration
 from flows._evidence import Verdict, verdict, wrong_answers
 from flows._failures import RefusalError
+from flows._guards.guesses import give_back
 from flows._guards.mailed_links import drop_notes
 from flows._guards.passwords import note_known_address
 from flows._messages.replies import AccessInfo, Reply, Time, access_info, documented, timestamp
@@ -114,7 +115,7 @@ async def issue(context: MoveContext) -> Reply:
     }
     if sign_in.destination is not None:
         fields["destinationInfo"] = sign_in.destination
-    await deps.budgets.give_back(sign_in.ledger.refunds(wrong_answers(sign_in.evidence)))
+    await give_back(context, sign_in.ledger.refunds(wrong_answers(sign_in.evidence)))
     await note_known_address(context)
     _audit(context, grant, found)
     body = {"status": "success", "stage": Stage.FINAL.value, **fields}

@@ -177,6 +177,36 @@ async def test_colleagues_at_one_address_all_get_in(first, second, marks):
 
 
 @either_proof
+@pytest.mark.parametrize("first", ["provider", "provider > lookup; lookup"])
+async def test_colleagues_who_answer_at_once_all_get_in(first, marks):
+    names = [f"{letter}colleague" for letter in "abcdefghijkl"]
+    limits = {"failedFactorsPerAccount": "3/hour"}
+    site = Site(
+        f"{first} > passcode; passcode > success", marks=marks, users=[*map(user, names)], limits=limits
+    )
+    site.sandbox.inject(Fault.delay(0.01), times=None)
+
+    async def sign_in(name):
+        colleague = site.person(name)
+        await colleague.begin()
+        return (await colleague.finish()).get("userId")
+
+    assert await asyncio.gather(*map(sign_in, names)) == names
+
+
+async def test_a_wrong_code_that_ends_the_journey_with_no_mark_is_counted_at_once():
+    limits = {"failedFactorsPerAccount": "3/hour"}
+    site, codes = Site("login > app; app > success | success", marks=True, limits=limits), []
+
+    for _ in range(3):
+        ann = site.person()
+        await ann.log_in()
+        codes.append((await ann.play("wrong")).code)
+
+    assert [*codes, (await site.person().log_in()).code] == ["exc", "exc", "exc", "slk"]
+
+
+@either_proof
 async def test_wrong_passcodes_after_a_provider_are_not_given_back_by_a_colleague(marks):
     limits = {"failedFactorsPerAccount": "3/hour"}
     site = Site("provider > passcode; passcode > success", marks=marks, limits=limits)
