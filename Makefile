@@ -23,7 +23,7 @@ exhaust: .venv/.with-dev
 mutate: .venv/.with-mutate
 	rm -rf mutants
 	$(BIN)/mutmut run >/dev/null
-	test -z "$$($(BIN)/mutmut results | tee /dev/stderr)"
+	survivors=$$($(BIN)/mutmut results) && echo "Mutants that survived: $${survivors:-none}" && test -z "$$survivors"
 
 lint: .venv/.with-dev
 	$(BIN)/ruff check .
