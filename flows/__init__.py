@@ -49,6 +49,7 @@ from flows._ports import (
 from flows._settings import Client, FailureOverride, Limits, Policy, RateText, SuperToken, TreeNames
 from flows._stages.final import find_roles
 from flows._state.sign_in import Stage
+from flows._steps.events import mail_first
 from flows._steps.progress import Progress
 from flows._steps.prompts import deciding_words
 from flows._steps.purposes import Purpose
@@ -135,6 +136,7 @@ __all__ = [
     "is_stock_prompt",
     "known_words",
     "lock_of",
+    "mail_first",
     "network_of",
     "read_move",
     "read_object",

@@ -29,10 +29,12 @@ def is_about_the_realm(response: httpx.Response) -> bool:
 
 def is_dead_token(response: httpx.Response) -> bool:
     """RFC 6750 puts the error in a header, and AM in the body too."""
+    if response.status_code not in {400, 401, 403}:
+        return False
     error = (json_object(response) or {}).get("error")
-    if response.status_code in {400, 403}:  # A token that may not ask can never be shown to be live.
+    if response.status_code != 401:  # A token that may not ask can never be shown to be live.
         return error in (*_DEAD_TOKEN, "insufficient_scope", "access_denied")
-    return response.status_code == 401 and (
+    return (
         error in _DEAD_TOKEN
         or "invalid_token" in response.headers.get("www-authenticate", "")
         or is_rest_error(response, 401)

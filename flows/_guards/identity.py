@@ -12,6 +12,7 @@ from flows._guards.locks import lock_of
 from flows._guards.passwords import is_password_likely
 from flows._messages.replies import timestamp
 from flows._state.sign_in import Identity, Options, SignIn
+from flows._steps.events import mail_first
 from flows._steps.parsed import TreeError
 from forgerock import Account, ForgeRockError, LockedOutError, LoginFailedError
 from forgerock.names import fold
@@ -64,7 +65,7 @@ def note_lookup(sign_in: SignIn, field: str, text: str) -> None:
     identity.is_account_checked = False
     # The first such field counts, unless a later one is for an email address.
     earlier = identity.looked_up_in
-    is_finder = earlier in {None, field} or ("mail" in field.lower() and "mail" not in str(earlier).lower())
+    is_finder = earlier is None or min(earlier, field, key=mail_first) == field
     if is_finder and not (identity.user_id or identity.claimed_in):
         if identity.claimed_name or not sign_in.evidence.passed:
             sign_in.ledger.forfeit()

@@ -146,7 +146,8 @@ async def _take(context: MoveContext, name: str) -> _Note | None:
     found = zip(keys, await deps.store.get_many(*keys), strict=True)
     notes = {key: note for key, sealed in found if (note := _open(context, key, sealed))}
     by_age = sorted(notes, key=lambda key: notes[key].begun_at)
-    recent = [key for key in by_age if notes[key].begun_at > _recent_since(deps)] or by_age[-1:]
+    since = _recent_since(deps)
+    recent = [key for key in by_age if notes[key].begun_at > since] or by_age[-1:]
     # Among the shared notes the oldest goes last, or one user's link would clear the way for another's.
     for key in reversed(recent) if name == _UNNAMED else recent:
         if await deps.store.take(key):

@@ -34,7 +34,7 @@ from flows._ports import Factor
 from flows._stages.field_values import answer_for
 from flows._stages.fields import SHOWN_ONLY, Field, FormField, fields_of
 from flows._state.sign_in import SignIn, Stage
-from flows._steps.events import may_find_a_user
+from flows._steps.events import mail_first, may_find_a_user
 from flows._steps.parsed import LOCAL_PROVIDER, ParsedStep, TreeError
 from flows._steps.prompts import is_code_in_the_clear
 from flows._steps.purposes import PASSKEYS, Purpose
@@ -241,10 +241,8 @@ async def _post(context: MoveContext, fields: list[Field], values: dict[Callback
         note_open_identity(sign_in)
     is_unseen = sign_in.evidence.subject is Subject.UNSEEN
     claim = None if sign_in.identity.user_id else _note_claim(sign_in, fields, values)
-    finders = may_find_a_user(step, {c: v for c, v in values.items() if c is not claim})
-    if is_unseen and finders and not name:
-        finder = min(finders, key=lambda each: "mail" not in each.text("name").lower())
-        note_lookup(sign_in, finder.text("name") or finder.prompt, str(values[finder][""])[:256])
+    if is_unseen and not name:
+        _note_lookup(sign_in, step, {c: v for c, v in values.items() if c is not claim})
     await require_send_left(context, _picked(values))
 
     # From a stranger, any secret may be checked as a password, even one that looks like a new one.
@@ -283,10 +281,16 @@ def _note_claim(sign_in: SignIn, fields: list[Field], values: dict[Callback, Any
         if field.type in {"text", "username"} and not is_code_in_the_clear(field.callbacks[0])
     }
     if identity.claimed_in is None and sign_in.evidence.subject is Subject.NOBODY:
-        identity.claimed_in = min(texts, key=lambda key: "mail" not in key.lower(), default=None)
+        identity.claimed_in = min(texts, key=mail_first, default=None)
     if claim := texts.get(identity.claimed_in or ""):
         note_claim(sign_in, values.get(claim, {"": ""})[""][:256])
     return claim
+
+
+def _note_lookup(sign_in: SignIn, step: ParsedStep, values: dict[Callback, Any]) -> None:
+    if finders := may_find_a_user(step, values):
+        finder = min(finders, key=lambda each: mail_first(each.text("name")))
+        note_lookup(sign_in, finder.text("name") or finder.prompt, str(values[finder][""])[:256])
 
 
 def _picked(values: dict[Callback, Any]) -> str:

@@ -166,6 +166,11 @@ def may_find_a_user(step: ParsedStep, values: Mapping[Callback, Any]) -> list[Ca
     ]
 
 
+def mail_first(field: str) -> bool:
+    """A sort key. Of the fields that could say who the user is, one for an email address most likely does."""
+    return "mail" not in field.lower()
+
+
 def _is_new_attribute(callback: Callback, value: object) -> bool:
     is_attribute = callback.type in {"StringAttributeInputCallback", "NumberAttributeInputCallback"}
     return is_attribute and callback.text("name") not in _NAMES_NOBODY and _is_changed(callback, value)

@@ -10,7 +10,7 @@ from gateway.cli.journeys._graph import Frame, Graph, Hop
 from gateway.cli.journeys._marks import vouched_for
 from gateway.cli.journeys._outcomes import NO_DEVICE, Way, decider_of, deciding, is_opaque
 from gateway.cli.journeys._proofs import Proof, factor_asked, proofs_in
-from gateway.documents.journeys import Journey, Node, own_settings
+from gateway.documents.journeys import Journey, Node, managed_name, own_settings
 
 
 class Enrolment(NamedTuple):
@@ -45,7 +45,6 @@ _KEPT = re.compile(r"""\b(?:put\w{0,20}|(?:set|add)Attribute)\s*\(([^;)]{0,160})
 _PATCHED = re.compile(r"""\bfield["']?\s*:\s*["']/?([\w-]{1,80})""")
 _ASSIGNED = re.compile(r"""[.{,\[]\s*["']?(\w{1,80})["']?\]?\s*(?::|=(?!=))""")
 _SENT_TO = ("emailAttribute", "mobilePhoneAttributeName")
-_GENERAL = re.compile(r"fr-attr-(i?)(str|multi)(\d+)")
 _TYPED = {"NameCallback", "TextInputCallback", "StringAttributeInputCallback"}
 _KNOWLEDGE = {Factor.KBA, Factor.NPPI}
 
@@ -183,10 +182,7 @@ def _contacts_in(journeys: list[Journey]) -> re.Pattern[str]:
         if (name := node.setting(key))
     ]
     # A sender has the directory's name for one of Identity Cloud's general attributes, and a form has IDM's.
-    names += [
-        f"fr{'' if found[1] else 'un'}indexed{'string' if found[2] == 'str' else 'multivalued'}{found[3]}"
-        for found in filter(None, map(_GENERAL.fullmatch, names))
-    ]
+    names += list(filter(None, map(managed_name, names)))
     return re.compile("|".join([_CONTACT, *map(re.escape, names)]), re.IGNORECASE)
 
 

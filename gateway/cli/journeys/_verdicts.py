@@ -23,6 +23,7 @@ from flows import (
     Verdict,
     after,
     foreign_marks,
+    mail_first,
     verdict,
 )
 from gateway.cli.journeys._graph import MAX_STATES, Frame, Hop
@@ -285,7 +286,7 @@ def _seen_by_the_gateway(state: _State, turn: Turn, first: list[Event], has_prin
         answer = [event for event in answer if not isinstance(event, Identified | Attempted)]
     if Purpose.USER_NAME not in view.asks:  # A form's texts can then say who the user is.
         if evidence.subject is Subject.NOBODY and not state.is_named and (texts := _attributes_in(view)):
-            state = state._replace(claimed_in=min(texts, key=lambda name: "mail" not in name.lower()))
+            state = state._replace(claimed_in=min(texts, key=mail_first))
             answer.append(Identified())
         elif evidence.subject is Subject.UNSEEN and turn.way in _TYPING:
             answer[:0] = [Identified()] if view.may_find_a_user(but_for=state.claimed_in) else []

@@ -1,5 +1,6 @@
 """Exported AM journeys, read into one small model."""
 
+from gateway.documents.journeys._attributes import managed_name
 from gateway.documents.journeys._files import read_export, read_source
 from gateway.documents.journeys._frodo import is_same_realm, parse_export, parse_realm
 from gateway.documents.journeys._model import FAILURE, SUCCESS, Export, Journey, Node, Script
@@ -26,6 +27,7 @@ __all__ = [
     "as_sections",
     "is_own_script",
     "is_same_realm",
+    "managed_name",
     "own_settings",
     "parse_export",
     "parse_realm",

@@ -62,11 +62,14 @@ class Logout:
         if self._faults:
             raise self._fault(StoreError) or self._faults[0]
 
-    async def attempt(self, work: Awaitable[object]) -> None:
+    async def attempt(self, work: Awaitable[object]) -> bool:
+        """Whether it met no fault."""
         try:
             await work
         except FAULTS as error:
             self._faults.append(error)
+            return False
+        return True
 
     async def was_live(self, session: Session) -> bool:
         """Until this logout began."""
@@ -167,13 +170,7 @@ class Logout:
         return next((fault for fault in self._faults if isinstance(fault, kind)), None)
 
     async def _once(self, kind: str, name: str, step: _Step) -> None:
-        if (kind, name) in self._done:
-            return
-        try:
-            await step()
-        except FAULTS as error:
-            self._faults.append(error)
-        else:
+        if (kind, name) not in self._done and await self.attempt(step()):
             self._done.add((kind, name))
 
     def _note(self, event: str, user: str, **fields: str) -> None:

@@ -9,18 +9,7 @@ from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from flows import (
-    Audit,
-    Caller,
-    Entry,
-    Factor,
-    Failure,
-    Grant,
-    Keyring,
-    Policy,
-    RefusalError,
-    Store,
-)
+from flows import Audit, Caller, Entry, Factor, Failure, Grant, Keyring, Policy, RefusalError, Store
 from forgerock import ForgeRock, ForgeRockError, Login, Tokens
 from gateway.web.sessions._background import Background
 from gateway.web.sessions._checks import TokenChecks
@@ -189,11 +178,9 @@ class Sessions:
         With `everywhere` all sign-ins of the same user end; if no user is signed in, that is `exp`.
         `logins` is given AM's login of each, even if a fault follows.
         """
-        own = set(filter(None, (access_token, refresh_token)))
-        tokens = own.union(others)
-
         logout = self._logout(caller, "everywhere" if everywhere else reason)
-        logout.tokens |= own
+        logout.tokens.update(filter(None, (access_token, refresh_token)))
+        tokens = logout.tokens.union(others)
 
         async def find() -> None:
             await logout.attempt(logout.add_tokens(tokens))

@@ -7,6 +7,7 @@ import re
 import secrets
 from typing import Any
 
+from gateway.documents.journeys import managed_name
 from gateway.sandbox._account import Account
 from gateway.sandbox._am.scripting._rhino import CallError
 from gateway.sandbox._directory import Directory
@@ -14,20 +15,18 @@ from gateway.sandbox._users import Question, User
 from gateway.sandbox.journeys import matches, profile_of, value_at, with_values
 
 MANAGED_USER = re.compile(r"/?managed/(?:\w+_)?user(?:/([^/]*))?")
-_EXTENSION = re.compile(r"fr-attr-(i?)(str|int|date|multi)(\d+)")
-_EXTENSION_TYPES = {"str": "String", "int": "Integer", "date": "Date", "multi": "Multivalued"}
 _LISTS = {"mail": "emails", "telephonenumber": "phones"}
 
 
 def read_attribute(directory: Directory, account: Account, name: str) -> list[str]:
     entry = _implied(account) | {key.lower(): each for key, each in directory.attributes(account).items()}
-    value = entry.get(name.lower(), account.user.profile.get(_managed_name(name) or name, []))
+    value = entry.get(name.lower(), account.user.profile.get(managed_name(name) or name, []))
     return [each if isinstance(each, str) else json.dumps(each) for each in _as_list(value)]
 
 
 def write_attribute(account: Account, name: str, values: list[Any]) -> None:
     texts = [str(each) for each in values if each is not None]
-    if managed := _managed_name(name):
+    if managed := managed_name(name):
         _change(account, managed, texts if "Multivalued" in managed else next(iter(texts), None))
     elif name.lower() in _LISTS:
         account.change(**{_LISTS[name.lower()]: texts})
@@ -117,12 +116,6 @@ def _implied(account: Account) -> dict[str, Any]:
         ],
         "deviceprofiles": account.device_prints,
     }
-
-
-def _managed_name(attribute: str) -> str | None:
-    """IDM's name for one of Identity Cloud's general attributes, such as `fr-attr-istr1`."""
-    parts = _EXTENSION.fullmatch(attribute.lower())
-    return parts and f"fr{'Indexed' if parts[1] else 'Unindexed'}{_EXTENSION_TYPES[parts[2]]}{parts[3]}"
 
 
 def _as_list(value: Any) -> list[Any]:
